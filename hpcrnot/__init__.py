@@ -1,0 +1,1 @@
+"""Two-electron atoms in strong laser pulses."""

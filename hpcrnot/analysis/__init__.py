@@ -1,0 +1,1 @@
+"""Spectra, errors, line fits and time-frequency maps: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Grid, atom, pulses and absorber as arrays: no MPI, no files."""

@@ -1,0 +1,27 @@
+"""Who owns which indices."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Share:
+    """The indices start ≤ i < stop, out of `total`."""
+
+    total: int
+    start: int
+    stop: int
+
+    @property
+    def count(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def span(self) -> slice:
+        return slice(self.start, self.stop)
+
+
+def divide(total: int, parts: int) -> list[Share]:
+    """Consecutive shares whose sizes differ by at most one, the larger first."""
+    size, larger = divmod(total, parts)
+    starts = [part * size + min(part, larger) for part in range(parts + 1)]
+    return [Share(total, starts[part], starts[part + 1]) for part in range(parts)]

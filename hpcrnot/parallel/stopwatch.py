@@ -1,0 +1,31 @@
+"""Where a rank's time goes."""
+
+from time import perf_counter
+from typing import Any, Protocol, TypeVar, cast
+
+Function = TypeVar("Function")
+
+
+class Call(Protocol):
+    def __call__(self, *arguments: Any) -> Any: ...
+
+
+class Stopwatch:
+    """Seconds spent in FFTs and in communication. One that is not `running` adds nothing to the calls it is given."""
+
+    def __init__(self, running: bool = False) -> None:
+        self.running = running
+        self.seconds = {"fft": 0.0, "communication": 0.0}
+
+    def timed(self, kind: str, function: Function) -> Function:
+        if not self.running:
+            return function
+        call = cast(Call, function)
+
+        def timed_call(*arguments: Any) -> Any:
+            start = perf_counter()
+            result = call(*arguments)
+            self.seconds[kind] += perf_counter() - start
+            return result
+
+        return cast(Function, timed_call)

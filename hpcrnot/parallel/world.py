@@ -1,0 +1,140 @@
+"""The ranks that work on one job. Importing this module starts MPI."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+
+from hpcrnot.errors import HpcrnotError, RunError
+from hpcrnot.parallel.shares import Share, divide
+
+Value = TypeVar("Value")
+
+
+class World:
+    """A communicator, with the collective calls that the package needs. One rank is a world of size one."""
+
+    def __init__(self, comm: MPI.Intracomm | None = None) -> None:
+        self.comm = MPI.COMM_WORLD if comm is None else comm
+        self.rank: int = self.comm.Get_rank()
+        self.size: int = self.comm.Get_size()
+        self.is_root = self.rank == 0
+        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+        self.ranks_on_node: int = node.Get_size()
+        cores = set().union(*node.allgather(_usable_cores()))
+        node.Free()
+        self.oversubscribed: bool = self.comm.allreduce(self.ranks_on_node > len(cores), op=MPI.LOR)
+
+    @cached_property
+    def _yields(self) -> bool:
+        return self.size > 1 and (self.oversubscribed or os.environ.get("HPCRNOT_YIELD") == "1")
+
+    def share(self, total: int) -> Share:
+        return divide(total, self.size)[self.rank]
+
+    def wait(self, request: MPI.Request) -> None:
+        """MPI spins while it waits. Where ranks outnumber cores, that starves the very rank it is waiting for."""
+        if self._yields:
+            while not request.Test():
+                os.sched_yield()
+        else:
+            request.Wait()
+
+    def barrier(self) -> None:
+        if self._yields:
+            self.wait(self.comm.Ibarrier())
+        else:
+            self.comm.Barrier()
+
+    def sum_in_place(self, values: np.ndarray) -> None:
+        if self._yields:
+            self.wait(self.comm.Iallreduce(MPI.IN_PLACE, values))
+        elif self.size > 1:
+            self.comm.Allreduce(MPI.IN_PLACE, values)
+
+    def sum(self, values: Any) -> np.ndarray:
+        total = np.array(values, order="C")
+        self.sum_in_place(total.reshape(-1))
+        return total
+
+    def row_gatherer(self, rows: np.ndarray) -> Callable[[], None]:
+        """A call that fills in the other ranks' rows of a contiguous array, each rank having written its share."""
+        if self.size == 1:
+            return lambda: None
+        counts = [share.count * rows[0].size for share in divide(len(rows), self.size)]
+        message = [rows, counts]
+        if self._yields:
+            return lambda: self.wait(self.comm.Iallgatherv(MPI.IN_PLACE, message))
+        return lambda: self.comm.Allgatherv(MPI.IN_PLACE, message)
+
+    def join_rows(self, own: np.ndarray, total: int) -> np.ndarray:
+        """All `total` rows on every rank, from each rank's share."""
+        rows = np.empty((total, *own.shape[1:]), own.dtype)
+        rows[self.share(total).span] = own
+        self.row_gatherer(rows)()
+        return rows
+
+    def broadcast_in_place(self, values: np.ndarray) -> None:
+        if self._yields:
+            self.wait(self.comm.Ibcast(values))
+        elif self.size > 1:
+            self.comm.Bcast(values)
+
+    def broadcast(self, value: Value) -> Value:
+        """Rank 0's `value`."""
+        if self.size == 1:
+            return value
+        if self._yields:
+            self.barrier()
+        return self.comm.bcast(value)
+
+    def all_gather(self, value: Value) -> list[Value]:
+        if self.size == 1:
+            return [value]
+        if self._yields:
+            self.barrier()
+        return self.comm.allgather(value)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """An exception on any rank is raised on all when the block ends. The block must make no collective call."""
+        failure: Exception | None = None
+        try:
+            yield
+        except Exception as error:
+            if self.size == 1:
+                raise
+            failure = error
+        shared = failure
+        if failure is not None and not isinstance(failure, HpcrnotError):
+            shared = RunError(f"rank {self.rank}: {type(failure).__name__}: {failure}")
+        for first in self.all_gather(shared):
+            if first is not None:
+                raise first from failure
+
+    def on_root(self, work: Callable[[], Value]) -> Value:
+        """Do `work` on rank 0 alone. All ranks get its result, or its error."""
+        result: Any = None
+        with self.together():
+            if self.is_root:
+                result = work()
+        return self.broadcast(result)
+
+    def split(self, group: int) -> "World":
+        """The ranks that name the same `group`."""
+        return World(MPI.Intracomm(self.comm.Split(group, self.rank)))
+
+    def abort(self, code: int = 1) -> NoReturn:
+        """End all ranks at once: the last resort, for an error that the others cannot be told of."""
+        self.comm.Abort(code)
+        raise SystemExit(code)
+
+
+def _usable_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))

@@ -1,0 +1,1 @@
+"""The one time loop: sampling, progress, checkpoints and stopping."""

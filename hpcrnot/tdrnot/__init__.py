@@ -1,0 +1,1 @@
+"""The rank-N solver: orbitals and their pair potentials."""

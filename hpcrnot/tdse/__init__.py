@@ -1,0 +1,1 @@
+"""The exact solver: Ψ(x₁,x₂) in row slabs."""

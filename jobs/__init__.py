@@ -1,0 +1,1 @@
+"""The bundled jobs, installed as `hpcrnot.jobs`."""
