@@ -1,0 +1,5 @@
+import sys
+
+from hpcrnot.cli.main import main
+
+sys.exit(main())

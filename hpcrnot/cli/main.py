@@ -1,0 +1,107 @@
+"""The `hpcrnot` program: chooses the command, and turns errors into one message and an exit code."""
+
+import argparse
+import io
+import os
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from importlib import import_module
+from types import ModuleType
+
+from hpcrnot.errors import HpcrnotError, InputError
+from hpcrnot.parallel.launcher import launch, start_world
+from hpcrnot.version import VERSION
+
+# Each is a module of hpcrnot.cli, imported only when chosen. It has `add_arguments(parser)`, and either
+# `run(arguments)`, for rank 0 alone, or `PARALLEL = True` and `run(arguments, world)`.
+COMMANDS = {
+    "example": "list the bundled jobs, or print one",
+    "check": "validate a job and show what would run",
+    "ground": "find stationary states",
+    "run": "find the initial state and propagate it",
+    "resume": "continue or extend a run from its newest checkpoint",
+    "status": "show how far a run is",
+}
+FAILED, BAD_INPUT = 1, 2
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    started = time.monotonic()
+    # Ranks times BLAS threads would oversubscribe a node. The libraries read these when NumPy loads them.
+    threads = os.environ.setdefault("OMP_NUM_THREADS", "1")
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, threads)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # batch jobs often run in an ASCII locale
+
+    # Until MPI is up, the other ranks leave with 0: a launcher that sees a failure may kill rank 0 before it speaks.
+    speaks = launch().rank == 0
+    try:
+        command, arguments = _parse(sys.argv[1:] if words is None else list(words), speaks)
+        arguments.started = started
+        if getattr(command, "PARALLEL", False):
+            return _run_on_all_ranks(command, arguments)
+        code = command.run(arguments) if speaks else 0
+        sys.stdout.flush()
+        return code
+    except SystemExit as usage:
+        return int(usage.code or 0) if speaks else 0
+    except BrokenPipeError:  # as in `hpcrnot spectrum DIR | head`; keep the flush at exit from failing again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except (HpcrnotError, OSError, MemoryError, KeyboardInterrupt) as error:
+        return _fail(error, speaks) if speaks else 0
+
+
+def _parse(words: list[str], speaks: bool) -> tuple[ModuleType, argparse.Namespace]:
+    parser = argparse.ArgumentParser(
+        prog="hpcrnot",
+        description="Two-electron atoms in strong laser pulses: the exact TDSE and TDRNOT, alone or under mpiexec.",
+        epilog="Start with `hpcrnot run quick`. Exit codes: 0 finished, 75 stopped as asked, 2 bad input, 1 failed.",
+    )
+    parser.add_argument("--version", action="version", version=f"hpcrnot {VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        options = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name in words[:1]:
+            import_module(f"hpcrnot.cli.{name}").add_arguments(options)
+    with ExitStack() as silence:
+        if not speaks:
+            silence.enter_context(redirect_stdout(io.StringIO()))
+            silence.enter_context(redirect_stderr(io.StringIO()))
+        if not words:
+            parser.exit(BAD_INPUT, parser.format_help())
+        arguments = parser.parse_args(words)
+    return import_module(f"hpcrnot.cli.{arguments.command}"), arguments
+
+
+def _run_on_all_ranks(command: ModuleType, arguments: argparse.Namespace) -> int:
+    world = start_world()
+    try:
+        return command.run(arguments, world)
+    except HpcrnotError as error:
+        code = _fail(error, world.is_root)
+        world.barrier()  # no rank leaves before the message is out
+        return code
+    except (Exception, KeyboardInterrupt) as error:
+        if world.size == 1:
+            raise
+        # The others cannot be told. If they have met the same error, the first to abort spares the user their copies.
+        time.sleep(0 if world.is_root else 1 + 2 * world.rank / world.size)
+        _fail(error, speaks=True, where=f"rank {world.rank}: ")
+        time.sleep(0.1)  # the launcher drops output that it has not yet forwarded
+        world.abort(FAILED)
+
+
+def _fail(error: BaseException, speaks: bool, where: str = "") -> int:
+    if speaks:
+        if not isinstance(error, HpcrnotError | OSError | MemoryError | KeyboardInterrupt):
+            import traceback
+
+            traceback.print_exception(error)
+        text = "interrupted" if isinstance(error, KeyboardInterrupt) else str(error) or type(error).__name__
+        print(f"error: {where}{text}", file=sys.stderr, flush=True)
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
