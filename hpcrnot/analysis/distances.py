@@ -1,0 +1,87 @@
+"""How far two runs lie apart: integrated squared errors, and the frequencies at which their spectra agree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcrnot.analysis.record import Record, interpolate
+from hpcrnot.analysis.spectra import Spectrum
+from hpcrnot.arrays import RealArray
+
+FEWEST_SHARED_FRAMES = 10
+
+
+@dataclass(frozen=True)
+class Distance:
+    squared: float  # ∫(f − f_ref)²
+    relative: float  # √(∫(f − f_ref)² / ∫f_ref²)
+
+
+@dataclass(frozen=True)
+class Frames:
+    time: RealArray
+    x: RealArray
+    density: RealArray  # shape (time, x)
+
+
+def distance(values: RealArray, reference: RealArray, cell: float) -> Distance:
+    """By plain sums over the points where both are finite; `cell` is the measure of one point."""
+    both = np.isfinite(values) & np.isfinite(reference)
+    if not both.any():
+        return Distance(np.nan, np.nan)
+    squared, size = np.sum((values - reference)[both] ** 2), np.sum(reference[both] ** 2)
+    return Distance(float(squared * cell), float(np.sqrt(squared / size)) if size else np.inf if squared else 0.0)
+
+
+def on_common_times(first: Record, second: Record) -> tuple[Record, Record]:
+    """Both records at the sample times of the coarser one, as far as the shorter one goes."""
+    time = _common_points(first.time, second.time)
+    return first.resampled(time), second.resampled(time)
+
+
+def shared_frames(first: RealArray, second: RealArray) -> RealArray:
+    """The frame times that two runs have in common; none if they are too few to stand for the common span."""
+    shared = np.intersect1d(first.round(8), second.round(8))
+    return shared if len(shared) >= min(FEWEST_SHARED_FRAMES, len(_common_points(first, second))) else shared[:0]
+
+
+def density_distance(frames: Frames, reference: Frames) -> Distance:
+    """∫∫(n − n_ref)² dx dt over the common box and time.
+
+    Frames are often too far apart to follow the density's beats, so they are interpolated only for want of shared ones.
+    """
+    time = shared_frames(frames.time, reference.time)
+    if not len(time):
+        time = _common_points(frames.time, reference.time)
+    x = _common_points(frames.x, reference.x)
+    if len(time) < 2:
+        return Distance(np.nan, np.nan)
+    ours, theirs = (
+        interpolate(run.x, interpolate(run.time, run.density, time), x, axis=1) for run in (frames, reference)
+    )
+    return distance(ours, theirs, (time[1] - time[0]) * (x[1] - x[0]))
+
+
+def band_changes(spectrum: Spectrum, reference: Spectrum, edges: RealArray) -> RealArray:
+    """The change of each band's integral, as a share of the band's ∫|S_ref| dω. NaN for an empty band."""
+    change = abs(spectrum.band_integrals(edges) - reference.band_integrals(edges))
+    size = Spectrum(reference.omega, abs(reference.value), reference.kind).band_integrals(edges)
+    return np.divide(change, size, out=np.full_like(size, np.nan), where=size > 0)
+
+
+def trusted_range(edges: RealArray, changes: RealArray, tolerance: float, anchor: int) -> tuple[float, float] | None:
+    """The unbroken range of bands around band `anchor` that change by no more than `tolerance`."""
+    failing = np.flatnonzero(~(changes <= tolerance))
+    if anchor in failing:
+        return None
+    first = max(failing[failing < anchor], default=-1) + 1
+    return float(edges[first]), float(edges[min(failing[failing > anchor], default=len(changes))])
+
+
+def _common_points(first: RealArray, second: RealArray) -> RealArray:
+    """The points of the coarser of two even grids that lie within both."""
+    if min(len(first), len(second)) < 2:
+        return first[:1]
+    coarser = max(first, second, key=lambda points: points[1] - points[0])
+    slack = 1e-6 * (coarser[1] - coarser[0])
+    return coarser[(coarser >= max(first[0], second[0]) - slack) & (coarser <= min(first[-1], second[-1]) + slack)]

@@ -1,0 +1,128 @@
+"""Resonances from the free ringing after the last pulse, a(t) = Σ Aₖ exp(−i zₖ t) with z = position − i·width/2.
+
+On its own Fourier grid, the transform of a ringing that is cut off after M samples is exactly a sum of poles,
+Σ Aₖ (1 − exp(−i zₖ M Δ)) / (1 − exp(i(ω − zₖ)Δ)). So a line far narrower than 2π/duration is fitted without bias.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcrnot.analysis.poles import fit_poles
+from hpcrnot.analysis.record import Record
+from hpcrnot.analysis.spectra import LASER_FLOOR
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.errors import InputError
+
+FEWEST_SAMPLES = 200  # of free ringing
+MARGIN = 25  # frequencies fitted on either side of the band
+HELPING_DECAY = 0.3  # e-folds over the record, added and taken off again: an undamped pole could sit on a grid point
+
+
+@dataclass(frozen=True)
+class Line:
+    """σ(ω) has the shape (q + ε)² / (1 + ε²), with ε = 2(ω − position) / width."""
+
+    position: float
+    position_error: float
+    width: float  # the full width Γ of the atom alone; a spectrum damped by β shows Γ + 2β
+    width_error: float
+    q: float  # infinite for a line that is symmetric within its error; NaN where the pulse has no light
+    q_error: float
+    strength: float  # |f|, the modulus of the complex oscillator strength; NaN where q is
+    overlaps: bool  # with a line of like width, as do the poles into which an absorber breaks a continuum
+
+
+@dataclass(frozen=True)
+class LineFit:
+    lines: list[Line]
+    resolution: float  # 2π / the length of the free ringing
+    misfit: float  # the relative part of the band's signal that the fit leaves unexplained
+
+
+@dataclass(frozen=True)
+class _Poles:
+    z: ComplexArray
+    z_error: RealArray  # of the real part, and equally of the imaginary part
+    strength: ComplexArray
+    phase_error: RealArray
+    misfit: float
+
+
+def fit_lines(record: Record, low: float, high: float) -> LineFit:
+    """The resonances between two frequencies.
+
+    An error is the larger of the fit's standard error and the change when the record's last fifth is left out.
+    A pole that does not survive that change is no resonance, and is dropped.
+    """
+    nyquist = np.pi / record.sample
+    if not 0 <= low < high <= nyquist:
+        raise InputError(f"band: needs 0 ≤ low < high ≤ π/sample = {nyquist:.6g} a.u., not {low:g} to {high:g}")
+    start = int(np.searchsorted(record.time, record.pulse_end + 1e-6 * record.sample))
+    count = len(record.time) - start
+    if count < FEWEST_SAMPLES:
+        raise InputError(
+            f"time.free: lines are fitted after the last pulse, where this run has {count} samples "
+            f"and needs at least {FEWEST_SAMPLES}"
+        )
+    resolution = 2 * np.pi / (count * record.sample)
+    whole, part = (_poles(record, start, length, low, high) for length in (count, 4 * count // 5))
+    lines = []
+    for index in np.argsort(whole.z.real):
+        z, strength = whole.z[index], whole.strength[index]
+        if not (low <= z.real <= high and len(part.z)) or z.imag > resolution:  # what grows that fast is background
+            continue
+        twin = np.argmin(abs(part.z - z))
+        shift = part.z[twin] - z
+        if abs(shift) > 0.1 * max(resolution, -2 * z.imag):
+            continue
+        with np.errstate(invalid="ignore"):
+            phase_error = np.maximum(whole.phase_error[index], abs(np.angle(part.strength[twin] / strength)))
+        q, q_error = _asymmetry(float(np.angle(strength)), float(phase_error))
+        position_error, decay_error = np.maximum(whole.z_error[index], np.abs([shift.real, shift.imag]))
+        overlaps = _overlaps(z, np.delete(whole.z, index))
+        lines.append(Line(z.real, position_error, -2 * z.imag, 2 * decay_error, q, q_error, abs(strength), overlaps))
+    return LineFit(lines, resolution, whole.misfit)
+
+
+def _asymmetry(phase: float, error: float) -> tuple[float, float]:
+    """Fano's q with its error, from the phase of an oscillator strength, which is that of (q − i)²."""
+    if abs(phase) <= 2 * error:
+        return np.inf, np.nan
+    return -1 / np.tan(phase / 2), error / (2 * np.sin(phase / 2) ** 2)
+
+
+def _overlaps(z: complex, others: ComplexArray) -> bool:
+    alike = (others.imag < z.imag / 5) & (others.imag > 5 * z.imag)
+    return bool(np.any(alike & (abs(others.real - z.real) < -4 * (others.imag + z.imag))))
+
+
+def _poles(record: Record, start: int, count: int, low: float, high: float) -> _Poles:
+    sample, length = record.sample, count * record.sample
+    ringing = record.acceleration[start : start + count] * np.exp(-HELPING_DECAY * np.arange(count) / count)
+    resolution = 2 * np.pi / length
+    first = max(1, min(int(low / resolution), count // 2 - MARGIN) - MARGIN)
+    last = min(count // 2, max(int(high / resolution), MARGIN) + MARGIN)
+    omega = resolution * np.arange(first, last + 1)
+    fit = fit_poles(omega, np.fft.rfft(ringing)[first : last + 1].conj(), sample)
+    poles, residues = fit.poles, fit.residues
+    driving_time = record.time[: start + 1] - record.time[start]
+    driving_field = record.field[: start + 1]
+    brightest = sample * abs(np.fft.rfft(driving_field, 4 * len(driving_field))).max()
+
+    def strength(pole: complex, residue: complex) -> complex:
+        """Linear response gives the amplitude A = −(i/2) f z ∫E(t) exp(izt) dt."""
+        z = pole + 1j * HELPING_DECAY / length
+        light = sample * driving_field @ np.exp(1j * z * driving_time)
+        if abs(sample * driving_field @ np.exp(1j * z.real * driving_time)) ** 2 <= LASER_FLOOR * brightest**2:
+            return complex(np.nan)
+        return residue / -np.expm1(-1j * pole * length) / (-0.5j * z * light)
+
+    nudge = 1e-6 * resolution
+    with np.errstate(all="ignore"):  # a pole much broader than 1/T overflows, and has no strength then
+        strengths = np.array([strength(*pair) for pair in zip(poles, residues, strict=True)], complex)
+        nudged = np.array([strength(*pair) for pair in zip(poles + nudge, residues, strict=True)], complex)
+        slopes = np.log(nudged / strengths) / nudge
+        phase_noise = fit.residue_noise / residues[:, None] + fit.pole_noise * slopes[:, None]
+    z_error, phase_error = (np.linalg.norm(rows, axis=1) / np.sqrt(2) for rows in (fit.pole_noise, phase_noise))
+    return _Poles(poles + 1j * HELPING_DECAY / length, z_error, strengths, phase_error, fit.misfit)
