@@ -1,0 +1,150 @@
+"""From a draft to a checked job: values, tables from other files, and the defaults that follow from other keys."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
+from hpcrnot.job import units
+from hpcrnot.job.checks import check_job
+from hpcrnot.job.functions import PythonFunction
+from hpcrnot.job.keys import DERIVED, Draft, pulse_tables, rivals, shown
+from hpcrnot.job.settings import TABLES, FieldFile, FieldFormula, Job, Kick, Table, Wave
+from hpcrnot.job.tables import read_table
+from hpcrnot.job.values import LARGEST
+
+FRAMES = 500
+ABSORBER_SHARE = 0.15  # of the box, on each side
+
+_COLUMNS = {
+    "potential_file": (units.LENGTH, units.ENERGY),
+    "interaction_file": (units.LENGTH, units.ENERGY),
+    "file": (units.TIME, units.FIELD),
+}
+
+
+def build_job(draft: Draft, name: str, source: str, tables: Mapping[str, RealArray], read_files: bool = True) -> Job:
+    """`tables` stand in for the files of their keys."""
+    doubts = _doubts(draft)
+    checked: dict[str, Any] = {table: _checked(draft, table, source) for table in draft if table != "derived"}
+    pulses = tuple(checked.pop(table) for table in pulse_tables(draft))
+    job = Job(name, source, pulses=pulses, stored=bool(draft["derived"]), doubts=doubts, **checked)
+    job = _with_defaults(replace(job, tables=_tables(job, draft, tables, read_files)), draft)
+    check_job(job)
+    return _with_fingerprints(job)
+
+
+def _checked(draft: Draft, table: str, source: str) -> Table:
+    def refuse(key: str, cause: object) -> InputError:
+        return InputError(f"{source}: {shown(draft, table, key)}: {cause}")
+
+    entries = dict(draft[table])
+    for key in entries:
+        if clash := [rival for rival in rivals(table, key) if rival in entries]:
+            raise refuse(key, f"contradicts {shown(draft, table, clash[0])}; give only one of them")
+    if "wavelength" in entries:
+        try:
+            entries["omega"] = units.photon_energy(units.LENGTH.parse(entries.pop("wavelength")))
+        except ValueError as error:
+            raise refuse("wavelength", error) from None
+    kinds: dict[str, type[Table]] = {"kick": Kick, "file": FieldFile, "field": FieldFormula}
+    kind = TABLES.get(table) or next((kinds[key] for key in kinds if key in entries), Wave)
+    if kind is Wave and "duration" in entries:
+        raise refuse("duration", "belongs with field; the length of a wave is given by cycles or fwhm")
+    try:
+        return kind(**entries)
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        raise refuse(str(first["loc"][0]), _cause(first)) from None
+
+
+def _cause(error: Mapping[str, Any]) -> str:
+    """Pydantic's finding in our words."""
+    context, given = error.get("ctx", {}), units.excerpt(error["input"])
+    match error["type"]:
+        case "value_error":
+            return str(context["error"])
+        case "missing":
+            return "is missing; a pulse needs omega (or wavelength), intensity and cycles, or field and duration"
+        case "greater_than_equal" if context["ge"] == 0:
+            return f"cannot be negative, and is {given}"
+        case "greater_than_equal" if context["ge"] == 1 / LARGEST:
+            return f"must be greater than 0 (at least {context['ge']:g}), not {given}"
+        case "greater_than_equal":
+            return f"must be at least {context['ge']}, not {given}"
+        case "less_than_equal":
+            return f"{given} is beyond the limit of {context['le']}"
+        case "too_long":
+            return f"has more entries than the limit of {context['max_length']}"
+        case "bool_type" | "bool_parsing":
+            return f"must be true or false, not {given}"
+        case "tuple_type":
+            return f"must be a list, not {given}"
+    return f"{error['msg'].replace('Input should', 'must')}, not {given}"
+
+
+def _doubts(draft: Draft) -> tuple[str, ...]:
+    """A bare wavelength is in bohr, like any length, though few who write 800 mean that."""
+    bare = {table: draft[table].get("wavelength") for table in pulse_tables(draft)}
+    return tuple(
+        f"{shown(draft, table, 'wavelength')} = {value:g} has no unit, so it is in bohr: {value * units.BOHR_NM:.4g} "
+        f'nm. For nanometres, write "{value:g} nm".'
+        for table, value in bare.items()
+        if isinstance(value, int | float) and 0 < value < LARGEST
+    )
+
+
+def _tables(job: Job, draft: Draft, known: Mapping[str, RealArray], read_files: bool) -> dict[str, RealArray]:
+    tables = {}
+    for table, key in ((table, key) for table in draft for key in draft[table] if key in _COLUMNS):
+        dotted, path = f"{table}.{key}", draft[table][key]
+        if dotted in known:
+            tables[dotted] = np.array(known[dotted], dtype=float)
+        elif not read_files:
+            raise job.error(shown(draft, table, key), "the table was not stored with the job")
+        else:
+            try:
+                tables[dotted] = read_table(Path(path), *_COLUMNS[key])
+            except ValueError as error:
+                raise job.error(shown(draft, table, key), f"{path}: {error}") from None
+        tables[dotted].flags.writeable = False
+    return tables
+
+
+def _with_defaults(job: Job, draft: Draft) -> Job:
+    places = {dotted: dotted.split(".") for dotted in DERIVED}
+    derived = {dotted for dotted, (table, key) in places.items() if key not in draft[table] or key in draft["derived"]}
+    absorber, output = job.absorber, job.output
+    if "width" not in draft["absorber"]:
+        absorber = absorber.model_copy(update={"width": min(absorber.width, ABSORBER_SHARE * job.grid.length)})
+    if "density_every" not in draft["output"]:
+        stride = max(1, round((job.samples - 1) / FRAMES))
+        output = output.model_copy(update={"density_every": float(f"{stride * job.time.sample:.15g}")})
+    return replace(job, absorber=absorber, output=output, derived=frozenset(derived))
+
+
+def _with_fingerprints(job: Job) -> Job:
+    def marked(table: Any, key: str, dotted: str, first: float, last: float, count: int) -> Any:
+        if not isinstance(function := getattr(table, key, None), PythonFunction):
+            return table
+        try:
+            return table.model_copy(update={key: function.sampled_at(np.linspace(first, last, count))})
+        except ValueError as error:
+            raise job.error(dotted, error) from error
+
+    points = job.grid.points
+    reach = (points - 1) * job.grid.spacing
+    atom = marked(job.atom, "potential", "atom.potential", -reach / 2, reach / 2, points)
+    atom = marked(atom, "interaction", "atom.interaction", 0.0, reach, points)
+    pulses = tuple(
+        marked(pulse, "field", job.pulse_key(index, "field"), 0.0, pulse.duration, 20011)
+        if isinstance(pulse, FieldFormula)
+        else pulse
+        for index, pulse in enumerate(job.pulses)
+    )
+    return replace(job, atom=atom, pulses=pulses)

@@ -1,0 +1,125 @@
+"""Rules that tie several keys together, and the limits on a job's size."""
+
+from hpcrnot.job.settings import FieldFile, Job, Kick, Wave, is_multiple
+
+MAX_ORBITALS = 64
+MAX_LEVELS = 64
+MAX_SAMPLES = 10**9
+MAX_STEPS = 10**12
+
+
+def check_job(job: Job) -> None:
+    for index in range(len(job.pulses)):
+        _check_pulse(job, index)
+    _check_method(job)
+    _check_time(job)
+    _check_box(job)
+
+
+def check_step(job: Job, step: float, cause: str = "") -> None:
+    steps = max(job.duration, job.time.sample) / step
+    if steps > MAX_STEPS:
+        raise job.error("time.step", f"{step:g}{cause} makes {steps:.3g} steps, and the limit is {MAX_STEPS:.0e}")
+
+
+def _check_pulse(job: Job, index: int) -> None:
+    pulse = job.pulses[index]
+    if isinstance(pulse, Wave) and (fault := _wave_fault(pulse)):
+        raise job.error(job.pulse_key(index, fault[0]), fault[1])
+    delay = job.pulse_key(index, "delay")
+    if isinstance(pulse, Kick) and not is_multiple(pulse.delay, job.time.sample):
+        nearest = round(pulse.delay / job.time.sample) * job.time.sample
+        raise job.error(
+            delay, f"a kick must fall on a multiple of time.sample = {job.time.sample:g}, like {nearest:.12g}"
+        )
+    if isinstance(pulse, FieldFile) and (start := job.pulse_span(index)[0]) < -1e-9:
+        raise job.error(
+            delay,
+            f"the field in {pulse.file} would begin at t = {start:g}, before the run; "
+            f"set the delay to {pulse.delay - start:.15g} or more",
+        )
+
+
+def _wave_fault(wave: Wave) -> tuple[str, str] | None:
+    if wave.envelope == "gaussian" and wave.fwhm is None:
+        return "fwhm", "is missing; a gaussian pulse takes the full width at half its peak intensity, not cycles"
+    if wave.envelope != "gaussian" and wave.fwhm is not None:
+        return "fwhm", f'needs envelope = "gaussian"; a {wave.envelope} pulse takes cycles'
+    if wave.envelope != "gaussian" and wave.cycles is None:
+        return "cycles", "is missing; a pulse needs omega (or wavelength), intensity and cycles"
+    if wave.envelope == "trapezoid" and wave.ramp_cycles is None:
+        return "ramp_cycles", "is missing; a trapezoid needs it"
+    if wave.cycles and wave.ramp_cycles and wave.ramp_cycles > wave.cycles / 2:
+        return (
+            "ramp_cycles",
+            f"{wave.ramp_cycles:g} is more than half of cycles = {wave.cycles:g}, which holds both ramps",
+        )
+    if abs(wave.chirp) >= (limit := 2 * wave.omega / wave.duration):
+        return "chirp", f"takes the frequency through zero within the pulse; keep it within ±{limit:.4g}"
+    return None
+
+
+def _check_method(job: Job) -> None:
+    method, points, triplet = job.method, job.grid.points, job.atom.spin == "triplet"
+    states = points * (points - 1 if triplet else points + 1) // 2
+    for key, levels in (("initial.level", job.initial.level + 1), ("output.populations", job.output.populations)):
+        if levels > min(states, MAX_LEVELS):
+            raise job.error(key, f"needs {levels:g} levels, and the limit on this grid is {min(states, MAX_LEVELS)}")
+    if job.output.occupations > points:
+        raise job.error("output.occupations", f"a grid of {points} points has only {points} natural orbitals")
+    if method.name == "tdse":
+        for key, used in (
+            ("method.orbitals", method.orbitals is not None),
+            ("method.equations", method.equations != "regular"),
+            ("output.orbitals", job.output.orbitals),
+        ):
+            if used:
+                raise job.error(key, 'is for method.name = "tdrnot", and this job uses "tdse"; change one of them')
+        return
+    if job.initial.level:
+        raise job.error(
+            "initial.level", 'tdrnot finds only the ground state; an excited level needs method.name = "tdse"'
+        )
+    count = method.orbitals
+    if count is None:
+        raise job.error("method.orbitals", "is missing; tdrnot needs the number of orbitals, like 6")
+    if not 1 <= count <= MAX_ORBITALS:
+        cause = "a state needs an orbital" if count < 1 else "the work grows with its square, and tdse is then faster"
+        raise job.error("method.orbitals", f"must be from 1 to {MAX_ORBITALS}, not {count:g}: {cause}")
+    if triplet and count % 2:
+        raise job.error("method.orbitals", f"must be even for the triplet, whose orbitals come in pairs, not {count}")
+    if count > points:
+        raise job.error("method.orbitals", f"{count} orbitals cannot be independent on grid.points = {points}")
+
+
+def _check_time(job: Job) -> None:
+    time = job.time
+    if job.samples > MAX_SAMPLES:
+        key = "time.end" if time.end is not None else "time.free" if time.free > job.pulse_end else "pulse"
+        raise job.error(
+            key,
+            f"a run of {job.duration:g} a.u. with time.sample = {time.sample:g} has {job.samples:.3g} samples, "
+            f"and the limit is {MAX_SAMPLES:.0e}",
+        )
+    if time.step is not None:
+        check_step(job, time.step)
+    every = job.output.density_every
+    if not is_multiple(every, time.sample) or every < time.sample / 2:
+        nearest = max(1, round(every / time.sample)) * time.sample
+        raise job.error(
+            "output.density_every",
+            f"{every:g} must be a multiple of time.sample = {time.sample:g}, like {nearest:.12g}",
+        )
+
+
+def _check_box(job: Job) -> None:
+    half = job.grid.length / 2
+    box = f"the box reaches only to ±{half:g} (grid.points · grid.spacing / 2)"
+    if job.absorber.width >= half:
+        raise job.error("absorber.width", f"{job.absorber.width:g} on each side leaves no room: {box}")
+    radius = job.output.ionisation_radius
+    if radius is not None and radius > half - job.absorber.width:
+        raise job.error(
+            "output.ionisation_radius",
+            f"{radius:g} must lie within ±{half - job.absorber.width:g}, where the absorber begins or the box ends",
+        )

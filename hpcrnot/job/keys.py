@@ -1,0 +1,172 @@
+"""The names in a job: their spelling, which of them exclude each other, and `--set`."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from hpcrnot.errors import InputError
+from hpcrnot.job.settings import TABLES, FieldFile, FieldFormula, Kick, Wave
+from hpcrnot.job.units import excerpt
+
+# A job before its values are checked: {"grid": {"points": 500}, "pulse.0": {...}, "pulse.1": {...}}.
+Draft = dict[str, dict[str, Any]]
+
+MAX_PULSES = 1000
+
+# Defaults that follow from other keys, and how those keys begin. The length of the run is left out on purpose: a
+# stored job that is extended keeps the spacing of its frames.
+DERIVED = {
+    "absorber.width": ("grid.",),
+    "time.step": ("grid.", "atom.", "time.sample"),
+    "output.density_every": ("time.sample", "pulse"),
+}
+
+KEYS = {name: list(table.model_fields) for name, table in TABLES.items()} | {
+    "pulse": ["wavelength", *{key: 0 for kind in (Wave, Kick, FieldFile, FieldFormula) for key in kind.model_fields}],
+    "derived": [key.split(".")[1] for key in DERIVED],
+}
+
+_WAVE = ("wavelength", *(key for key in Wave.model_fields if key != "delay"))
+# Each entry lists groups of keys, of which a table may use only one.
+RIVALS: dict[str, list[list[tuple[str, ...]]]] = {
+    "atom": [
+        [("nuclear_charge", "nuclear_softening"), ("potential",), ("potential_file",)],
+        [("electron_softening",), ("interaction",), ("interaction_file",)],
+    ],
+    "pulse": [
+        [_WAVE, ("kick",), ("file",), ("field", "duration")],
+        [("omega",), ("wavelength",)],
+        [("cycles", "ramp_cycles"), ("fwhm",)],
+    ],
+    "initial": [[("level",), ("run",)]],
+    "time": [[("end",), ("free",)]],
+}
+TDRNOT_KEYS = ("method.orbitals", "method.equations", "output.orbitals")
+
+
+def rivals(table: str, key: str) -> list[str]:
+    """The keys that cannot stand beside `key`."""
+    choices = [groups for groups in RIVALS.get(table.split(".")[0], []) if any(key in group for group in groups)]
+    return [other for groups in choices for group in groups if key not in group for other in group]
+
+
+def shown(draft: Draft, table: str, key: str) -> str:
+    """A key as the user would set it: a lone pulse needs no number."""
+    return f"pulse.{key}" if table == "pulse.0" and "pulse.1" not in draft else f"{table}.{key}"
+
+
+def _plain(name: object) -> str:
+    return re.sub(r"[ -]", "_", str(name).strip().lower()).replace("ionization", "ionisation")
+
+
+def _unknown(name: str, table: str | None, source: str) -> InputError:
+    """Names the nearest known key: the same name in another table, else a like one here, else a like one anywhere."""
+    here = {key: f"{table}.{key}" for key in KEYS[table]} if table else {key: f"[{key}]" for key in [*TABLES, "pulse"]}
+    anywhere = {key: f"{other}.{key}" for other in ["pulse", *reversed(TABLES)] for key in KEYS[other]}
+    hint = f"the known ones are {', '.join(here)}"
+    for known, cutoff in ((anywhere, 1.0), (here, 0.6), (anywhere, 0.75)):
+        if nearest := difflib.get_close_matches(name[:60], known, n=1, cutoff=cutoff):
+            hint = f"did you mean {known[nearest[0]]}?"
+            break
+    label = excerpt(f"{table}.{name}" if table else name)[1:].removesuffix("'")
+    return InputError(f"{source}: {label}: unknown {'key' if table else 'table or key'}; {hint}")
+
+
+def _spelled(given: object, table: str | None, source: str) -> dict[str, Any]:
+    """The entries of a table, or of the whole job, under their proper names."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{source}: {table or 'the job'}: must be a table of keys, not {excerpt(given)}")
+    entries: dict[str, Any] = {}
+    for name, value in given.items():
+        if (key := _plain(name)) not in (KEYS[table] if table else KEYS):
+            raise _unknown(key, table, source)
+        if key in entries:
+            raise InputError(f"{source}: {f'{table}.' if table else ''}{key}: is given twice, in two spellings")
+        entries[key] = value
+    return {key: value for key, value in entries.items() if value is not None}
+
+
+def draft_from(tables: object, source: str) -> Draft:
+    """A copy with known names alone, in lower case, and with a table for each pulse."""
+    given = _spelled(tables, None, source)
+    pulses = given.pop("pulse", [])
+    pulses = pulses if isinstance(pulses, list | tuple) else [pulses]
+    if len(pulses) > MAX_PULSES:
+        raise InputError(f"{source}: pulse: {len(pulses)} pulses are more than the limit of {MAX_PULSES}")
+    draft = {name: _spelled(given.get(name, {}), name, source) for name in [*TABLES, "derived"]}
+    return draft | {f"pulse.{index}": _spelled(pulse, "pulse", source) for index, pulse in enumerate(pulses)}
+
+
+def pulse_tables(draft: Iterable[str]) -> list[str]:
+    return [table for table in draft if table.startswith("pulse.")]
+
+
+def _value(text: str) -> Any:
+    """TOML, or else a bare string; None for nothing at all."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text.strip() or None
+    return value
+
+
+def _place(draft: Draft, dotted: str, source: str) -> tuple[str, str]:
+    """The table and the key that a setting names."""
+    table, *middle = (_plain(part) for part in dotted.split("."))
+    if table not in KEYS or table == "derived":
+        raise _unknown(table, None, source)
+    numbered = table == "pulse" and len(middle) == 2 and re.fullmatch("[0-9]{1,6}", middle[0])
+    if len(middle) != 1 and not numbered:
+        raise InputError(f"{source}: {excerpt(dotted)}: name a table and a key, like grid.points or pulse.1.delay")
+    if (key := middle[-1]) not in KEYS[table]:
+        raise _unknown(key, table, source)
+    if table != "pulse":
+        return table, key
+    count = len(pulse_tables(draft))
+    if not numbered and count > 1:
+        raise InputError(f"{source}: pulse.{key}: the job has {count} pulses; say which, like pulse.0.{key}")
+    index = int(middle[0]) if numbered else 0
+    if index > count or index >= MAX_PULSES:
+        raise InputError(f"{source}: pulse.{index}.{key}: pulses count from 0, and the job has {count}")
+    return f"pulse.{index}", key
+
+
+def apply_settings(draft: Draft, settings: Sequence[str], source: str) -> set[str]:
+    """Changes `draft`, and returns the keys that were set. A setting drops the job's keys that it contradicts."""
+    source = f"{source}, --set"
+    done: set[str] = set()
+    changed: list[str] = []
+
+    def drop(dotted: str) -> None:
+        table, key = dotted.rsplit(".", 1)
+        if dotted not in done:
+            draft[table].pop(key, None)
+
+    for setting in [settings] if isinstance(settings, str) else settings:
+        dotted, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"{source}: {excerpt(setting)}: write KEY=VALUE, like grid.points=1000")
+        table, key = _place(draft, dotted, source)
+        entries, value = draft.setdefault(table, {}), _value(text)
+        if entries.get(key) != value:
+            changed.append(f"{table}.{key}")
+        done.add(f"{table}.{key}")
+        if value is None:
+            entries.pop(key, None)
+            continue
+        entries[key] = text.strip() if key in ("file", "run") and not isinstance(value, str) else value
+        for rival in rivals(table, key):
+            drop(f"{table}.{rival}")
+    if "method.name" in done and _plain(draft["method"].get("name", "tdse")) == "tdse":
+        for dotted in TDRNOT_KEYS:
+            drop(dotted)
+    for dotted, causes in DERIVED.items():
+        table, key = dotted.split(".")
+        # A value that no longer equals its record has been edited, and is the user's own.
+        if dotted in done or key not in draft["derived"] or draft["derived"][key] != draft[table].get(key):
+            draft["derived"].pop(key, None)
+        elif any(name.startswith(causes) for name in changed):
+            del draft["derived"][key], draft[table][key]
+    return done

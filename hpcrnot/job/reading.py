@@ -1,0 +1,111 @@
+"""The ways to get a job: from a file, from a dictionary, from another job, or from a run's stored text."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
+from hpcrnot.job.building import build_job
+from hpcrnot.job.bundled import bundled_jobs
+from hpcrnot.job.keys import DERIVED, Draft, apply_settings, draft_from
+from hpcrnot.job.settings import Job
+from hpcrnot.job.text import read_text
+from hpcrnot.job.units import excerpt
+from hpcrnot.job.writing import job_tables
+
+MAX_JOB_MIB = 1
+_PATH_KEYS = ("potential_file", "interaction_file", "file", "run")
+
+
+def load_job(source: str | Path, settings: Sequence[str] = ()) -> Job:
+    """The job in a file, or the bundled job of that name, with `settings` such as "grid.points=1000"."""
+    path, label = _find(source), str(source)
+    try:
+        text = read_text(path, MAX_JOB_MIB)
+    except ValueError as error:
+        raise InputError(f"{label}: the job file {error}") from None
+    draft = draft_from(_parse(text, label), label)
+    _anchor_paths(draft, path.parent, apply_settings(draft, settings, label))
+    return build_job(draft, path.stem, label, {})
+
+
+def job_from_dict(tables: Mapping[str, Any], name: str = "job") -> Job:
+    """A job from the tables of a job file. `potential`, `interaction` and a pulse's `field` may be functions."""
+    draft = draft_from(tables, name)
+    _anchor_paths(draft, Path(), apply_settings(draft, (), name))
+    return build_job(draft, name, name, {})
+
+
+def with_settings(job: Job, settings: Sequence[str]) -> Job:
+    """A changed copy. It reads only the files that `settings` name."""
+    draft = draft_from(job_tables(job), job.source)
+    if not job.stored:
+        for table, key in (dotted.split(".") for dotted in DERIVED if dotted in job.derived):
+            draft[table].pop(key, None)
+    done = apply_settings(draft, settings, job.source)
+    _anchor_paths(draft, Path(), done)
+    kept = {key: table for key, table in job.tables.items() if key not in done}
+    changed = build_job(draft, job.name, job.source, kept)
+    return replace(changed, doubts=tuple(dict.fromkeys(job.doubts + changed.doubts)))
+
+
+def restore_job(text: str, tables: Mapping[str, RealArray], name: str = "job") -> Job:
+    """The job whose `job_text` and `tables` these are. Reads no file."""
+    source = f"the stored job of {name}"
+    draft = draft_from(_parse(text, source), source)
+    apply_settings(draft, (), source)
+    return build_job(draft, name, source, tables, read_files=False)
+
+
+def _find(source: str | Path) -> Path:
+    """A file comes before a bundled job of its name; a directory, such as a run's, does not."""
+    name, bundled = str(source), bundled_jobs()
+    if os.path.exists(name) and not os.path.isdir(name):  # noqa: PTH110, PTH112 (pathlib raises on a bad name)
+        return Path(name)
+    if name.lower() in bundled:
+        return bundled[name.lower()]
+    nearest = difflib.get_close_matches(Path(name).stem.lower(), bundled, n=1)
+    hint = f"did you mean the bundled job {nearest[0]}?" if nearest else f"the bundled jobs are {', '.join(bundled)}"
+    raise InputError(f"{name}: there is no such job file; {hint}")
+
+
+def _parse(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: not valid TOML: its brackets are nested too deeply") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = (text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]).strip()
+        raise InputError(f"{source}: not valid TOML: {error}: {excerpt(line)}{_syntax_hint(line)}") from None
+
+
+def _syntax_hint(line: str) -> str:
+    for pattern, hint in (
+        (r"^\[\s*pulse\s*\]", "several pulses each begin with [[pulse]]"),
+        (r"[“”‘’]", 'use straight quotes, "like these"'),
+        (r'=\s*".*\\', "put a path with backslashes in 'single quotes'"),
+        (r"=\s*[+-]?\d+,\d", "write a decimal point, and nothing between thousands"),
+        (r"=\s*[+-]?(\.\d|\d+\.(\D|$))", "a decimal point needs a digit on either side"),
+        (r"=\s*(True|TRUE|False|FALSE)\b", "write true and false in lower case"),
+        (r"=\s*([\d.eE+-]+\s+[^\s#]|[\d.]+[a-df-zA-DF-Z]|[a-zA-Z])", 'words and units need quotes, like "800 nm"'),
+    ):
+        if re.search(pattern, line[:200]):
+            return f"; {hint}"
+    return ""
+
+
+def _anchor_paths(draft: Draft, folder: Path, typed: set[str]) -> None:
+    """Makes paths absolute. They start at the job's folder; a `typed` one at the working directory, if it is there."""
+    for table, entries in draft.items():
+        for key in _PATH_KEYS:
+            if isinstance(given := entries.get(key), str | Path) and given and "\0" not in str(given):
+                path = os.path.expanduser(given)  # noqa: PTH111 (pathlib raises on an unknown user)
+                here = f"{table}.{key}" in typed and (os.path.exists(path) or not os.path.exists(folder / path))  # noqa: PTH110
+                entries[key] = os.path.realpath(path if here else folder / path)

@@ -1,0 +1,218 @@
+"""What the user asked for: the tables of a job, typed, in atomic units (but for intensity and wall-clock time)."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
+from hpcrnot.job import values as v
+from hpcrnot.job.functions import Formula
+from hpcrnot.job.units import INTENSITY_W_PER_CM2
+
+MAX_POINTS = 2_000_000
+GAUSSIAN_WIDTHS = 6.0  # a Gaussian pulse's length over its FWHM; the field is cut at 4e-6 of its peak
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+
+class Atom(Table):
+    nuclear_charge: Annotated[v.Atomic, v.NotNegative] = 2.0
+    nuclear_softening: Annotated[v.Atomic, v.Positive] = 0.50
+    electron_softening: Annotated[v.Atomic, v.Positive] = 0.33
+    spin: Annotated[Literal["singlet", "triplet"], v.AnyCase] = "singlet"
+    potential: Formula | None = None
+    potential_file: v.FilePath | None = None
+    interaction: Formula | None = None
+    interaction_file: v.FilePath | None = None
+
+
+class Grid(Table):
+    points: Annotated[v.Count, Field(ge=8, le=MAX_POINTS)] = 500
+    spacing: Annotated[v.Length, v.Positive] = 0.4
+
+    @property
+    def length(self) -> float:
+        return self.points * self.spacing
+
+
+class Absorber(Table):
+    width: Annotated[v.Length, v.NotNegative] = 30.0
+    strength: Annotated[v.Energy, v.NotNegative] = 10.0
+    power: Annotated[v.Number, v.Positive] = 5.0
+
+
+class Wave(Table):
+    """A pulse with a carrier and an envelope."""
+
+    omega: Annotated[v.Frequency, v.Positive]
+    intensity: Annotated[v.Intensity, v.NotNegative]  # W/cm²
+    envelope: Annotated[Literal["sin2", "trapezoid", "gaussian"], v.AnyCase] = "sin2"
+    cycles: Annotated[v.Number, v.Positive] | None = None
+    ramp_cycles: Annotated[v.Number, v.Positive] | None = None
+    fwhm: Annotated[v.Span, v.Positive] | None = None  # of a Gaussian's intensity
+    cep: v.Angle = 0.0
+    chirp: v.Chirp = 0.0  # dω/dt
+    delay: Annotated[v.Span, v.NotNegative] = 0.0
+
+    @property
+    def amplitude(self) -> float:
+        """A₀."""
+        return math.sqrt(self.intensity / INTENSITY_W_PER_CM2) / self.omega
+
+    @property
+    def duration(self) -> float:
+        return GAUSSIAN_WIDTHS * self.fwhm if self.fwhm else 2 * math.pi * (self.cycles or 0.0) / self.omega
+
+
+class Kick(Table):
+    """E(t) = kick · δ(t − delay)."""
+
+    kick: v.Atomic
+    delay: Annotated[v.Span, v.NotNegative] = 0.0
+
+
+class FieldFile(Table):
+    """E(t − delay) from a table. The delay may be negative, for a table whose clock starts late."""
+
+    file: v.FilePath
+    delay: v.Span = 0.0
+
+
+class FieldFormula(Table):
+    """E(t − delay) from an expression or a Python function, for 0 ≤ t − delay ≤ duration."""
+
+    field: Formula
+    duration: Annotated[v.Span, v.Positive]
+    delay: Annotated[v.Span, v.NotNegative] = 0.0
+
+
+Pulse = Wave | Kick | FieldFile | FieldFormula
+
+
+class Method(Table):
+    name: Annotated[Literal["tdse", "tdrnot"], v.AnyCase] = "tdse"
+    orbitals: v.Count | None = None
+    equations: Annotated[Literal["regular", "published"], v.AnyCase] = "regular"
+    gauge: Annotated[Literal["length", "velocity"], v.AnyCase] = "length"
+
+
+class Initial(Table):
+    level: Annotated[v.Count, v.NotNegative] = 0
+    run: v.FilePath | None = None
+
+
+class Time(Table):
+    free: Annotated[v.Span, v.NotNegative] = 0.0
+    end: Annotated[v.Span, v.NotNegative] | None = None
+    sample: Annotated[v.Span, v.Positive] = 0.2
+    step: Annotated[v.Span, v.Positive] | None = None  # None until `resolved_job` takes it from the grid
+    tolerance: Annotated[v.Number, Field(ge=1e-14, le=0.1)] = 1e-7
+
+
+class Output(Table):
+    density_every: Annotated[v.Span, v.Positive] = 2.0  # a job that names none gets about 500 frames
+    occupations: Annotated[v.Count, v.NotNegative] = 0
+    orbitals: bool = False
+    ionisation_radius: Annotated[v.Length, v.Positive] | None = None
+    populations: Annotated[v.Count, v.NotNegative] = 0
+    entropy: bool = False
+    snapshots: Annotated[tuple[Annotated[v.Span, v.NotNegative], ...], v.OneOrMore, Field(max_length=1000)] = ()
+    snapshot_bins: Annotated[v.Count, Field(ge=2, le=2048)] = 128
+
+
+class Spectrum(Table):
+    kind: Annotated[Literal["response", "linear", "nonlinear", "larmor", "laser", "cross-section"], v.AnyCase] = (
+        "response"
+    )
+    damping: Annotated[v.Rate, v.NotNegative] = 0.0
+    window: Annotated[str, v.AnyCase] = "none"
+
+
+class Checkpoint(Table):
+    every: v.Seconds = 600.0
+    backend: Annotated[Literal["auto", "parallel", "serial"], v.AnyCase] = "auto"
+
+
+class Fft(Table):
+    planner: Annotated[Literal["estimate", "measure", "patient"], v.AnyCase] = "measure"
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A checked job. Compare two with `differences`, and change one with `with_settings`."""
+
+    name: str
+    source: str  # for messages
+    atom: Atom
+    grid: Grid
+    absorber: Absorber
+    pulses: tuple[Pulse, ...]
+    method: Method
+    initial: Initial
+    time: Time
+    output: Output
+    spectrum: Spectrum
+    checkpoint: Checkpoint
+    fft: Fft
+    tables: dict[str, RealArray] = field(default_factory=dict)  # "atom.potential_file", "pulse.0.file": (rows, 2)
+    derived: frozenset[str] = frozenset()  # the keys whose values are defaults that follow from other keys
+    stored: bool = False  # whether those values came with the job, as a run's stored job has them
+    doubts: tuple[str, ...] = ()  # warnings that only the job's text could give
+
+    def pulse_span(self, index: int) -> tuple[float, float]:
+        """When a pulse begins and ends."""
+        pulse = self.pulses[index]
+        if isinstance(pulse, FieldFile):
+            times = self.tables[f"pulse.{index}.file"][:, 0]
+            return pulse.delay + float(times[0]), pulse.delay + float(times[-1])
+        return pulse.delay, pulse.delay + (0.0 if isinstance(pulse, Kick) else pulse.duration)
+
+    @property
+    def pulse_end(self) -> float:
+        """T, when the last pulse ends."""
+        return max((self.pulse_span(index)[1] for index in range(len(self.pulses))), default=0.0)
+
+    @property
+    def duration(self) -> float:
+        return self.pulse_end + self.time.free if self.time.end is None else self.time.end
+
+    @property
+    def samples(self) -> int:
+        """From t = 0 to the first sample at or past the end."""
+        return intervals(self.duration, self.time.sample) + 1
+
+    def pulse_key(self, index: int, name: str) -> str:
+        """A pulse's key as the user would set it."""
+        return f"pulse.{name}" if len(self.pulses) == 1 else f"pulse.{index}.{name}"
+
+    def error(self, key: str, cause: object) -> InputError:
+        return InputError(f"{self.source}: {key}: {cause}")
+
+
+TABLES: dict[str, type[Table]] = {
+    "atom": Atom,
+    "grid": Grid,
+    "absorber": Absorber,
+    "method": Method,
+    "initial": Initial,
+    "time": Time,
+    "output": Output,
+    "spectrum": Spectrum,
+    "checkpoint": Checkpoint,
+    "fft": Fft,
+}
+
+
+def is_multiple(span: float, interval: float) -> bool:
+    """With a margin for round-off: 2.1 / 0.3 is 7.000000000000001."""
+    return math.isclose(span / interval, round(span / interval), rel_tol=1e-12, abs_tol=1e-9)
+
+
+def intervals(span: float, interval: float) -> int:
+    """How many intervals it takes to cover a span."""
+    return round(span / interval) if is_multiple(span, interval) else math.ceil(span / interval)

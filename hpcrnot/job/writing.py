@@ -1,0 +1,46 @@
+"""A job as the tables and the text of a job file, with every default filled in."""
+
+from typing import Any
+
+import tomli_w
+
+from hpcrnot.job.functions import PythonFunction
+from hpcrnot.job.keys import DERIVED, TDRNOT_KEYS, rivals
+from hpcrnot.job.settings import TABLES, Job, Table
+
+
+def _entries(name: str, table: Table) -> dict[str, Any]:
+    """Without the defaults that a given key replaces, such as the nuclear charge beside an own potential."""
+    given = [key for key, field in type(table).model_fields.items() if getattr(table, key) != field.default]
+    replaced = {rival for key in given for rival in rivals(name, key)}
+    return {key: value for key, value in table if value is not None and key not in replaced}
+
+
+def job_tables(job: Job) -> dict[str, Any]:
+    """What `job_from_dict` takes to give the same job."""
+    tables: dict[str, Any] = {}
+    for name in TABLES:
+        if name == "method" and job.pulses:
+            pulses = [_entries("pulse", pulse) for pulse in job.pulses]
+            tables["pulse"] = pulses[0] if len(pulses) == 1 else pulses
+        tables[name] = _entries(name, getattr(job, name))
+    if job.method.name != "tdrnot":
+        for name, key in (dotted.split(".") for dotted in TDRNOT_KEYS):
+            tables[name].pop(key, None)
+    places = [dotted.split(".") for dotted in DERIVED if dotted in job.derived]
+    if derived := {key: tables[name][key] for name, key in places if key in tables[name]}:
+        tables["derived"] = derived
+    return tables
+
+
+def job_text(job: Job) -> str:
+    """TOML that reads back as the same job, bit for bit. It holds the default step once `resolved_job` has set it."""
+    blocks = []
+    for name, content in job_tables(job).items():
+        header = f"[[{name}]]" if isinstance(content, list) else f"[{name}]"
+        if name == "derived":
+            header += "  # these values above are defaults, and follow the keys that --set changes"
+        for entries in content if isinstance(content, list) else [content]:
+            plain = {key: str(value) if isinstance(value, PythonFunction) else value for key, value in entries.items()}
+            blocks.append(f"{header}\n{tomli_w.dumps(plain)}")
+    return "\n".join(blocks)
