@@ -13,6 +13,7 @@ from hpcrnot.errors import InputError
 from hpcrnot.job import units
 from hpcrnot.job.checks import check_job
 from hpcrnot.job.functions import PythonFunction
+from hpcrnot.job.headers import COLUMNS
 from hpcrnot.job.keys import DERIVED, Draft, pulse_tables, rivals, shown
 from hpcrnot.job.settings import TABLES, FieldFile, FieldFormula, Job, Kick, Table, Wave
 from hpcrnot.job.tables import read_table
@@ -20,12 +21,6 @@ from hpcrnot.job.values import LARGEST
 
 FRAMES = 500
 ABSORBER_SHARE = 0.15  # of the box, on each side
-
-_COLUMNS = {
-    "potential_file": (units.LENGTH, units.ENERGY),
-    "interaction_file": (units.LENGTH, units.ENERGY),
-    "file": (units.TIME, units.FIELD),
-}
 
 
 def build_job(draft: Draft, name: str, source: str, tables: Mapping[str, RealArray], read_files: bool = True) -> Job:
@@ -101,7 +96,7 @@ def _doubts(draft: Draft) -> tuple[str, ...]:
 
 def _tables(job: Job, draft: Draft, known: Mapping[str, RealArray], read_files: bool) -> dict[str, RealArray]:
     tables = {}
-    for table, key in ((table, key) for table in draft for key in draft[table] if key in _COLUMNS):
+    for table, key in ((table, key) for table in draft for key in draft[table] if key in COLUMNS):
         dotted, path = f"{table}.{key}", draft[table][key]
         if dotted in known:
             tables[dotted] = np.array(known[dotted], dtype=float)
@@ -109,7 +104,7 @@ def _tables(job: Job, draft: Draft, known: Mapping[str, RealArray], read_files: 
             raise job.error(shown(draft, table, key), "the table was not stored with the job")
         else:
             try:
-                tables[dotted] = read_table(Path(path), *_COLUMNS[key])
+                tables[dotted] = read_table(Path(path), COLUMNS[key])
             except ValueError as error:
                 raise job.error(shown(draft, table, key), f"{path}: {error}") from None
         tables[dotted].flags.writeable = False

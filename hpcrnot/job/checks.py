@@ -1,6 +1,7 @@
 """Rules that tie several keys together, and the limits on a job's size."""
 
-from hpcrnot.job.settings import FieldFile, Job, Kick, Wave, is_multiple
+from hpcrnot.job.expression import Expression
+from hpcrnot.job.settings import FieldFile, FieldFormula, Job, Kick, Wave, is_multiple
 
 MAX_ORBITALS = 64
 MAX_LEVELS = 64
@@ -9,6 +10,8 @@ MAX_STEPS = 10**12
 
 
 def check_job(job: Job) -> None:
+    _check_formula(job, "atom.potential", job.atom.potential, "x")
+    _check_formula(job, "atom.interaction", job.atom.interaction, "r")
     for index in range(len(job.pulses)):
         _check_pulse(job, index)
     _check_method(job)
@@ -22,8 +25,18 @@ def check_step(job: Job, step: float, cause: str = "") -> None:
         raise job.error("time.step", f"{step:g}{cause} makes {steps:.3g} steps, and the limit is {MAX_STEPS:.0e}")
 
 
+def _check_formula(job: Job, key: str, formula: object, variable: str) -> None:
+    if isinstance(formula, str):
+        try:
+            Expression(formula, variable)
+        except ValueError as error:
+            raise job.error(key, error) from None
+
+
 def _check_pulse(job: Job, index: int) -> None:
     pulse = job.pulses[index]
+    if isinstance(pulse, FieldFormula):
+        _check_formula(job, job.pulse_key(index, "field"), pulse.field, "t")
     if isinstance(pulse, Wave) and (fault := _wave_fault(pulse)):
         raise job.error(job.pulse_key(index, fault[0]), fault[1])
     delay = job.pulse_key(index, "delay")

@@ -87,7 +87,7 @@ class FieldFormula(Table):
     """E(t − delay) from an expression or a Python function, for 0 ≤ t − delay ≤ duration."""
 
     field: Formula
-    duration: Annotated[v.Span, v.Positive]
+    duration: Annotated[v.Span, v.Positive, Field(le=50_000)]
     delay: Annotated[v.Span, v.NotNegative] = 0.0
 
 
@@ -130,7 +130,7 @@ class Spectrum(Table):
         "response"
     )
     damping: Annotated[v.Rate, v.NotNegative] = 0.0
-    window: Annotated[str, v.AnyCase] = "none"
+    window: Annotated[Literal["none", "hann", "hamming", "blackman", "tukey", "fade"], v.AnyCase] = "none"
 
 
 class Checkpoint(Table):

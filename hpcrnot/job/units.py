@@ -38,7 +38,7 @@ class Dimension:
         given = _spelling(unit)
         for name, size in self.units.items():
             known = _spelling(name)
-            prefixed = known in ("meV", "MV/cm", "MW/cm2", "ms")
+            prefixed = known in ("meV", "MV/cm", "MW/cm2")
             if given.lower() == known.lower() and (not prefixed or given[0] == known[0]):
                 return size
         return None
@@ -89,7 +89,8 @@ LENGTH = Dimension(
     },
 )
 TIME = Dimension(
-    "time", _ATOMIC | {unit: fs / TIME_FS for unit, fs in {"as": 1e-3, "fs": 1.0, "ps": 1e3, "s": 1e15}.items()}
+    "time",
+    _ATOMIC | {unit: fs / TIME_FS for unit, fs in {"as": 1e-3, "fs": 1.0, "ps": 1e3, "ns": 1e6, "s": 1e15}.items()},
 )
 ENERGY = Dimension(
     "energy",

@@ -3,18 +3,73 @@
 import numpy as np
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.job.expression import Dual
 from hpcrnot.job.settings import Job
+from hpcrnot.job.tables import MIN_ROWS
+from hpcrnot.model.curves import finite, formula_curve, formula_on, spline, table_on
 from hpcrnot.model.grid import Grid
 
 
-def _soft_coulomb(charge: float, softening: float, x: RealArray) -> tuple[RealArray, RealArray]:
+def potential(job: Job, grid: Grid) -> Dual:
+    """Shape (n,)."""
+    atom = job.atom
+    try:
+        if atom.potential_file:
+            return table_on(job.tables["atom.potential_file"], "x", grid.x)
+        if atom.potential is not None:
+            return formula_on(atom.potential, "x", grid.x, grid.spacing)
+    except ValueError as error:
+        raise _refusal(job, "potential", atom.potential_file, error) from error
+    return _soft_coulomb(-atom.nuclear_charge, atom.nuclear_softening, grid.x)
+
+
+def interaction(job: Job, grid: Grid) -> Dual:
+    """Shape (2n − 1,). Mirrored from r ≥ 0, so that the exchange symmetry holds to the last bit."""
+    try:
+        values, slopes = _half_interaction(job, np.arange(grid.points, dtype=float) * grid.spacing)
+    except ValueError as error:
+        raise _refusal(job, "interaction", job.atom.interaction_file, error) from error
+    return np.concatenate([values[:0:-1], values]), np.concatenate([-slopes[:0:-1], [0.0], slopes[1:]])
+
+
+def _refusal(job: Job, key: str, file: str | None, cause: ValueError) -> ValueError:
+    return job.error(f"atom.{key}_file", f"{file}: {cause}") if file else job.error(f"atom.{key}", cause)
+
+
+def _soft_coulomb(charge: float, softening: float, x: RealArray) -> Dual:
     value = charge / np.sqrt(x**2 + softening)
     return value, -value * x / (x**2 + softening)
 
 
-def potential(job: Job, grid: Grid) -> tuple[RealArray, RealArray]:
-    return _soft_coulomb(-job.atom.nuclear_charge, job.atom.nuclear_softening, grid.x)
+def _half_interaction(job: Job, r: RealArray) -> Dual:
+    atom = job.atom
+    if atom.interaction_file:
+        return _tabulated_interaction(job.tables["atom.interaction_file"], r)
+    if atom.interaction is None:
+        return _soft_coulomb(1.0, atom.electron_softening, r)
+    values, slopes = formula_on(atom.interaction, "r", r, r[1])
+    mirrored = finite(formula_curve(atom.interaction, "r")(-r), -r, "r")
+    _check_even(r, values, mirrored, 1e-9 * np.abs(values).max(), "; write abs(r) for the distance")
+    return values, slopes
 
 
-def interaction(job: Job, grid: Grid) -> tuple[RealArray, RealArray]:
-    return _soft_coulomb(1.0, job.atom.electron_softening, np.arange(1 - grid.points, grid.points) * grid.spacing)
+def _tabulated_interaction(table: RealArray, r: RealArray) -> Dual:
+    # With a row at r = 0 the spline ends there, so that a cusp does not make it ring.
+    half = table[table[:, 0] >= -1e-6 * r[1]]
+    used = half if len(half) >= MIN_ROWS and half[0, 0] <= 1e-6 * r[1] else table
+    result = table_on(used, "r", r)
+    left = table[(table[:, 0] < 0) & (table[:, 0] >= -table[-1, 0])]
+    mirrored = spline(used[:, 0], used[:, 1])(-left[:, 0])
+    # The margin allows for rounded rows, and for rows that do not lie at each other's mirror images.
+    _check_even(-left[:, 0], mirrored, left[:, 1], 1e-3 * np.ptp(table[:, 1]) + 1e-12, "")
+    return result
+
+
+def _check_even(r: RealArray, right: RealArray, left: RealArray, margin: float, hint: str) -> None:
+    faults = np.flatnonzero(np.abs(right - left) > margin)
+    if len(faults):
+        at = faults[np.argmin(r[faults])]
+        raise ValueError(
+            f"must be even, as the electrons are identical, but w({r[at]:g}) = {right[at]:.9g} "
+            f"and w({-r[at]:g}) = {left[at]:.9g}{hint}"
+        )

@@ -1,12 +1,16 @@
 """The laser field: E(t) and A(t), with E = −dA/dt and A(0) = 0."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.job.settings import Job, Wave
+from hpcrnot.job.settings import FieldFile, FieldFormula, Job, Wave
+from hpcrnot.model.curves import finite, formula_curve, spline
+
+MAX_KNOTS = 2**20
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,14 @@ class WavePulse:
     """A(t) = A₀ f(t) sin(phase), in closed form."""
 
     wave: Wave
+
+    @property
+    def amplitude(self) -> float:
+        return self.wave.amplitude
+
+    @property
+    def omega(self) -> float:
+        return self.wave.omega
 
     def _envelope(self, t: RealArray) -> tuple[RealArray, RealArray]:
         """f and df/dt, for 0 ≤ t ≤ duration."""
@@ -42,11 +54,31 @@ class WavePulse:
         return -slope * sine - amplitude * envelope * frequency * np.cos(phase), envelope * sine
 
 
+class SplinePulse:
+    """E is a spline, and zero before and after it. A is its exact integral."""
+
+    def __init__(self, electric: Any, times: RealArray, delay: float) -> None:
+        self._electric, self._integral, self._delay = electric, electric.antiderivative(), delay
+        self._first, self._last = float(times[0]), float(times[-1])
+        self.start, self.stop = delay + self._first, delay + self._last
+        self.spacing = float(np.median(np.diff(times)))
+        field, potential = self.fields(np.linspace(self.start, self.stop, 2 * len(times) + 1000))
+        self.amplitude = float(np.abs(potential).max())
+        # For a wave of many cycles, this is the frequency of its carrier.
+        self.omega = float(np.linalg.norm(field) / (np.linalg.norm(potential) or 1.0))
+
+    def fields(self, time: RealArray) -> tuple[RealArray, RealArray]:
+        """E and A."""
+        t = np.clip(time - self._delay, self._first, self._last)
+        inside = (time >= self.start) & (time <= self.stop)
+        return self._electric(t) * inside, self._integral(self._first) - self._integral(t)
+
+
 @dataclass(frozen=True)
 class Field:
     """The sum of the pulses. Delta kicks are not in it."""
 
-    pulses: tuple[WavePulse, ...]
+    pulses: tuple[WavePulse | SplinePulse, ...]
     end: float  # T, when the last pulse or kick is over
 
     def electric(self, time: ArrayLike) -> RealArray:
@@ -61,4 +93,29 @@ class Field:
 
 
 def build_field(job: Job) -> Field:
-    return Field(tuple(WavePulse(pulse) for pulse in job.pulses if isinstance(pulse, Wave)), job.pulse_end)
+    pulses: list[WavePulse | SplinePulse] = []
+    for index, pulse in enumerate(job.pulses):
+        if isinstance(pulse, Wave):
+            pulses.append(WavePulse(pulse))
+        elif isinstance(pulse, FieldFile):
+            times, values = job.tables[f"pulse.{index}.file"].T
+            pulses.append(SplinePulse(spline(times, values), times, pulse.delay))
+        elif isinstance(pulse, FieldFormula):
+            try:
+                pulses.append(_sampled(pulse))
+            except ValueError as error:
+                raise job.error(job.pulse_key(index, "field"), error) from error
+    return Field(tuple(pulses), job.pulse_end)
+
+
+def _sampled(pulse: FieldFormula) -> SplinePulse:
+    """A quintic spline, refined until it meets the formula between its knots. A jump takes it to the last level."""
+    curve, count = formula_curve(pulse.field, "t"), max(1024, int(pulse.duration / 0.05))
+    while True:
+        times = np.linspace(0.0, pulse.duration, 2 * count + 1)
+        values = finite(curve(times), times, "t")
+        electric = spline(times[::2], values[::2], degree=5)
+        error = np.abs(electric(times[1::2]) - values[1::2]).max()
+        if error <= 1e-10 * np.abs(values).max() or 4 * count > MAX_KNOTS:
+            return SplinePulse(electric, times[::2], pulse.delay)
+        count *= 4

@@ -1,0 +1,39 @@
+"""The scales of strong-field physics for a job's pulses."""
+
+import math
+from dataclasses import dataclass
+
+from hpcrnot.job.settings import Job
+from hpcrnot.model.model import Model
+
+RETURN_ENERGY = 3.17  # the most that a returning electron has, in units of Up
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Of the strongest pulse, the one with the largest Up. With no pulse, or with kicks alone, they are zero."""
+
+    pulse_length: float  # T, from t = 0 to the end of the last pulse
+    omega: float
+    ponderomotive: float  # Up = A₀²/4
+    quiver_radius: float  # A₀/ω
+
+    def keldysh(self, ip: float) -> float:
+        """γ = √(Ip / 2Up); infinite with no field, and NaN for an electron that is not bound."""
+        if ip < 0:
+            return math.nan
+        return math.sqrt(ip / (2 * self.ponderomotive)) if self.ponderomotive else math.inf
+
+    def cutoffs(self, ip: float, ion_ip: float) -> dict[str, float]:
+        """Photon energies by their law: the atom's classical and quantum cut-offs, and the ion's."""
+        returning = RETURN_ENERGY * self.ponderomotive
+        return {
+            "3.17 Up + Ip": returning + ip,
+            "3.17 Up + 1.3 Ip": returning + 1.3 * ip,
+            "3.17 Up + Ip(ion)": returning + ion_ip,
+        }
+
+
+def scales(job: Job, model: Model) -> Scales:
+    amplitude, omega = max(((pulse.amplitude, pulse.omega) for pulse in model.field.pulses), default=(0.0, 0.0))
+    return Scales(job.pulse_end, omega, amplitude**2 / 4, amplitude / omega if omega else 0.0)
