@@ -23,6 +23,7 @@ COMMANDS = {
     "run": "find the initial state and propagate it",
     "resume": "continue or extend a run from its newest checkpoint",
     "status": "show how far a run is",
+    "doctor": "show which MPI, FFTW and HDF5 are in use, and whether they work together",
 }
 FAILED, BAD_INPUT = 1, 2
 

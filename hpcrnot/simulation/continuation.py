@@ -1,0 +1,84 @@
+"""Where a run goes on from, and whether the job that is to go on is the one that began."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hpcrnot.errors import InputError, RunError
+from hpcrnot.job.differences import differences
+from hpcrnot.job.settings import Job
+from hpcrnot.storage.checkpoint import Checkpoint
+from hpcrnot.storage.checkpoints import newest_checkpoint
+from hpcrnot.storage.directory import CHECKPOINTS
+from hpcrnot.storage.integrity import Damaged
+from hpcrnot.storage.result import read_result_file
+
+_MAY_CHANGE = ("time.end", "time.free", "checkpoint.", "spectrum.", "fft.")  # none alters a sample already taken
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """What a directory has to offer a run that resumes."""
+
+    job: Job  # as stored
+    index: int  # of the last sample that counts; -1 if the run must begin again
+    checkpoint: Checkpoint | None = None  # None then, and for a finished run that is not being extended
+
+
+def stored_job(directory: Path) -> Job:
+    damage: list[str] = []
+    if checkpoint := newest_checkpoint(directory, damage.append, check_rows=False):
+        return checkpoint.header.job(directory)
+    try:
+        return read_result_file(directory, only=())[0].job(directory)
+    except Damaged:
+        raise _nothing_whole(directory, damage) from None
+
+
+def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
+    """Reads and checks the whole checkpoint, so it is for rank 0. Raises InputError unless `job` can go on from it."""
+    header, samples = None, 0
+    with suppress(Damaged):
+        header, arrays = read_result_file(directory, only=("time",))
+        samples = len(arrays["time"])
+    damage: list[str] = []
+    if header and header.complete and job.samples <= samples:
+        past = Past(header.job(directory), samples - 1)
+    elif checkpoint := newest_checkpoint(directory, damage.append):
+        past = Past(checkpoint.header.job(directory), checkpoint.index, checkpoint)
+    elif header and samples <= 1:  # killed before it had taken a step: nothing is lost
+        past = Past(header.job(directory), -1)
+    else:
+        raise _nothing_whole(directory, damage)
+
+    if keys := [key for key in differences(past.job, continued(job, past.job)) if not key.startswith(_MAY_CHANGE)]:
+        raise job.error(
+            ", ".join(keys),
+            f"not as in the run that {directory} holds. A run that resumes may change only time.end, time.free, "
+            "[checkpoint], [spectrum] and [fft]; for another job, use another directory or --overwrite",
+        )
+    if job.samples <= past.index:
+        raise job.error(
+            "time.free" if job.time.end is None else "time.end",
+            f"the job ends at t = {job.duration:g}, and the run in {directory} has already reached "
+            f"{past.index * job.time.sample:g}",
+        )
+    for text in damage:
+        warn(text)
+    return past
+
+
+def continued(job: Job, stored: Job) -> Job:
+    """`job` with the stored run's defaults: those of a longer run, or of a later version, might be others."""
+    for dotted in job.derived & stored.derived & {"time.step", "output.density_every"}:
+        table, key = dotted.split(".")
+        kept = {key: getattr(getattr(stored, table), key)}
+        job = replace(job, **{table: getattr(job, table).model_copy(update=kept)})
+    return job
+
+
+def _nothing_whole(directory: Path, damage: list[str]) -> Exception:
+    if not damage:
+        return InputError(f"{directory / CHECKPOINTS}: holds no checkpoint to go on from; start again with --overwrite")
+    return RunError(f"no checkpoint of {directory} is whole: {'; '.join(damage)}. Start again with --overwrite")

@@ -1,0 +1,38 @@
+"""What a run tells its user."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one call of `run_job` ended. Steps and seconds are those of that call, on rank 0."""
+
+    directory: Path
+    time: float  # reached, a.u.
+    end: float
+    stopped_by: str | None = None  # None for a finished run
+    norm: float | None = None  # None where the run was found finished, and nothing was done
+    smallest_occupation: float | None = None  # TDRNOT: the largest value that it reached
+    steps: int = 0
+    setup_seconds: float = 0.0
+    stepping_seconds: float = 0.0
+    writing_seconds: float = 0.0
+
+    @property
+    def complete(self) -> bool:
+        return self.stopped_by is None
+
+
+class Reporter:
+    """Called on rank 0 alone. This one turns warnings into Python's, and is otherwise silent."""
+
+    def note(self, text: str) -> None:
+        pass
+
+    def warn(self, text: str) -> None:
+        warnings.warn(text, stacklevel=2)
+
+    def progress(self, time: float, end: float, norm: float) -> None:
+        """At the first sample, and a few times a second after it."""

@@ -1,0 +1,34 @@
+"""Signals that ask a run to stop."""
+
+import signal
+import threading
+from time import monotonic
+from typing import Any
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGUSR1, signal.SIGTERM)
+
+
+class StopSignals:
+    """Notes the signals while it is entered, and then puts the earlier handlers back. Inert off the main thread."""
+
+    def __init__(self) -> None:
+        self.received = 0  # the first signal's number
+        self._interrupted: float | None = None
+        self._earlier: dict[int, Any] = {}
+
+    def __enter__(self) -> "StopSignals":
+        if threading.current_thread() is threading.main_thread():
+            self._earlier = {number: signal.signal(number, self._note) for number in STOP_SIGNALS}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._earlier.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _note(self, number: int, _: object) -> None:
+        self.received = self.received or number
+        if number == signal.SIGINT:
+            self._interrupted = self._interrupted or monotonic()
+            # A second Ctrl-C does not wait. One key press can arrive twice, from the terminal and from the launcher.
+            if monotonic() > self._interrupted + 0.5:
+                raise KeyboardInterrupt

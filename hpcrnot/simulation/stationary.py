@@ -1,0 +1,96 @@
+"""Stationary states: finding them, and warning of those that the box cannot hold."""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
+from hpcrnot.job.settings import Job
+from hpcrnot.model.ion import ion_levels
+from hpcrnot.model.model import Model, build_model
+from hpcrnot.simulation.memory import require_memory
+from hpcrnot.simulation.solvers import make_solver, solver_name
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+OCCUPATIONS = 6  # that the exact solver reports unless the job asks for more
+OUTSIDE = 1e-6  # electrons in the absorber that earn a warning
+EDGE = 0.05  # of the box on each side, which stands in for the absorber where there is none
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    energies: RealArray
+    occupations: RealArray  # of the ground state
+    ion_energy: float
+    warnings: list[str]
+
+
+def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
+    """Collective. The lowest `count` levels of the job's spin; TDRNOT has only the first."""
+    warnings = []
+    if job.method.name == "tdrnot" and count > 1:
+        warnings.append('tdrnot finds only the ground state; excited levels need method.name = "tdse"')
+        count = 1
+    points = job.grid.points
+    if not 1 <= count <= (available := points * (points + (1 if job.atom.spin == "singlet" else -1)) // 2):
+        raise InputError(f"{job.source}: --levels: {points} points hold from 1 to {available} levels, not {count}")
+    require_memory(job, world, count)
+    with world.together():
+        model = build_model(job)
+    ion = ion_energy(model, world)
+    with closing(make_solver(job, model, world)) as solver:
+        energies = solver.find_levels(count, start_from=count - 1)
+        warnings += binding_warnings(job, model, energies, ion)
+        if count > 1:  # the highest level reaches furthest
+            warnings += reach_warnings(model, solver.density(), f"level {count - 1}")
+            solver.find_levels(1)
+        warnings += reach_warnings(model, solver.density(), "the ground state")
+        occupations = solver.occupations(job.method.orbitals or min(max(OCCUPATIONS, job.output.occupations), points))
+    return Levels(energies, occupations, ion, warnings)
+
+
+def ion_energy(model: Model, world: "World") -> float:
+    return world.on_root(lambda: float(ion_levels(model, 1)[0][0]))
+
+
+def binding_warnings(job: Job, model: Model, energies: RealArray, ion: float) -> list[str]:
+    """A level is bound if it lies below the ion with the other electron at rest far away."""
+    threshold, atom, points = ion, job.atom, model.grid.points
+    if any(own is not None for own in (atom.potential, atom.potential_file, atom.interaction, atom.interaction_file)):
+        # An own potential need not vanish far away: a trap's rises, and binds whatever the ion's energy is.
+        threshold += min(model.potential[0], model.potential[-1]) + model.interaction[points - 1 + points // 2]
+    unbound = np.flatnonzero(energies >= threshold)
+    if not unbound.size:
+        return []
+    level = unbound[0]
+    finding = f"level {level} is not bound" if level else f"the atom has no bound {atom.spin} state"
+    return [
+        f"{finding} ({solver_name(job)}): the energy {energies[level]:.6f} is not below the ionisation threshold "
+        f"{threshold:.6f}. The state found is one of the box, and changes with its size"
+    ]
+
+
+def reach_warnings(model: Model, density: RealArray, name: str) -> list[str]:
+    grid, absorbs = model.grid, model.absorber.any()
+    outer = model.absorber > 0 if absorbs else np.abs(grid.x) >= min((0.5 - EDGE) * grid.length, grid.x[-1])
+    electrons = grid.spacing * density[outer].sum()
+    if electrons <= OUTSIDE:
+        return []
+    place = "the absorber, which will drain it" if absorbs else "the edge of the box"
+    return [f"{name} reaches {place}: {electrons:.1e} electrons lie there. Widen the box with grid.points"]
+
+
+def estimate_ionisation(job: Job, model: Model) -> tuple[float, float]:
+    """Ip of the atom, roughly, and of the ion. The outer electron is taken to see the ion's frozen charge cloud."""
+    points = model.grid.points
+    (ion,), (core,) = ion_levels(model, 1)
+    length = 1 << (3 * points).bit_length()
+    spectrum = np.fft.rfft(core**2 * model.grid.spacing, length) * np.fft.rfft(model.interaction, length)
+    screened = replace(model, potential=model.potential + np.fft.irfft(spectrum, length)[points - 1 : 2 * points - 1])
+    outer = min(job.initial.level + (model.sign < 0), points - 1)
+    return -float(ion_levels(screened, outer + 1)[0][outer]), -float(ion)

@@ -1,0 +1,62 @@
+"""What result files and checkpoints both say about their run."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import h5py
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
+from hpcrnot.job.reading import restore_job
+from hpcrnot.job.settings import Job
+from hpcrnot.version import VERSION
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    job_text: str
+    tables: dict[str, RealArray]  # all that the job read from other files
+    ground_energy: float
+    ion_energy: float
+    ranks: int
+    propagation_seconds: float
+    complete: bool
+
+    def job(self, directory: Path) -> Job:
+        job = restore_job(self.job_text, self.tables, name=directory.resolve().name)
+        return replace(job, source=str(directory))
+
+
+def write_header(file: h5py.File, header: Header) -> None:
+    file.attrs.update(
+        format_version=FORMAT_VERSION,
+        version=VERSION,
+        job=header.job_text,
+        ground_energy=header.ground_energy,
+        ion_energy=header.ion_energy,
+        ranks=header.ranks,
+        propagation_seconds=header.propagation_seconds,
+        complete=header.complete,
+    )
+    for key, table in header.tables.items():
+        file.create_dataset(f"tables/{key}", data=table).attrs["units"] = "a.u."
+
+
+def read_header(file: h5py.File, path: Path) -> Header:
+    attributes = file.attrs
+    if attributes["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version: {attributes['format_version']} is newer than hpcrnot {VERSION} can read "
+            f"({FORMAT_VERSION}). It was written by hpcrnot {attributes['version']}."
+        )
+    return Header(
+        job_text=attributes["job"],
+        tables={key: table[()] for key, table in file.get("tables", {}).items()},
+        ground_energy=float(attributes["ground_energy"]),
+        ion_energy=float(attributes["ion_energy"]),
+        ranks=int(attributes["ranks"]),
+        propagation_seconds=float(attributes["propagation_seconds"]),
+        complete=bool(attributes["complete"]),
+    )

@@ -1,0 +1,119 @@
+"""The state's rows on their way between the ranks and a file, a block at a time: no rank ever holds them all."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import h5py
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray
+from hpcrnot.errors import InputError
+from hpcrnot.parallel.shares import Share, divide
+from hpcrnot.solver import State
+from hpcrnot.storage.integrity import BLOCK_BYTES
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+
+def choose_backend(asked: str, world: "World", source: str) -> str:
+    available = h5py.get_config().mpi
+    if asked == "parallel" and not available:
+        raise InputError(
+            f'{source}: checkpoint.backend: "parallel" needs an h5py built with MPI, and this one is not. '
+            'Use "auto" or "serial", or see `hpcrnot doctor` for what is missing.'
+        )
+    if asked == "auto":
+        return "parallel" if available and world.size > 1 else "serial"
+    return asked
+
+
+def blocks(share: Share, points: int) -> list[Share]:
+    length = max(1, BLOCK_BYTES // (16 * points))
+    starts = range(share.start, share.stop, length)
+    return [Share(share.total, start, min(start + length, share.stop)) for start in starts]
+
+
+def _own(state: State, block: Share) -> ComplexArray:
+    return state.rows[block.start - state.share.start : block.stop - state.share.start]
+
+
+def collect(state: State, world: "World") -> Iterator[ComplexArray]:
+    """On rank 0, all ranks' blocks in order; on the others, nothing. Every rank must exhaust it."""
+    points = state.rows.shape[1]
+    for block in blocks(state.share, points):
+        rows = np.ascontiguousarray(_own(state, block))
+        if world.is_root:
+            yield rows
+        else:
+            world.wait(world.comm.Issend(rows, 0))  # synchronous, or all ranks' blocks could pile up on rank 0
+    if world.is_root:
+        for rank, share in list(enumerate(divide(state.share.total, world.size)))[1:]:
+            for block in blocks(share, points):
+                rows = np.empty((block.count, points), complex)
+                world.wait(world.comm.Irecv(rows, rank))
+                yield rows
+
+
+def hand_out(source: Iterator[ComplexArray], state: State, world: "World") -> None:
+    """The reverse of `collect`. `source` is read on rank 0; if it fails, the transfer is finished before the raise."""
+    points = state.rows.shape[1]
+    failure: Exception | None = None
+    for rank, share in enumerate(divide(state.share.total, world.size)):
+        for block in blocks(share, points) if world.rank in (0, rank) else ():
+            rows = np.empty((block.count, points), complex)
+            if world.is_root and failure is None:
+                try:
+                    rows = next(source)
+                except Exception as error:
+                    failure = error
+            if rank != 0:
+                world.wait(world.comm.Isend(rows, rank) if world.is_root else world.comm.Irecv(rows, 0))
+            if rank == world.rank:
+                _own(state, block)[...] = rows
+    if failure:
+        raise failure
+
+
+def write_serially(path: Path, start: int, state: State, world: "World") -> None:
+    """Rank 0 writes every block, from byte `start` on. No other rank needs to see the file."""
+    arriving = collect(state, world)
+    try:
+        if world.is_root:
+            with path.open("r+b") as stream:
+                stream.seek(start)
+                for rows in arriving:
+                    stream.write(rows.data)
+    finally:
+        for _ in arriving:  # after a failure too, or the other ranks would wait for ever
+            pass
+
+
+def write_collectively(path: Path, name: str, state: State, world: "World") -> None:
+    """All ranks write their rows into the dataset `name`, which exists, through MPI-IO."""
+    points = state.rows.shape[1]
+    own = blocks(state.share, points)
+    rounds = len(blocks(divide(state.share.total, world.size)[0], points))  # rank 0 has the largest share
+    own += [Share(state.share.total, state.share.stop, state.share.stop)] * (rounds - len(own))
+    transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
+    transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
+    failure: OSError | None = None
+    with h5py.File(path, "r+", driver="mpio", comm=world.comm) as file:
+        dataset = file[name].id
+        for block in own:
+            # h5py's slicing skips a rank with no rows, and the others would hang; these calls do not.
+            rows = np.ascontiguousarray(_own(state, block)) if block.count else np.empty((1, points), complex)
+            in_memory, in_file = h5py.h5s.create_simple(rows.shape), dataset.get_space()
+            if block.count:
+                in_file.select_hyperslab((block.start, 0), rows.shape)
+            else:
+                in_memory.select_none()
+                in_file.select_none()
+            try:
+                dataset.write(in_memory, in_file, rows, dxpl=transfer)
+            except OSError as error:
+                failure = failure or error
+        file.flush()  # each node's cache goes to the disk
+    if failure:
+        raise failure
