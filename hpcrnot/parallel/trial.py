@@ -1,0 +1,63 @@
+"""Which MPI is installed, and a trial start of it. Importing this module starts nothing."""
+
+import os
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+# A trial must also start as root, and on a single core.
+_LENIENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+class Library(NamedTuple):
+    vendor: str
+    version: tuple[int, ...]
+    file: str  # empty where the system does not tell
+
+    @property
+    def corrupts_unlocked_writes(self) -> bool:
+        """Open MPI's issue 12718."""
+        return self.vendor == "Open MPI" and (self.version < (4, 1, 7) or (5,) <= self.version < (5, 0, 6))
+
+
+def mpi_library() -> Library:
+    """Loads the library but does not start it, which on a login node may end the process."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    from mpi4py import MPI
+
+    maps = Path("/proc/self/maps")
+    mapped = (
+        [line.split(maxsplit=5)[-1] for line in os.fsdecode(maps.read_bytes()).splitlines()] if maps.exists() else []
+    )
+    files = (file for file in mapped if Path(file).name.startswith(("libmpi.", "libmpich.", "libmpi_")))
+    return Library(*MPI.get_vendor(), next(files, ""))
+
+
+def try_start(command: Sequence[str], seconds: float) -> subprocess.CompletedProcess[str]:
+    """Run a launcher's command line. One that hangs is ended, and counts as failed."""
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        errors="replace",
+        env=_LENIENT | dict(os.environ),
+    ) as process:
+        try:
+            stdout, stderr = process.communicate(timeout=seconds)
+        except subprocess.TimeoutExpired:
+            process.terminate()  # unlike SIGKILL, this lets the launcher end its ranks
+            try:
+                process.wait(5)
+            except subprocess.TimeoutExpired:
+                process.kill()
+            return subprocess.CompletedProcess(command, 1, "", f"no answer within {seconds:g} s")
+    return subprocess.CompletedProcess(command, process.returncode, stdout, stderr)
