@@ -45,6 +45,15 @@ class Solver(Protocol):
     def occupations(self, count: int) -> RealArray:
         """The `count` largest natural occupations, largest first."""
 
+    def pair_sums(self, weights: RealArray) -> RealArray:
+        """∫∫ weights[a](x₁) · weights[b](x₂) · |Ψ|², shape (m, m) for weights of shape (m, points)."""
+
+    def momentum_sums(self, index: int, mask: RealArray, weights: RealArray) -> RealArray:
+        """The same over the kinetic momenta of mask(x₁)·mask(x₂)·Ψ at sample `index`, for weights on `grid.k`."""
+
+    def overlaps(self, index: int, states: RealArray) -> ComplexArray:
+        """⟨state|Ψ⟩ in the length gauge, for this rank's grid rows of real states, shape (m, rows, points)."""
+
     def state(self) -> State:
         """Views of the present state, valid until the next call that changes it."""
 

@@ -124,6 +124,13 @@ class World:
                 result = work()
         return self.broadcast(result)
 
+    def root_first(self, work: Callable[[], None]) -> None:
+        """Rank 0 does `work`, and then the rest: so one rank compiles and fills the cache, and none race for it."""
+        for turn in (self.is_root, not self.is_root):
+            if turn:
+                work()
+            self.barrier()
+
     def split(self, group: int) -> "World":
         """The ranks that name the same `group`."""
         return World(MPI.Intracomm(self.comm.Split(group, self.rank)))

@@ -1,0 +1,1 @@
+"""What both solvers build their inner loops from: numba, vector arithmetic and FFTW plans."""

@@ -1,0 +1,91 @@
+"""The one-electron factors of the fourth-order split step, which both solvers apply.
+
+The scheme is 4A of S. A. Chin, Phys. Lett. A 226, 344 (1997): kicks of 1/6, 2/3 and 1/6 of the step at its start,
+middle and end, with half drifts between. The middle kick uses V − (step²/48)·|∇V|².
+"""
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.compiled.jit import compiled
+from hpcrnot.compiled.quads import LANES, combined, load, padded, spread, store
+from hpcrnot.model.model import Model
+
+OUTER, MIDDLE = 1 / 6, 2 / 3
+
+# Three-point Gauss-Legendre rule on [0, 1]: sixth order, so ∫A dt adds nothing to the step's error.
+_NODES = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
+_WEIGHTS = np.array([5, 8, 5]) / 18
+
+
+def gradient_weight(step: float) -> float:
+    """The middle kick holds the factor exp(i · gradient_weight · |∇V|²)."""
+    return MIDDLE * step**3 / 48
+
+
+def static_kick(model: Model, step: float, weight: float) -> ComplexArray:
+    """exp(−i·weight·step·(v − iΓ)), with the gradient term if this is the middle kick."""
+    exponent = -weight * step * (1j * model.potential + model.absorber)
+    if weight == MIDDLE:
+        exponent += 1j * gradient_weight(step) * model.potential_slope**2
+    return padded(np.exp(exponent))
+
+
+def free_drift(model: Model, duration: float) -> ComplexArray:
+    """exp(−i·duration·k²/2), with the 1/n of the inverse FFT."""
+    return padded(np.exp(-0.5j * duration * model.grid.k**2) / model.grid.points)
+
+
+def couplings(model: Model, start: float, drift: float, drifts: int) -> tuple[RealArray, RealArray]:
+    """E at the times that bound `drifts` drifts, and ∫A dt over each. The gauge sets one of the two to zero."""
+    times = start + drift * np.arange(drifts + 1)
+    if model.gauge == "length":
+        return model.field.electric(times), np.zeros(drifts)
+    nodes = (times[:-1, None] + drift * _NODES).ravel()
+    return np.zeros(drifts + 1), drift * model.field.vector_potential(nodes).reshape(drifts, -1) @ _WEIGHTS
+
+
+def length_gauge_phase(model: Model, index: int) -> ComplexArray:
+    """What takes one electron from the job's gauge to the length gauge, at sample `index`."""
+    time = np.array([index * model.schedule.sample])
+    momentum = model.field.vector_potential(time)[0] if model.gauge == "velocity" else 0.0
+    return np.exp(1j * momentum * model.grid.x)
+
+
+@compiled
+def small_rotation(angle):  # type: ignore[no-untyped-def]
+    """exp(i·angle) for a real quad of gradient terms, which are of order step³. Its modulus errs by angle⁶/128."""
+    square = angle * angle
+    return combined(1.0 - 0.5 * square, angle - 0.125 * square * angle)
+
+
+@compiled
+def driven_kick(
+    kick: ComplexArray, static: ComplexArray, x: RealArray, slope: RealArray, impulse: float, gradient: float
+) -> None:
+    """kick = static · exp(−i·impulse·x + i·gradient·v′). x is evenly spaced, so few exponentials are needed."""
+    ramp = np.exp(-1j * impulse * (x[1] - x[0]))
+    for lane in range(LANES):
+        kick[lane] = ramp**lane
+    lanes, onward = load(kick, 0), ramp**LANES
+    phase = 1.0 + 0.0j
+    for j in range(0, len(x), LANES):
+        # A fresh exponential now and then keeps round-off from adding up along the grid.
+        phase = phase * onward if j % 32 else np.exp(-1j * impulse * x[j])
+        store(kick, j, load(static, j) * (lanes * spread(phase)) * small_rotation(gradient * load(slope, j)))
+
+
+def driven_drift(drift: ComplexArray, free: ComplexArray, k: RealArray, shift: float) -> None:
+    """drift = free · exp(−i·shift·k), where shift = ∫A dt."""
+    own = drift[: len(k)]
+    np.multiply(k, -1j * shift, out=own)
+    np.exp(own, out=own)
+    own *= free[: len(k)]
+
+
+@compiled
+def multiply_rows(rows: ComplexArray, factor: ComplexArray | RealArray, length: int) -> None:
+    stride = rows.shape[1]
+    for start in range(0, rows.size, stride):
+        for j in range(0, length, LANES):
+            store(rows, start + j, load(rows, start + j) * load(factor, j))

@@ -1,0 +1,108 @@
+"""The stationary states of the two electrons. They are real, and so is all the arithmetic here."""
+
+from itertools import combinations, combinations_with_replacement
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
+from hpcrnot.model.ion import filtered, ion_levels, kinetic_energies, residual_floor, wall_damping
+from hpcrnot.model.lobpcg import lowest_eigenvectors
+from hpcrnot.model.model import Model
+from hpcrnot.parallel.mirror import mirror
+from hpcrnot.parallel.world import World
+from hpcrnot.tdse.blocks import interaction_view, row_blocks
+from hpcrnot.tdse.memory import block_size
+
+_SHIFT = 0.5  # hartree; the preconditioner is 1/(T + shift)
+_ENERGY_RESIDUAL = 1e-7  # an energy errs by residual²/gap, so this serves for gaps down to 1e-5
+
+
+class FieldFreeHamiltonian:
+    """H₀ on flattened slabs of the job's exchange symmetry."""
+
+    def __init__(self, model: Model, world: World, ion_energy: float) -> None:
+        self.model, self.world = model, world
+        self.share = world.share(model.grid.points)
+        self._kinetic, self._interaction = kinetic_energies(model), interaction_view(model)
+        self._energy = 2 * ion_energy
+
+    def apply(self, vector: RealArray, image: RealArray) -> None:
+        """H₀Ψ = Z ± Zᵀ, where Z holds the second electron's terms and half the interaction."""
+        rows, half = self._rows(vector), self._rows(image)
+        for own, grid in row_blocks(self.share):
+            potential = self.model.potential + self._interaction[grid] / 2
+            half[own] = filtered(rows[own], self._kinetic) + potential * rows[own]
+        mirror(self.world, half, 1, self.model.sign)
+
+    def precondition(self, vector: RealArray) -> None:
+        """The Hartley transform is real, and diagonalises the kinetic energy as the Fourier transform does."""
+        rows = self._rows(vector)
+        for own, grid in row_blocks(self.share):
+            rows[own] = _hartley(rows[own] * self._damping(grid))
+        mirror(self.world, rows)
+        for own, grid in row_blocks(self.share):
+            rows[own] = filtered(rows[own], 1 / (self.model.grid.k[grid, None] ** 2 / 2 + _SHIFT + self._kinetic))
+        mirror(self.world, rows)
+        for own, grid in row_blocks(self.share):
+            rows[own] = _hartley(rows[own]) * self._damping(grid)
+        # `apply` is right for one symmetry only, so no round-off of the other may enter.
+        mirror(self.world, rows, 1, self.model.sign)
+
+    def _damping(self, grid: slice) -> RealArray:
+        potential = self.model.potential
+        return wall_damping(potential[grid, None] + potential + self._interaction[grid], self._energy)
+
+    def _rows(self, vector: RealArray) -> RealArray:
+        return vector.reshape(self.share.count, self.share.total)
+
+
+def lowest_levels(model: Model, world: World, count: int, precise: int | None = None) -> tuple[RealArray, RealArray]:
+    """The energies, and this rank's rows of the states with ∫∫Ψ² = 1, shape (count, rows, points).
+
+    The state `precise` is converged to round-off, as a run's first state must be; the others to about 1e-7/gap.
+    """
+    points = model.grid.points
+    available = points * (points + model.sign) // 2
+    if count > available:
+        raise InputError(f"grid.points: {points} points hold only {available} levels of this spin, not {count}")
+    block = min(block_size(count), available)
+    ion_energies, orbitals = world.on_root(lambda: ion_levels(model, min(block + (model.sign < 0), points)))
+    hamiltonian = FieldFreeHamiltonian(model, world, ion_energies[0])
+    share = hamiltonian.share
+
+    basis = np.zeros((3 * block, share.count * points))
+    for vector, coefficients in zip(basis, _guesses(ion_energies, model.sign, block), strict=False):
+        rows = vector.reshape(share.count, points)
+        np.matmul(orbitals[:, share.span].T @ coefficients, orbitals, out=rows)
+        mirror(world, rows, 1, model.sign)
+    tolerances = np.where(np.arange(block) < count, max(_ENERGY_RESIDUAL, residual_floor(model)), np.inf)
+    if precise is not None:
+        tolerances[precise] = residual_floor(model)
+    energies = lowest_eigenvectors(
+        basis, tolerances, hamiltonian.apply, hamiltonian.precondition, world.sum, world.broadcast
+    )
+    states = basis[:count].reshape(count, share.count, points) / model.grid.spacing
+    # An eigenvector's sign is arbitrary; fix it, so that it does not depend on the number of ranks.
+    ramp = np.linspace(1, 2, points)
+    states *= np.where(world.sum(states @ ramp**3 @ ramp[share.span] ** 7) < 0, -1, 1)[:, None, None]
+    return energies[:count], states
+
+
+def _guesses(ion_energies: RealArray, sign: int, block: int) -> RealArray:
+    """Coefficients on products of the ion's states: the lowest products, shape (block, orbitals, orbitals)."""
+    size = len(ion_energies)
+    pairs = (combinations_with_replacement if sign > 0 else combinations)(range(size), 2)
+    lowest = sorted(pairs, key=lambda pair: round(ion_energies[list(pair)].sum(), 9))[:block]
+    # The interaction reorders the levels, so each guess gets a little of every parity.
+    coefficients = np.random.default_rng(0).uniform(-0.1, 0.1, (block, size, size)) / size
+    for guess, pair in zip(coefficients, lowest, strict=True):
+        guess[pair] = 1
+    return coefficients
+
+
+def _hartley(rows: RealArray) -> RealArray:
+    """Its own inverse."""
+    spectrum = np.fft.rfft(rows, norm="ortho")
+    negative = spectrum[:, (rows.shape[1] - 1) // 2 : 0 : -1]
+    return np.hstack([spectrum.real - spectrum.imag, negative.real + negative.imag])

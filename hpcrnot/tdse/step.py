@@ -1,0 +1,146 @@
+"""The fourth-order split-operator step of Ψ(x₁,x₂).
+
+A two-electron drift is a drift along the rows and one along the columns. One sweep over the slab finishes the last
+drift, applies a kick and starts the next drift, each panel staying in cache throughout; then the array is turned.
+H is symmetric in the electrons, so a sweep is the same whether it meets rows or columns, and the array is never
+turned back just to restore its order.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.compiled import factors
+from hpcrnot.compiled.factors import MIDDLE, OUTER
+from hpcrnot.compiled.quads import LANES, padded
+from hpcrnot.compiled.transforms import aligned_zeros, plan_rows, row_stride
+from hpcrnot.model.model import Model
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.parallel.tiles import TiledSlab
+from hpcrnot.parallel.world import World
+from hpcrnot.tdse import kernels
+
+_BLOCK_BYTES = 2**17 + 2**13  # a block, its transform and the coming panel share a second-level cache
+_LARGEST_EDGE = 32
+
+Kick = Callable[[int, int], None]  # applies to the block, given its first row and number of rows
+
+
+def panel_edge(points: int, ranks: int) -> int:
+    """Rows to a panel: few enough for the cache, and so that few spare rows and few calls are paid for."""
+    rows = -(-points // ranks)
+    largest = int(np.clip(_BLOCK_BYTES // (16 * points), LANES, _LARGEST_EDGE))
+    call = 400 / points  # the calls for one panel cost about as much as this many rows
+    return min(range(LANES, largest + 1, LANES), key=lambda edge: -(-rows // edge) * (edge + call))
+
+
+class SplitStep:
+    def __init__(self, model: Model, world: World, planner: str, stopwatch: Stopwatch) -> None:
+        self.model, self.points = model, model.grid.points
+        self.slab = slab = TiledSlab(world, self.points, panel_edge(self.points, world.size))
+        self._turn = stopwatch.timed("communication", slab.turn)
+        self._block, self._spectrum = (aligned_zeros(slab.edge, row_stride(self.points + slab.edge)) for _ in range(2))
+        self._forward = plan_rows(self._block, self._spectrum, self.points, -1, planner, stopwatch)
+        self._backward = plan_rows(self._spectrum, self._block, self.points, +1, planner, stopwatch)
+        starts = range(slab.share.start, slab.share.stop, slab.edge)
+        self._spans = [(first, min(slab.edge, slab.share.stop - first)) for first in starts]
+        self._plain = np.split(slab.padded_rows, slab.panels)
+        self._home, self._away = list(slab.home), list(slab.away.transpose(1, 0, 2))
+
+        step = model.schedule.step
+        self._gradient = factors.gradient_weight(step)
+        weights = (OUTER, 2 * OUTER, MIDDLE)  # 2·OUTER: the kick that ends one step and starts the next
+        self._static = {weight: factors.static_kick(model, step, weight) for weight in weights}
+        phases = {weight: -weight * step * model.interaction for weight in weights}
+        phases[MIDDLE] += 2 * self._gradient * model.interaction_slope**2
+        self._pair = {weight: padded(np.exp(1j * phase)) for weight, phase in phases.items()}
+        self._slope = padded(model.potential_slope)
+        self._pair_slope = padded(2 * self._gradient * model.interaction_slope)
+        self._free = factors.free_drift(model, step / 2)
+        self._single = np.zeros_like(self._free)
+        self._driven = [np.zeros_like(self._free) for _ in range(2)]
+        world.root_first(self._compile)
+
+    def advance(self, index: int) -> None:
+        """From sample `index` to the next. Before and after, `slab.rows` holds Ψ."""
+        schedule = self.model.schedule
+        drifts = 2 * schedule.substeps
+        fields, shifts = factors.couplings(self.model, index * schedule.sample, schedule.step / 2, drifts)
+        before = None
+        for stage, field in enumerate(fields.tolist()):
+            weight = OUTER if stage in (0, drifts) else MIDDLE if stage % 2 else 2 * OUTER
+            kick = self._kick(weight, field, self.model.kicks.get(index, 0.0) if stage == 0 else 0.0)
+            after = self._drift(shifts[stage], self._driven[stage % 2]) if stage < drifts else None
+            self._sweep(self._away if stage % 2 else self._home, before, kick, after)
+            if after is not None:
+                self._turn(stage % 2 == 1)
+            before = after
+
+    def row_norms(self) -> RealArray:
+        """Σⱼ|Ψᵢⱼ|² for this rank's rows."""
+        return kernels.row_norms(self.slab.padded_rows.view(np.float64), self.slab.share.count, self.points)
+
+    def energy_sum(self, index: int) -> float:
+        """This rank's part of ΣΨ*H₀Ψ at sample `index`. By symmetry, one electron's terms count twice."""
+        model, points, energy = self.model, self.points, 0.0
+        phase = padded(factors.length_gauge_phase(model, index))
+        potential, kinetic, none = 2 * model.potential, model.grid.k**2 / points, np.zeros(2 * points)
+        for (first, count), plain in zip(self._spans, self._plain, strict=False):
+            kernels.copy_rows(plain, self._block, points)
+            energy += kernels.weighted_norm(self._block, first, count, potential, model.interaction)
+            factors.multiply_rows(self._block, phase, points)
+            self._forward()
+            energy += kernels.weighted_norm(self._spectrum, first, count, kinetic, none)
+        return energy
+
+    def _compile(self) -> None:
+        """Run every loop once on the empty slab, so that compiling counts as set-up and not as stepping."""
+        for panels, weight in ((self._home, OUTER), (self._away, MIDDLE)):
+            self._sweep(panels[:1], self._free, self._kick(weight, 1.0, 0.0), self._free)
+        self.energy_sum(0)
+        self.row_norms()
+
+    def _drift(self, shift: float, driven: ComplexArray) -> ComplexArray:
+        if not shift:
+            return self._free
+        factors.driven_drift(driven, self._free, self.model.grid.k, shift)
+        return driven
+
+    def _kick(self, weight: float, field: float, delta_kick: float) -> Kick:
+        block, points, single, pair = self._block, self.points, self._static[weight], self._pair[weight]
+        if field or delta_kick:
+            impulse = weight * self.model.schedule.step * field + delta_kick
+            gradient = 2 * self._gradient * field if weight == MIDDLE else 0.0
+            factors.driven_kick(self._single, single, self.model.grid.x, self._slope, impulse, gradient)
+            single = self._single
+        if weight != MIDDLE:
+            return lambda first, count: kernels.kick_rows(block, first, count, points, single, pair)
+        slope, pair_slope = self._slope, self._pair_slope
+        return lambda first, count: kernels.middle_kick_rows(
+            block, first, count, points, single, pair, slope, pair_slope
+        )
+
+    def _sweep(
+        self, panels: list[ComplexArray], before: ComplexArray | None, kick: Kick, after: ComplexArray | None
+    ) -> None:
+        """With no drift `before`, the sweep reads plain rows; with none `after`, it leaves plain rows."""
+        block, spectrum, points, columns = self._block, self._spectrum, self.points, self.slab.first_columns
+        forward, backward = self._forward, self._backward
+        comings = [*panels[1:], panels[-1]]
+        for (first, count), tiles, coming, plain in zip(self._spans, panels, comings, self._plain, strict=False):
+            if before is None:
+                kernels.copy_rows(plain, block, points)
+            else:
+                kernels.gather_tiles(block, tiles, columns)
+                forward()
+                kernels.drift_rows(spectrum, before, points, coming, 0)
+                backward()
+            kick(first, count)
+            if after is None:
+                kernels.copy_rows(block, plain, points)
+            else:
+                forward()
+                kernels.drift_rows(spectrum, after, points, coming, 1)
+                backward()
+                kernels.scatter_tiles(block, tiles, columns)
