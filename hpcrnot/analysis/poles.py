@@ -8,7 +8,7 @@ import numpy as np
 from hpcrnot.arrays import ComplexArray, RealArray
 
 MOST_POLES = 80
-BACKGROUND_DEGREE = 5
+BACKGROUND_DEGREE = 8
 SIGNIFICANCE = 5.0  # standard deviations by which a pole must stand out from the misfit
 FAINTEST = 1e-7  # of the largest value: fainter poles are not looked for
 

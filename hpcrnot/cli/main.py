@@ -23,6 +23,11 @@ COMMANDS = {
     "run": "find the initial state and propagate it",
     "resume": "continue or extend a run from its newest checkpoint",
     "status": "show how far a run is",
+    "spectrum": "write a run's spectrum as CSV",
+    "plot": "draw one run, or several overlaid",
+    "harmonics": "show the yield of each harmonic, and the cut-off laws",
+    "lines": "fit the position, width and Fano q of each resonance in a band",
+    "compare": "show the integrated errors of runs against a reference",
     "doctor": "show which MPI, FFTW and HDF5 are in use, and whether they work together",
 }
 FAILED, BAD_INPUT = 1, 2

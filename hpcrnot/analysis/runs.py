@@ -1,0 +1,95 @@
+"""The analysis of a `Result`: its job supplies what the functions on arrays need to be told."""
+
+from dataclasses import dataclass
+
+from hpcrnot.analysis.distances import Distance, Frames, density_distance, distance, on_common_times, shared_frames
+from hpcrnot.analysis.record import Record
+from hpcrnot.analysis.spectra import KINDS_WITH_FIELD, Spectrum, fluence_kept, spectrum
+from hpcrnot.errors import InputError
+from hpcrnot.job.differences import physics_differences
+from hpcrnot.job.settings import Kick
+from hpcrnot.job.settings import Spectrum as SpectrumSettings
+from hpcrnot.model.model import build_model
+from hpcrnot.model.scales import scales
+from hpcrnot.result import Result
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """Frequencies to read a run's spectrum by."""
+
+    fundamental: float  # the strongest pulse's carrier; 0 if there is none
+    ip: float  # of the initial state
+    ion_ip: float
+    cutoffs: dict[str, float]  # by law; empty unless ionisation takes several photons
+
+
+@dataclass(frozen=True)
+class Comparison:
+    spectrum: Distance
+    acceleration: Distance
+    density: Distance
+    until: float  # the end of the time that both runs cover
+    doubts: list[str]
+
+
+def record_of(result: Result) -> Record:
+    job = result.job
+    kicks = {round(pulse.delay / job.time.sample) for pulse in job.pulses if isinstance(pulse, Kick)}
+    reached = tuple(sorted(index for index in kicks if index < len(result.time)))
+    try:
+        return Record(result.time, result.field, result.acceleration, job.pulse_end, reached)
+    except InputError as error:
+        raise InputError(f"{result.name}: {error}") from None
+
+
+def run_spectrum(result: Result, settings: SpectrumSettings | None = None, padding: int = 1) -> Spectrum:
+    """The spectrum that `settings` describe; by default, the job's own."""
+    return _spectrum(record_of(result), settings or result.job.spectrum, padding)
+
+
+def spectrum_doubts(result: Result, settings: SpectrumSettings) -> list[str]:
+    if settings.kind not in KINDS_WITH_FIELD or len(result.time) < 2:
+        return []
+    if settings.kind != "response" and not result.field.any():
+        return [f"{result.name} has no field, so its {settings.kind} spectrum is empty; try the kind larmor"]
+    if (kept := fluence_kept(record_of(result), settings.window)) < 0.1:
+        return [
+            f"{result.name}: the window {settings.window} keeps only {kept:.1e} of the pulse's fluence, which distorts "
+            f"a {settings.kind} spectrum; use the window fade, or damping"
+        ]
+    return []
+
+
+def landmarks(result: Result) -> Landmarks:
+    found = scales(result.job, build_model(result.job))
+    ip, ion_ip = result.ion_energy - float(result.energy[0]), -result.ion_energy
+    multiphoton = found.ponderomotive > 0 and 2 * found.omega < ip and ion_ip > 0
+    return Landmarks(found.omega, ip, ion_ip, found.cutoffs(ip, ion_ip) if multiphoton else {})
+
+
+def compare(result: Result, reference: Result, settings: SpectrumSettings | None = None) -> Comparison:
+    """The integrated errors over the time that both runs cover. `settings` default to the reference's."""
+    ours, theirs = on_common_times(record_of(result), record_of(reference))
+    spectra = [_spectrum(record, settings or reference.job.spectrum) for record in (ours, theirs)]
+    doubts = []
+    if keys := physics_differences(result.job, reference.job):
+        doubts.append(f"{result.name} and {reference.name} are runs of different physics: {', '.join(keys)}")
+    if abs(result.time[-1] - reference.time[-1]) > ours.sample:
+        doubts.append(f"{result.name} and {reference.name} differ in length; compared up to t = {ours.duration:g}")
+    if not len(shared_frames(result.density_time, reference.density_time)):
+        doubts.append(
+            f"{result.name} and {reference.name} share too few density frames, so the density's error includes that "
+            "of interpolating in time; give both the same output.density_every"
+        )
+    return Comparison(
+        distance(spectra[0].value, spectra[1].value, spectra[1].spacing),
+        distance(ours.acceleration, theirs.acceleration, ours.sample),
+        density_distance(*(Frames(run.density_time, run.x, run.density) for run in (result, reference))),
+        ours.duration,
+        doubts,
+    )
+
+
+def _spectrum(record: Record, settings: SpectrumSettings, padding: int = 1) -> Spectrum:
+    return spectrum(record, settings.kind, damping=settings.damping, window=settings.window, padding=padding)

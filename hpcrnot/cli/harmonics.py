@@ -1,0 +1,51 @@
+"""`hpcrnot harmonics`: the yield of each harmonic order, beside the cut-off laws."""
+
+import argparse
+
+from hpcrnot.analysis.harmonics import harmonic_yields
+from hpcrnot.analysis.runs import landmarks, run_spectrum
+from hpcrnot.cli import analysing
+from hpcrnot.errors import InputError
+from hpcrnot.job.units import HARTREE_EV
+
+EMISSION_KINDS = ("nonlinear", "larmor")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("directory", metavar="DIR", help="a run whose pulse has a carrier")
+    parser.add_argument("--json", action="store_true", help="print JSON, with every order up to the sampling's limit")
+    parser.add_argument("--csv", metavar="FILE", help="also write every order here")
+    analysing.add_spectrum_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path = None if arguments.csv is None else analysing.output_path(arguments.csv, "--csv")
+    result = analysing.open_run(arguments.directory)
+    marks = landmarks(result)
+    if not marks.fundamental:
+        raise InputError(f"{arguments.directory}: pulse: the job has no pulse with a carrier, and so no harmonics")
+    if arguments.kind is None and result.job.spectrum.kind not in EMISSION_KINDS:
+        arguments.kind = "nonlinear"
+    settings = analysing.spectrum_settings(arguments, [result])
+    orders, yields = harmonic_yields(run_spectrum(result, settings), marks.fundamental)
+    omega = orders * marks.fundamental
+    if path:
+        analysing.write_csv(path, {"order": orders, "yield": yields, "omega": omega, "energy_ev": omega * HARTREE_EV})
+    if arguments.json:
+        analysing.print_json(
+            {"fundamental": marks.fundamental, "ip": marks.ip, "cutoffs": marks.cutoffs, "kind": settings.kind}
+            | {"orders": orders.tolist(), "yields": yields.tolist()}
+        )
+        return 0
+    laws = {"Ip": marks.ip, **marks.cutoffs}
+    rows = [["order", "eV", f"yield, {settings.kind} (a.u.)", ""]]
+    shown = omega <= max(1.5 * max(laws.values()), 10 * marks.fundamental)
+    for order, value in zip(orders[shown], yields[shown], strict=True):
+        near = [
+            f"{law} at order {energy / marks.fundamental:.1f}"
+            for law, energy in laws.items()
+            if round(energy / marks.fundamental) == order
+        ]
+        rows.append([str(order), f"{order * marks.fundamental * HARTREE_EV:.2f}", f"{value:.4e}", "; ".join(near)])
+    analysing.print_columns(rows)
+    return 0

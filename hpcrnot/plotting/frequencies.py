@@ -1,0 +1,156 @@
+"""Panels with a frequency axis: spectra, harmonic yields and the Gabor map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from hpcrnot.analysis.harmonics import classical_returns, gabor_map, harmonic_yields
+from hpcrnot.analysis.runs import Landmarks, landmarks, record_of, run_spectrum
+from hpcrnot.analysis.spectra import SIGNED_KINDS, Spectrum
+from hpcrnot.errors import InputError
+from hpcrnot.job.settings import Spectrum as SpectrumSettings
+from hpcrnot.job.units import HARTREE_EV
+from hpcrnot.plotting.series import draw_map, time_axis
+from hpcrnot.plotting.style import GUIDE, add_legend, line_style, mark_frequencies, marker_style, scale_ticks
+from hpcrnot.plotting.view import View
+from hpcrnot.result import Result
+
+AXIS_LABELS = {"au": "frequency ω (a.u.)", "ev": "photon energy (eV)", "order": "harmonic order"}
+KIND_LABELS = {
+    "response": "response spectrum",
+    "linear": "linear response",
+    "nonlinear": "emission spectrum",
+    "larmor": "|a(ω)|²",
+    "laser": "|E(ω)|²",
+    "cross-section": "cross-section",
+}
+MOST_DECADES = 20
+GABOR_DECADES = 7
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A view with every choice made."""
+
+    settings: SpectrumSettings
+    marks: Landmarks
+    axis: str
+    band: tuple[float, float]
+    log: bool
+
+    @property
+    def unit(self) -> float:
+        """Of the frequency axis, in a.u."""
+        return {"au": 1.0, "ev": 1 / HARTREE_EV, "order": self.marks.fundamental}[self.axis]
+
+
+def choose_frame(result: Result, view: View) -> Frame:
+    marks, settings = landmarks(result), view.settings or result.job.spectrum
+    harmonic = bool(marks.cutoffs)
+    if view.axis == "order" and not marks.fundamental:
+        raise InputError(f"{result.name}: axis: harmonic orders need a pulse with a carrier")
+    nyquist = np.pi / result.job.time.sample
+    if view.band and view.band[0] >= nyquist:
+        raise InputError(f"{result.name}: band: the spectrum ends at π/sample = {nyquist:.6g} a.u.")
+    emission = settings.kind in ("nonlinear", "larmor") or (settings.kind == "response" and harmonic)
+    if view.band:
+        band = view.band
+    elif emission and harmonic:
+        band = (0.0, min(nyquist, 1.7 * max(marks.cutoffs.values())))
+    else:
+        found = run_spectrum(result, settings)
+        weight = np.cumsum(abs(np.nan_to_num(found.value)))
+        band = (0.0, min(nyquist, 1.5 * found.omega[np.searchsorted(weight, 0.98 * weight[-1])] + 10 * found.spacing))
+    log = view.scale == "log" if view.scale else emission
+    return Frame(settings, marks, view.axis or ("order" if harmonic else "au"), band, log)
+
+
+def frequency_axis(axes: Axes, frame: Frame) -> None:
+    """The horizontal axis, with a second unit along the top."""
+    axes.set(xlabel=AXIS_LABELS[frame.axis], xlim=np.divide(frame.band, frame.unit))
+    other, factor = ("au", frame.unit) if frame.axis == "ev" else ("ev", frame.unit * HARTREE_EV)
+    top = axes.secondary_xaxis("top", functions=(lambda w: np.multiply(w, factor), lambda w: np.divide(w, factor)))
+    top.set_xlabel(AXIS_LABELS[other], fontsize="small")
+    top.tick_params(labelsize="small")
+    axes.minorticks_on()
+
+
+def mark_laws(axes: Axes, frame: Frame) -> None:
+    marks = frame.marks
+    laws = {"Ip": marks.ip, **marks.cutoffs} if marks.ip > 0 and marks.ion_ip > 0 else {}
+    mark_frequencies(axes, [(law, energy / frame.unit) for law, energy in laws.items()])
+
+
+def in_band(found: Spectrum, band: tuple[float, float]) -> slice:
+    """With one point beyond either end, so that a curve reaches the edges of its axes."""
+    first, last = np.searchsorted(found.omega, band)
+    return slice(max(0, first - 1), last + 1)
+
+
+def draw_spectra(axes: Axes, results: Sequence[Result], frame: Frame, padding: int = 1) -> None:
+    kind, shown = frame.settings.kind, []
+    for index, result in enumerate(results):
+        found = run_spectrum(result, frame.settings, padding)
+        part = in_band(found, frame.band)
+        shown.append(abs(found.value[part]) if frame.log else found.value[part])
+        axes.plot(found.omega[part] / frame.unit, shown[-1], **line_style(index))
+    values = np.concatenate(shown)
+    positive, power = values[values > 0], ""
+    if frame.log and len(positive):
+        top = 10 * positive.max()
+        axes.set(yscale="log", ylim=(max(np.quantile(positive, 0.01) / 10, top * 10.0**-MOST_DECADES), top))
+    else:
+        axes.axhline(0, color=GUIDE, linewidth=0.5, zorder=1)
+        power = scale_ticks(axes)
+    label = f"|{KIND_LABELS[kind]}|" if frame.log and kind in SIGNED_KINDS else KIND_LABELS[kind]
+    axes.set_ylabel(f"{label} ({power}{'bohr²' if kind == 'cross-section' else 'a.u.'})")
+    axes.grid(axis="y", color="0.92")
+    frequency_axis(axes, frame)
+    mark_laws(axes, frame)
+
+
+def draw_yields(axes: Axes, results: Sequence[Result], frame: Frame) -> None:
+    """Odd orders joined by a line; even ones, which a symmetric atom and pulse forbid, as open marks."""
+    fundamental = frame.marks.fundamental
+    if not fundamental:
+        raise InputError(f"{results[0].name}: harmonics need a pulse with a carrier")
+    for index, result in enumerate(results):
+        orders, yields = harmonic_yields(run_spectrum(result, frame.settings), fundamental)
+        omega = orders * fundamental
+        inside = (frame.band[0] <= omega) & (omega <= frame.band[1])
+        even = {"linestyle": "none", "markerfacecolor": "none", "markersize": 3, "markeredgewidth": 0.6}
+        for parity, style in ((1, {"label": "odd orders"}), (0, even | {"label": "even orders"})):
+            part = inside & (orders % 2 == parity)
+            axes.semilogy(omega[part] / frame.unit, abs(yields[part]), **marker_style(index) | style)
+    if len(results) == 1:
+        add_legend(axes, place="lower left")
+    axes.set_ylabel(f"yield, {frame.settings.kind} (a.u.)")
+    axes.grid(axis="y", color="0.92")
+    frequency_axis(axes, frame)
+    mark_laws(axes, frame)
+
+
+def draw_gabor(axes: Axes, result: Result, frame: Frame) -> None:
+    record, marks = record_of(result), landmarks(result)
+    # A third of a radian of the carrier tells short from long trajectories.
+    width = 1 / (3 * marks.fundamental) if marks.cutoffs else max(record.duration / 60, record.sample)
+    found = gabor_map(record, width, frame.band[1] + 1 / width)
+    # The colours are spent on the plateau: the carrier's own line is decades brighter.
+    plateau = found.value[:, found.omega >= min(marks.ip, found.omega[-1]) * bool(marks.cutoffs)]
+    draw_map(axes, found.time, found.omega / frame.unit, found.value, plateau.max(), GABOR_DECADES, "|a(t, ω)|² (a.u.)")
+    if marks.cutoffs:
+        returns = classical_returns(record, 2 * np.pi / marks.fundamental)
+        # A gap in the times of birth, or a jump in those of return, begins another arc.
+        steps = np.diff(returns.birth), abs(np.diff(returns.time))
+        breaks = 1 + np.flatnonzero(np.maximum(10 * steps[0], steps[1]) > 0.7 / marks.fundamental + 15 * record.sample)
+        time, energy = (np.insert(values, breaks, np.nan) for values in (returns.time, returns.kinetic_energy))
+        outline = [withStroke(linewidth=1.4, foreground="black", alpha=0.5)]
+        for label, ip, colour in (("atom", marks.ip, "white"), ("ion", marks.ion_ip, "#7FDBFF")):
+            style = {"color": colour, "linewidth": 0.7, "path_effects": outline}
+            axes.plot(time, (energy + ip) / frame.unit, label=f"classical returns, {label}", **style)
+        add_legend(axes, 2, "upper left").get_frame().set_facecolor("0.8")
+    axes.set(ylabel=AXIS_LABELS[frame.axis], ylim=np.divide(frame.band, frame.unit))
+    time_axis(axes, record.duration)

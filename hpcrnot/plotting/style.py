@@ -1,0 +1,82 @@
+"""The look that all pictures share. Figures are made without pyplot, so no display is needed or touched."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+
+# Okabe and Ito's colours, which the colour-blind tell apart, with dark and light ones in turn for print in grey.
+COLOURS = ("#005A91", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E73", "#CC79A7")
+DASHES = ("-", (0, (4, 1.2)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1)))
+MARKERS = "os^Dv<>"
+GUIDE = "0.35"  # the grey of marks and their labels
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Sizes in inches."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Colour and dashes change together, so that either is enough to tell curves apart."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.0}
+
+
+def marker_style(index: int) -> dict[str, Any]:
+    return line_style(index) | {"marker": MARKERS[index % len(MARKERS)], "markersize": 4}
+
+
+def plain(text: str) -> str:
+    """A user's text, which matplotlib would otherwise read as mathematics, or drop from a legend for its "_"."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in text).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown
+
+
+def add_legend(axes: Axes, columns: int = 1, place: Any = "best") -> Legend:
+    legend = axes.legend(loc=place, ncols=columns, fontsize="small", framealpha=0.9, edgecolor="none")
+    for line in legend.get_lines():
+        line.set_linewidth(1.6)
+    return legend
+
+
+def scale_ticks(axes: Axes) -> str:
+    """Takes a power of ten out of the vertical axis's numbers, and returns it for the front of the label's unit."""
+    exponent = math.floor(math.log10(max(map(abs, axes.get_ylim()))))
+    if abs(exponent) < 3:
+        return ""
+    axes.yaxis.set_major_formatter(lambda value, _: f"{round(value / 10**exponent, 9) + 0:g}".replace("-", "−"))
+    return f"$10^{{{exponent}}}$ "
+
+
+def mark_frequencies(axes: Axes, marks: Sequence[tuple[str, float]]) -> None:
+    """Labelled vertical lines, as far as they lie within the axes' limits."""
+    low, high = axes.get_xlim()
+    taken = -float("inf")
+    for label, place in sorted(marks, key=lambda mark: mark[1]):
+        if low < place < high:
+            axes.axvline(place, color=GUIDE, linewidth=0.7, linestyle=(0, (5, 3)), zorder=1)
+            taken = max(place, taken + 0.02 * (high - low))  # close labels make room for each other
+            axes.annotate(
+                label,
+                (taken, 0.98),
+                (2, 0),
+                xycoords=("data", "axes fraction"),
+                textcoords="offset points",
+                rotation=90,
+                va="top",
+                color=GUIDE,
+                fontsize="small",
+            )
+
+
+def save(figure: Figure, path: Path) -> None:
+    """In the format that the name's ending gives."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # Agg overflows on a dense curve of 10⁶ points unless it may draw that in pieces.
+    with matplotlib.rc_context({"agg.path.chunksize": 20_000, "pdf.fonttype": 42}):
+        figure.savefig(path, dpi=150)

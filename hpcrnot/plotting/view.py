@@ -1,0 +1,31 @@
+"""What a picture may be asked to show. Nothing here imports matplotlib, so that options are checked at once."""
+
+from dataclasses import dataclass
+
+from hpcrnot.job.settings import Spectrum as SpectrumSettings
+
+FORMATS = (".png", ".pdf", ".svg")
+AXES = ("au", "ev", "order")
+PANELS = (
+    "spectrum",
+    "harmonics",
+    "gabor",
+    "density",
+    "field",
+    "dipole",
+    "acceleration",
+    "norm",
+    "energy",
+    "occupations",
+)
+
+
+@dataclass(frozen=True)
+class View:
+    """How to show frequencies. What is None is chosen to suit the first run."""
+
+    settings: SpectrumSettings | None = None
+    padding: int = 1
+    axis: str | None = None  # one of AXES
+    band: tuple[float, float] | None = None  # a.u.
+    scale: str | None = None  # "linear" or "log"
