@@ -1,0 +1,117 @@
+"""The pair potentials W_jl(x) = ∫ u_j*(y) w(x − y) u_l(y) dy, shared among the ranks and contracted on the spot."""
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
+from hpcrnot.compiled.factors import multiply_rows
+from hpcrnot.compiled.jit import compiled
+from hpcrnot.compiled.quads import LANES, combined, conjugate, imaginary_part, load, real_part, store
+from hpcrnot.compiled.transforms import aligned_zeros, plan_rows, row_stride
+from hpcrnot.model.model import Model
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.parallel.world import World
+from hpcrnot.tdrnot.rows import combine, stack
+
+_BATCH_BYTES = 2**17  # each of a batch's three buffers, so that all stay in a second-level cache
+
+
+def convolutions(orbitals: int) -> IndexArray:
+    """One row (j, l) for each convolution. With j ≤ l it gives W_jl, and W_lj = W_jl*.
+
+    W_jj is real, so two fit one complex convolution: a row with j > l gives W_jj + i·W_ll.
+    """
+    mixed = [(j, m) for j in range(orbitals) for m in range(j + 1, orbitals)]
+    diagonal = [(min(j + 1, orbitals - 1), j) for j in range(0, orbitals, 2)]
+    return np.array(sorted(mixed + diagonal, key=min))
+
+
+def padded_length(points: int) -> int:
+    """At least 2n − 1, as w is not periodic. FFTW is a third faster per point on a power of two."""
+    smooth = LANES * next_fast_len(-(-(2 * points - 1) // LANES), real=True)
+    power = 1 << (smooth - 1).bit_length()
+    return power if power < 1.2 * smooth else smooth
+
+
+def interaction_spectrum(model: Model, length: int) -> RealArray:
+    """What a zero-padded density's transform is multiplied by, dx included. It is real, as w is even."""
+    points = model.grid.points
+    wrapped = np.roll(np.pad(model.interaction, (0, length - 2 * points + 1)), 1 - points)
+    return np.fft.fft(wrapped).real * model.grid.spacing
+
+
+class PairPotentials:
+    """Z_j(x) = ∫ u_j*(y) w(x − y) Ψ(x, y) dy = Σ_l W_jl(x) φ_l(x), where Ψ = Σ_l φ_l(x) u_l(y)."""
+
+    def __init__(self, model: Model, world: World, orbitals: int, planner: str, stopwatch: Stopwatch) -> None:
+        self.points = points = model.grid.points
+        self.length = length = padded_length(points)
+        self.both = stack(2 * orbitals, points)  # u above Z, so that one product takes in both
+        self.orbitals, self.fields = np.split(self.both, 2)
+        self.partners = stack(orbitals, points)  # φ
+        self._interaction = interaction_spectrum(model, length) / length
+        self._sum = stopwatch.timed("communication", world.sum_in_place)
+
+        everything = convolutions(orbitals)
+        self.own = everything[world.share(len(everything)).span]
+        batches = -(-len(self.own) // max(_BATCH_BYTES // (16 * length), 1))
+        groups = np.array_split(self.own, batches) if batches else []
+        buffers = [aligned_zeros(max(map(len, groups), default=0), row_stride(length)) for _ in range(3)]
+        plans = {}
+        for size in {len(group) for group in groups}:
+            densities, spectra, potentials = (buffer[:size] for buffer in buffers)
+            forward = plan_rows(densities, spectra, length, -1, planner, stopwatch)
+            backward = plan_rows(spectra, potentials, length, +1, planner, stopwatch)
+            plans[size] = (densities, forward, spectra, backward, potentials)
+        self.batches = [(group, *plans[len(group)]) for group in groups]
+
+    def contract(self, coefficients: ComplexArray) -> None:
+        """Fill `partners` and `fields` from `orbitals` and S, on all ranks."""
+        self.contract_own(coefficients)
+        self._sum(self.fields)
+
+    def contract_own(self, coefficients: ComplexArray) -> None:
+        _begin(self.partners, self.fields, coefficients, self.orbitals)
+        for pairs, densities, forward, spectra, backward, potentials in self.batches:
+            _pair_densities(densities, pairs, self.orbitals, self.points)
+            forward()
+            multiply_rows(spectra, self._interaction, self.length)
+            backward()
+            _add_fields(self.fields, pairs, potentials, self.partners, self.points)
+
+
+@compiled
+def _begin(partners: ComplexArray, fields: ComplexArray, coefficients: ComplexArray, orbitals: ComplexArray) -> None:
+    combine(partners, coefficients.T, orbitals)
+    fields.reshape(-1)[:] = 0
+
+
+@compiled
+def _pair_densities(densities: ComplexArray, pairs: IndexArray, orbitals: ComplexArray, points: int) -> None:
+    """Only the grid's points are written, so the padding stays zero."""
+    for pair in range(len(pairs)):
+        j, m, out = pairs[pair, 0] * orbitals.shape[1], pairs[pair, 1] * orbitals.shape[1], pair * densities.shape[1]
+        for x in range(0, points, LANES):
+            first, second = load(orbitals, j + x), load(orbitals, m + x)
+            if j <= m:
+                store(densities, out + x, conjugate(first) * second)
+            else:
+                both = combined(real_part(conjugate(first) * first), real_part(conjugate(second) * second))
+                store(densities, out + x, both)
+
+
+@compiled
+def _add_fields(
+    fields: ComplexArray, pairs: IndexArray, potentials: ComplexArray, partners: ComplexArray, points: int
+) -> None:
+    for pair in range(len(pairs)):
+        j, m, at = pairs[pair, 0] * fields.shape[1], pairs[pair, 1] * fields.shape[1], pair * potentials.shape[1]
+        for x in range(0, points, LANES):
+            potential, first, second = load(potentials, at + x), load(partners, j + x), load(partners, m + x)
+            if j > m:
+                store(fields, j + x, load(fields, j + x) + real_part(potential) * first)
+                store(fields, m + x, load(fields, m + x) + imaginary_part(potential) * second)
+                continue
+            store(fields, j + x, load(fields, j + x) + second * potential)
+            if j < m:
+                store(fields, m + x, load(fields, m + x) + first * conjugate(potential))

@@ -1,0 +1,73 @@
+"""The equations of motion for renormalised natural orbitals, of Brics, Rapp and Bauer.
+
+    i ∂t|ñ⟩ = (h − iΓ)|ñ⟩ + A_n|ñ⟩ + Σ_{k≠n} B_nk|k̃⟩ + Σ_k Ĉ_nk|k̃⟩
+
+The spin sums are done. A singlet orbital is its own partner n′; triplet partners are neighbours, with signs s = +, −.
+With the phases absorbed in the orbitals, Ψ = Σ_k s_k k̃(x) k̃′(y) / √(c·n_k), where n_k = ⟨k̃|k̃⟩ and c is 1 for the
+singlet and 2 for the triplet. Every two-electron sum of the paper then reduces to a matrix element of
+
+    |D_n⟩ = Σ_k Ĉ_nk|k̃⟩ = s_n √(c/n_n) · Z_n′
+"""
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray
+from hpcrnot.compiled.jit import compiled
+from hpcrnot.tdrnot.rows import square_sum
+
+DEGENERATE = 1e-6  # occupations closer than this share of their sum count as equal
+
+
+@compiled
+def partner(orbital: int, sign: int) -> tuple[int, float, float]:
+    """n′, s_n and c."""
+    return (orbital, 1.0, 1.0) if sign > 0 else (orbital ^ 1, 1.0 - 2 * (orbital & 1), 2.0)
+
+
+@compiled
+def implied_coefficients(coefficients: ComplexArray, orbitals: ComplexArray, spacing: float, sign: int) -> None:
+    """The S that goes with renormalised natural orbitals."""
+    coefficients[:] = 0
+    for k in range(len(orbitals)):
+        other, s, c = partner(k, sign)
+        occupation = spacing * (square_sum(orbitals[k]) + square_sum(orbitals[other])) / 2
+        coefficients[k, other] = s / np.sqrt(c * occupation)
+
+
+@compiled
+def published_rates(
+    mixing: ComplexArray,
+    overlap: ComplexArray,
+    projected: ComplexArray,
+    absorbed: ComplexArray,
+    energies: ComplexArray,
+    sign: int,
+) -> None:
+    """Fill in `mixing` (N, 2N), such that the A, B and Ĉ terms of ∂t ñ are mixing @ [ñ; Z].
+
+    The matrices are ⟨k̃|ñ⟩, ⟨k̃|Z_n⟩, ⟨k̃|Γ|ñ⟩ and ⟨k̃|h(t)|ñ⟩. The last drops out for the singlet.
+    """
+    count = len(overlap)
+    mixing[:] = 0
+    for n in range(count):
+        n_partner, s_n, c = partner(n, sign)
+        n_n = overlap[n, n].real
+        mixing[n, count + n_partner] = -1j * s_n * np.sqrt(c / n_n)
+        for k in range(count):
+            k_partner, s_k, _ = partner(k, sign)
+            n_k = overlap[k, k].real
+            k_d_n = s_n * np.sqrt(c / n_n) * projected[k, n_partner]  # ⟨k̃|D_n⟩
+            d_k_n = s_k * np.sqrt(c / n_k) * np.conj(projected[n, k_partner])  # ⟨D_k|ñ⟩
+            other_absorbed = s_k * s_n / (2 * np.sqrt(n_k * n_n)) * absorbed[n_partner, k_partner]  # Σ γ̃_kjnl ⟨l̃|Γ|j̃⟩
+            if k == n:
+                term = -(k_d_n.real + energies[n, n] - energies[n_partner, n_partner]) * (0.5 / n_n)
+                term -= 2j * other_absorbed
+            elif k == n_partner:
+                # The appendix's formula for equal occupations, with ⟨k̃|∂t ñ⟩ = 0: partners stay orthogonal.
+                term = -(energies[k, n] + d_k_n + 1j * absorbed[k, n]) * (1 / n_n) - 4j * other_absorbed
+            elif abs(n_k - n_n) < DEGENERATE * (n_k + n_n):
+                # At a crossing B_nk is 0/0. This value keeps dΨ/dt exact, whatever it does to the orthogonality.
+                term = -k_d_n * (0.5 / n_k)
+            else:
+                term = (d_k_n - k_d_n + 2j * absorbed[k, n] + 4j * n_n * other_absorbed) * (1 / (n_k - n_n))
+            mixing[n, k] = -1j * term

@@ -1,0 +1,145 @@
+"""TDRNOT, as the time loop sees it. `hpcrnot.solver.Solver` describes the methods."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.compiled.factors import length_gauge_phase
+from hpcrnot.errors import InputError
+from hpcrnot.model.model import Model
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.parallel.world import World
+from hpcrnot.solver import State
+from hpcrnot.tdrnot.natural import natural_form, orthonormalised
+from hpcrnot.tdrnot.step import LawsonStep
+
+
+class OrbitalSolver:
+    def __init__(
+        self,
+        model: Model,
+        world: World,
+        orbitals: int,
+        equations: str = "regular",
+        *,
+        tolerance: float,
+        planner: str = "measure",
+        stopwatch: Stopwatch | None = None,
+    ) -> None:
+        self.model, self.world, self.count = model, world, orbitals
+        self.equations, self.tolerance, self.planner = equations, tolerance, planner
+        self.stopwatch = stopwatch or Stopwatch()
+        self.share = world.share(orbitals)
+        self._points, self._spacing = model.grid.points, model.grid.spacing
+
+    @cached_property
+    def step(self) -> LawsonStep:
+        return LawsonStep(
+            self.model, self.world, self.count, self.equations, self.tolerance, self.planner, self.stopwatch
+        )
+
+    @property
+    def steps(self) -> int:
+        return self.step.accepted
+
+    def find_levels(self, count: int, start_from: int = 0) -> RealArray:
+        from hpcrnot.tdrnot.ground import ground_state  # SciPy's optimisers are slow to import, and restarts need none
+
+        if start_from:
+            raise InputError("initial.level: TDRNOT finds only the ground state; use the exact solver")
+        step = self.step
+        orbitals, coefficients = ground_state(self.model, self.world, self.count)
+        step.norm = 1.0
+        step.take_any(orbitals.astype(complex), coefficients.astype(complex), 0.0)
+        return np.array([self.energy(0)])
+
+    def start_roughly(self) -> None:
+        # Hermite-like functions, with amplitudes that fall as an atom's do.
+        x, order = self.model.grid.x, np.arange(self.count)
+        orbitals = np.cos(order[:, None] * np.arccos(np.tanh(x / 3))) / np.cosh(np.clip(x, -300, 300))
+        orbitals = np.linalg.qr(orbitals.T)[0].T
+        coefficients = np.diag(0.5**order) if self.model.sign > 0 else np.diag(0.5 ** order[1:] * (order[1:] % 2), 1)
+        self.step.norm = 1.0
+        self.step.take_any(orbitals.astype(complex), (coefficients + self.model.sign * coefficients.T) + 0j, 0.0)
+
+    def advance(self, index: int) -> None:
+        step, sample = self.step, self.model.schedule.sample
+        if kick := self.model.kicks.get(index):
+            step.orbitals[:, : self._points] *= np.exp(-1j * kick * self.model.grid.x)
+        # The published slopes depend on the time, which a restored state does not know.
+        if kick or step.motion.published:
+            step.refresh(index * sample)
+        step.advance(index * sample, sample)
+
+    def density(self) -> RealArray:
+        partners = self.step.motion.pairs.partners[:, : self._points]
+        return 2 * self._scale * np.einsum("lx,lx->x", partners.conj(), self.step.motion.overlap @ partners).real
+
+    def energy(self, index: int) -> float:
+        motion, time = self.step.motion, np.array([index * self.model.schedule.sample])
+        motion.energies.update(0.0, self.model.field.vector_potential(time)[0] * (self.model.gauge == "velocity"))
+        coefficients = motion.coefficients
+        one_electron = np.vdot(coefficients, motion.energies.matrix @ coefficients @ motion.overlap.T).real
+        return float(2 * one_electron / motion.norm + motion.interaction)
+
+    def occupations(self, count: int) -> RealArray:
+        coefficients = orthonormalised(*self._whole(), self._spacing)[1]
+        occupations = self.step.norm * np.linalg.svd(coefficients, compute_uv=False) ** 2
+        return np.pad(occupations, (0, count))[:count]
+
+    def natural_orbitals(self) -> ComplexArray:
+        """Orthonormal, in the job's gauge and by falling occupation, shape (N, points)."""
+        return natural_form(*self._whole(), self._spacing, self.model.sign)[0]
+
+    def pair_sums(self, weights: RealArray) -> RealArray:
+        return self._pair_sums(self._whole()[0], weights)
+
+    def momentum_sums(self, index: int, mask: RealArray, weights: RealArray) -> RealArray:
+        masked = self._whole()[0] * mask * length_gauge_phase(self.model, index)
+        return self._pair_sums(np.fft.fft(masked, norm="ortho"), weights)
+
+    def overlaps(self, index: int, states: RealArray) -> ComplexArray:
+        orbitals, coefficients = self._whole()
+        orbitals = orbitals * length_gauge_phase(self.model, index)
+        partners = (coefficients.T @ orbitals)[:, self.world.share(self._points).span]
+        sums = np.einsum("sxl,lx->s", states @ orbitals.real.T + 1j * (states @ orbitals.imag.T), partners)
+        return self.world.sum(sums) * self._spacing**2 * np.sqrt(self._scale)
+
+    def state(self) -> State:
+        step = self.step
+        common = {
+            "coefficients": step.coefficients,
+            "norm": np.array([step.norm]),
+            "step": np.array([step.step]),
+            "renormalised": np.array([step.motion.published], np.int64),
+        }
+        return State(step.orbitals[:, : self._points], self.share, common)
+
+    def restore(self, state: State) -> None:
+        step, common = self.step, state.common
+        step.norm, step.step = common["norm"].item(), min(common["step"].item(), self.model.schedule.step)
+        if common["renormalised"].item() == step.motion.published:
+            step.take(state.rows, common["coefficients"], 0.0)
+        else:
+            step.take_any(self.world.join_rows(state.rows, self.count), common["coefficients"], 0.0)
+
+    def close(self) -> None:
+        self.__dict__.pop("step", None)
+
+    @property
+    def _scale(self) -> float:
+        """|Ψ|² over that of the orbitals and S, whose own scale means nothing."""
+        return self.step.norm / self.step.motion.norm
+
+    def _whole(self) -> tuple[ComplexArray, ComplexArray]:
+        return self.step.motion.orbitals[:, : self._points], self.step.motion.coefficients
+
+    def _pair_sums(self, orbitals: ComplexArray, weights: RealArray) -> RealArray:
+        """tr(S† F_a S F_bᵀ), with F_a the orbitals' matrix of weights[a]."""
+        coefficients, matrices = self.step.motion.coefficients, []
+        for weight in weights:
+            rows = orbitals[:, support := np.flatnonzero(weight)]
+            matrices.append(self._spacing * (rows.conj() * weight[support]) @ rows.T)
+        sandwiched = coefficients.conj().T @ np.array(matrices) @ coefficients
+        return self._scale * np.einsum("ajk,bjk->ab", sandwiched, matrices).real
