@@ -122,7 +122,7 @@ def print_json(value: Any) -> None:
     def strict(item: Any) -> Any:
         if isinstance(item, dict):
             return {key: strict(entry) for key, entry in item.items()}
-        if isinstance(item, list | tuple):
+        if isinstance(item, list | tuple | np.ndarray):
             return [strict(entry) for entry in item]
         return None if isinstance(item, float) and not math.isfinite(item) else item
 

@@ -1,0 +1,101 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from hpcrnot.errors import InputError
+from hpcrnot.job.reading import job_from_dict
+from hpcrnot.model.model import build_model
+
+WAVE = {"omega": 0.5, "intensity": 3.50944758e14}
+A0, PERIOD = 0.2, 4 * math.pi
+PULSES = [
+    WAVE | {"cycles": 3},
+    WAVE | {"cycles": 5, "ramp_cycles": 1.25, "cep": 1.0, "delay": 3.0, "chirp": 2e-3},
+    WAVE | {"cycles": 4, "ramp_cycles": 1, "envelope": "trapezoid", "cep": 0.4},
+    WAVE | {"fwhm": 10.0, "envelope": "gaussian", "cep": 0.4, "chirp": -4e-3},
+    {"field": "0.1 * sin(t)**2", "duration": 20.0, "delay": 1.0},
+]
+TIME = np.linspace(-1.03, 70, 997)
+
+
+def field_of(pulse):
+    return build_model(job_from_dict({"pulse": pulse})).field
+
+
+@pytest.mark.parametrize("pulse", PULSES)
+def test_the_field_is_minus_the_rate_of_a_continuous_vector_potential(pulse):
+    field, h = field_of(pulse), 1e-5
+    rate = (field.vector_potential(TIME + h) - field.vector_potential(TIME - h)) / (2 * h)
+    np.testing.assert_allclose(field.electric(TIME), -rate, atol=1e-9)
+    for edge in (pulse.get("delay", 0.0), field.end):
+        assert abs(field.vector_potential(edge + 1e-9) - field.vector_potential(edge - 1e-9)) < 1e-9
+    assert field.vector_potential(0.0) == 0
+    assert field.electric(field.end + 1e-9) == 0
+
+
+def test_the_default_envelope_is_sine_squared():
+    envelope = np.sin(np.pi * TIME / (3 * PERIOD)) ** 2 * (TIME > 0) * (TIME < 3 * PERIOD)
+    expected = A0 * envelope * np.sin(0.5 * TIME)
+    np.testing.assert_allclose(field_of(PULSES[0]).vector_potential(TIME), expected, atol=1e-15)
+
+
+@pytest.mark.parametrize(("envelope", "quarter"), [("sin2", math.sin(math.pi / 8) ** 2), ("trapezoid", 0.25)])
+def test_ramps_mirror_each_other_round_a_flat_top(envelope, quarter):
+    field = field_of(WAVE | {"cycles": 4, "ramp_cycles": 1, "envelope": envelope})
+    crests = PERIOD * np.array([0.25, 1.25, 2.75, 3.75])
+    np.testing.assert_allclose(field.vector_potential(crests), A0 * np.array([quarter, 1, -1, -quarter]), rtol=1e-13)
+
+
+def test_a_gaussian_has_half_its_intensity_at_half_its_width():
+    field = field_of(WAVE | {"envelope": "gaussian", "fwhm": 2 * PERIOD, "cep": "90 deg"})
+    crests = field.end / 2 + PERIOD * np.array([-1, 0, 1])
+    np.testing.assert_allclose((field.vector_potential(crests) / A0) ** 2, [0.5, 1, 0.5], atol=3e-6)
+
+
+def test_a_chirp_is_the_rate_of_the_frequency_about_the_centre():
+    field = field_of(WAVE | {"cycles": 40, "ramp_cycles": 1, "chirp": 1e-3})
+    time = np.linspace(PERIOD, 39 * PERIOD, 50)
+    frequency = np.abs(field.electric(time)) / np.sqrt(A0**2 - field.vector_potential(time) ** 2)
+    np.testing.assert_allclose(frequency, 0.5 + 1e-3 * (time - 20 * PERIOD), rtol=1e-9)
+
+
+def test_pulses_add_and_a_delay_shifts_them():
+    both = field_of([PULSES[0], PULSES[0] | {"delay": 7.0}])
+    single = field_of(PULSES[0])
+    np.testing.assert_allclose(both.electric(TIME), single.electric(TIME) + single.electric(TIME - 7), atol=1e-15)
+    assert both.end == pytest.approx(7 + 3 * PERIOD)
+
+
+def test_kicks_add_up_at_their_samples_and_stay_out_of_the_field():
+    kicks = [{"kick": 0.5}, {"kick": 1.0, "delay": 2.1}, {"kick": -0.25, "delay": 2.1}]
+    model = build_model(job_from_dict({"pulse": kicks, "time": {"sample": 0.3}}))
+    assert (model.kicks, model.field.end) == ({0: 0.5, 7: 0.75}, 2.1)
+    np.testing.assert_array_equal(model.field.electric(TIME), np.zeros_like(TIME), strict=True)
+
+
+def test_a_field_file_gives_back_the_pulse_that_it_sampled(tmp_path):
+    wave = field_of(PULSES[0])
+    time = np.linspace(0, wave.end, 400)
+    np.savetxt(path := tmp_path / "e.txt", np.column_stack([time - 10, wave.electric(time)]))
+    field = pickle.loads(pickle.dumps(field_of({"file": path, "delay": 12.0})))
+    np.testing.assert_allclose(field.electric(TIME), wave.electric(TIME - 2), atol=5e-8)
+    np.testing.assert_allclose(field.vector_potential(TIME), wave.vector_potential(TIME - 2), atol=5e-9)
+    assert field.end == pytest.approx(wave.end + 2)
+
+
+def test_a_python_function_of_single_numbers_is_a_field():
+    def electric(t):
+        return math.exp(-((t - 10) ** 2) / 8) * math.cos(9 * t) + 0.01
+
+    field = field_of({"field": electric, "duration": 20})
+    time = np.linspace(0, 20, 77)
+    np.testing.assert_allclose(field.electric(time), [electric(t) for t in time], atol=1e-10)
+    assert field.vector_potential(50.0) == pytest.approx(-quad(electric, 0, 20, limit=200)[0], abs=1e-12)
+
+
+def test_a_field_that_is_not_finite_is_refused_with_the_time():
+    with pytest.raises(InputError, match=r"pulse\.field: is not finite at t = 0"):
+        field_of({"field": "sin(t) / t", "duration": 5})
