@@ -111,7 +111,7 @@ class Time(Table):
     end: Annotated[v.Span, v.NotNegative] | None = None
     sample: Annotated[v.Span, v.Positive] = 0.2
     step: Annotated[v.Span, v.Positive] | None = None  # None until `resolved_job` takes it from the grid
-    tolerance: Annotated[v.Number, Field(ge=1e-14, le=0.1)] = 1e-7
+    tolerance: Annotated[v.Number, Field(ge=1e-14, le=0.1)] = 1e-6
 
 
 class Output(Table):
