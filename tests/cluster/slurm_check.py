@@ -1,0 +1,82 @@
+"""`make slurm-check`: the batch script on two ranks under a real Slurm, against an unbroken run."""
+
+import math
+import re
+import signal
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from hpcrnot.errors import InputError
+from hpcrnot.storage.result import open_result
+from tests.cluster.agreement import largest_difference
+from tests.cluster.private_slurm import private_slurm, wait_for
+from tests.launch import ENVIRONMENT, ROOT, hpcrnot
+
+SETTINGS = ["--set", "time.end=4000", "--set", "fft.planner=estimate", "--set", "checkpoint.every=0.5"]
+LIMIT_MINUTES = 5
+
+
+def run_unbroken(folder):
+    """Returns a budget in seconds that carries the run about a quarter of the way."""
+    hpcrnot("run", "quick", "--set", "time.end=1", "--out", folder / "compiled", ranks=2)
+    started = time.monotonic()
+    hpcrnot("run", "quick", *SETTINGS, "--out", folder / "unbroken", ranks=2)
+    return math.ceil(time.monotonic() - started - 0.75 * open_result(folder / "unbroken").propagation_seconds) + 1
+
+
+def has_advanced(directory):
+    try:
+        return len(open_result(directory).time) > 1
+    except InputError:  # no sample yet
+        return False
+
+
+def submit(slurm, directory, *settings):
+    script = ROOT / "jobs/slurm/requeue.sh"
+    return slurm("sbatch", "--parsable", "--ntasks=2", "--time=60", script, "quick", directory, *settings)
+
+
+def final_state(slurm, folder, job):
+    """The job's state and its number of requeues, once it has left the queue. Prints its log."""
+    wait_for("the job to end", lambda: not slurm("squeue", "--noheader"), 600)
+    print((folder / f"slurm-{job}.out").read_text())
+    fields = dict(re.findall(r"(\w+)=(\S*)", slurm("scontrol", "show", "job", job)))
+    return fields["JobState"], int(fields["Restarts"])
+
+
+def check_requeues(slurm, folder):
+    """The first start has an hour, and is stopped by the signal. The later ones have to watch the clock."""
+    directory = folder / "a 'requeued' $run"
+    job = submit(slurm, directory, *SETTINGS)
+    wait_for("the first checkpoint", lambda: has_advanced(directory), 120)
+    slurm("scontrol", "update", f"JobId={job}", f"TimeLimit={LIMIT_MINUTES}")
+    slurm("scancel", "--batch", "--signal=USR1", job)
+    state, requeues = final_state(slurm, folder, job)
+    assert state == "COMPLETED", state
+    difference = largest_difference(directory, folder / "unbroken")
+    print(f"{state} after {requeues} requeues, one by SIGUSR1; {difference:g} from the unbroken run\n")
+    assert requeues >= 2
+    assert open_result(directory).ranks == 2
+    assert difference == 0
+
+
+def check_endings(slurm, folder):
+    assert final_state(slurm, folder, submit(slurm, folder / "bad", "--set", "grid.points=-1")) == ("FAILED", 0)
+    job = submit(slurm, folder / "cancelled", *SETTINGS)
+    wait_for("the first checkpoint", lambda: has_advanced(folder / "cancelled"), 120)
+    slurm("scancel", job)
+    assert final_state(slurm, folder, job) == ("CANCELLED", 0)
+    print("Neither a failed job nor a cancelled one came back")
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the daemons are ended then, too
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        margin = 60 * LIMIT_MINUTES - run_unbroken(folder)
+        with private_slurm(folder, ENVIRONMENT | {"HPCRNOT_MARGIN": str(margin)}) as slurm:
+            check_requeues(slurm, folder)
+            check_endings(slurm, folder)
+    print("slurm-check passed")
