@@ -4,11 +4,13 @@ The scheme is 4A of S. A. Chin, Phys. Lett. A 226, 344 (1997): kicks of 1/6, 2/3
 middle and end, with half drifts between. The middle kick uses V − (step²/48)·|∇V|².
 """
 
+from typing import Any
+
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.compiled.jit import compiled
-from hpcrnot.compiled.quads import LANES, combined, load, padded, spread, store
+from hpcrnot.compiled.quads import LANES, load, padded, store, times_i
 from hpcrnot.model.model import Model
 
 OUTER, MIDDLE = 1 / 6, 2 / 3
@@ -53,10 +55,10 @@ def length_gauge_phase(model: Model, index: int) -> ComplexArray:
 
 
 @compiled
-def small_rotation(angle):  # type: ignore[no-untyped-def]
-    """exp(i·angle) for a real quad of gradient terms, which are of order step³. Its modulus errs by angle⁶/128."""
+def rotated(quad: Any, angle: Any) -> Any:
+    """quad · exp(i·angle), for gradient terms, which are of order step³. The modulus errs by angle⁶/128."""
     square = angle * angle
-    return combined(1.0 - 0.5 * square, angle - 0.125 * square * angle)
+    return quad * (1.0 - 0.5 * square) + times_i(quad) * (angle * (1.0 - 0.125 * square))
 
 
 @compiled
@@ -72,7 +74,7 @@ def driven_kick(
     for j in range(0, len(x), LANES):
         # A fresh exponential now and then keeps round-off from adding up along the grid.
         phase = phase * onward if j % 32 else np.exp(-1j * impulse * x[j])
-        store(kick, j, load(static, j) * (lanes * spread(phase)) * small_rotation(gradient * load(slope, j)))
+        store(kick, j, rotated(load(static, j) * (lanes * phase), gradient * load(slope, j)))
 
 
 def driven_drift(drift: ComplexArray, free: ComplexArray, k: RealArray, shift: float) -> None:

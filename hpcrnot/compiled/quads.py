@@ -20,6 +20,7 @@ LANES = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), 2 * LANES)
 _INT = ir.IntType(32)
 _FUSED = ("contract",)
+_SIGNS = ir.Constant(ir.VectorType(ir.IntType(64), 2 * LANES), [-(2**63), 0] * LANES)
 
 
 def whole_quads(count: int) -> int:
@@ -150,6 +151,20 @@ def _imaginary(builder: Any, vector: Any) -> Any:
     return _shuffle(builder, vector, [1, 1, 3, 3, 5, 5, 7, 7])
 
 
+def _swapped(builder: Any, vector: Any) -> Any:
+    return _shuffle(builder, vector, [1, 0, 3, 2, 5, 4, 7, 6])
+
+
+def _flipped(builder: Any, vector: Any) -> Any:
+    """The even lanes negated. It is done on the bits: given subtractions, LLVM finds cleverer forms that are slower."""
+    return builder.bitcast(builder.xor(builder.bitcast(vector, _SIGNS.type), _SIGNS), _VECTOR)
+
+
+@intrinsic
+def times_i(_: Any, quad: Any) -> Any:
+    return _operation(QUAD, (QUAD,), lambda builder, vector: _flipped(builder, _swapped(builder, vector)))
+
+
 @intrinsic
 def combined(_: Any, real: Any, imaginary: Any) -> Any:
     """real + i·imaginary, from two real quads."""
@@ -174,10 +189,8 @@ def conjugate(_: Any, quad: Any) -> Any:
 @intrinsic
 def _product(_: Any, left: Any, right: Any) -> Any:
     def complex_product(builder: Any, a: Any, b: Any) -> Any:
-        straight = builder.fmul(a, _real(builder, b), flags=_FUSED)
-        crossed = builder.fmul(_shuffle(builder, a, [1, 0, 3, 2, 5, 4, 7, 6]), _imaginary(builder, b))
-        real, imaginary = builder.fsub(straight, crossed, flags=_FUSED), builder.fadd(straight, crossed, flags=_FUSED)
-        return _interleave(builder, real, imaginary)
+        crossed = builder.fmul(_swapped(builder, a), _flipped(builder, _imaginary(builder, b)))
+        return builder.fadd(builder.fmul(a, _real(builder, b), flags=_FUSED), crossed, flags=_FUSED)
 
     if left == right == QUAD:
         return _operation(QUAD, (left, right), complex_product)

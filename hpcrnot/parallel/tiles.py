@@ -1,7 +1,7 @@
 """A square array in row slabs, whose ranks take turns at its rows and at its columns.
 
-Each rank's rows are cut into panels, and each panel into square tiles. `home[panel, tile]` holds the tiles of the
-rank's rows, and `away[tile, panel]` those of its columns; `turn` hands the array from the one to the other. Ranks
+Each rank's rows are cut into panels, and each panel into square tiles. `home[panel]` holds the tiles of the
+rank's rows, and `away[panel]` those of its columns; `turn` hands the array from the one to the other. Ranks
 on one node see all tiles through an MPI window, so their turn is a barrier. Otherwise it is one all-to-all.
 """
 
@@ -32,18 +32,24 @@ class TiledSlab:
             [min(share.start + panel * edge, share.stop) for share in shares for panel in range(self.panels)]
         )
         self._window: MPI.Win | None = None
-        self._tile_row: MPI.Datatype | None = None
-        shape = (self.panels, self.tiles, edge * edge)
-        if world.size == 1 or _window_suits(world, 16 * (self.tiles * edge) ** 2):
-            whole = self._allocate_shared(int(np.prod(shape))).reshape(self.tiles, self.tiles, -1)
+        self._messages: list[list] = []
+        # An odd number of tiles from one panel to the next, or a column of tiles would evict itself from the cache.
+        pitch, area = self.tiles | 1, edge * edge
+        if world.size == 1 or _window_suits(world, 16 * self.tiles * pitch * area):
+            whole = self._allocate_shared(self.panels * pitch * area).reshape(self.tiles, pitch, area)
             own = slice(world.rank * self.panels, (world.rank + 1) * self.panels)
-            self.home, self.away = whole[own], whole[:, own]
+            self._home, self._away = whole[own], whole[:, own]
         else:
-            self.home = _aligned_zeros(int(np.prod(shape))).reshape(shape)
-            self.away = _aligned_zeros(self.home.size).reshape(self.tiles, self.panels, -1)
-            self._describe_messages()
+            self._home = _aligned_zeros(self.panels * pitch * area).reshape(self.panels, pitch, area)
+            self._away = _aligned_zeros(self.tiles * (self.panels | 1) * area).reshape(self.tiles, -1, area)
+            self._messages = [
+                self._message(self._home, self.panels),
+                self._message(self._away, self.panels * (self.panels | 1)),
+            ]
+        self.home: list[ComplexArray] = list(self._home[:, : self.tiles])
+        self.away: list[ComplexArray] = list(self._away.transpose(1, 0, 2)[: self.panels])
         # Between steps the same memory holds plain rows.
-        self.padded_rows: ComplexArray = self.home.reshape(self.panels * edge, self.tiles * edge)
+        self.padded_rows: ComplexArray = self._home.reshape(self.panels * edge, pitch * edge)
         self.rows: ComplexArray = self.padded_rows[: self.share.count, :points]
 
     def turn(self, homeward: bool) -> None:
@@ -51,18 +57,16 @@ class TiledSlab:
             self._window.Sync()
             self.world.barrier()
             self._window.Sync()
-        elif self._tile_row is not None:
-            home, away = [self.home, 1, self._home_block], [self.away, self.panels, self._tile_row]
-            self.world.wait(self.world.comm.Ialltoall(*((away, home) if homeward else (home, away))))
+        elif self._messages:
+            self.world.wait(self.world.comm.Ialltoall(*self._messages[:: -1 if homeward else 1]))
 
     def close(self) -> None:
-        del self.home, self.away, self.rows, self.padded_rows
+        del self.home, self.away, self.rows, self.padded_rows, self._home, self._away
         if self._window is not None:
             self._window.Unlock_all()
             self._window.Free()
-        elif self._tile_row is not None:
-            self._tile_row.Free()
-            self._home_block.Free()
+        while self._messages:
+            self._messages.pop()[-1].Free()
 
     def _allocate_shared(self, entries: int) -> ComplexArray:
         """All ranks' `entries`, one after the other."""
@@ -78,14 +82,17 @@ class TiledSlab:
         self.turn(homeward=True)
         return whole
 
-    def _describe_messages(self) -> None:
-        """Derived types keep the counts far below 2³¹, and spare us the packing."""
+    def _message(self, tiles: ComplexArray, spacing: int) -> list:
+        """Each rank's part is panels × panels tiles, and the next rank's starts `spacing` tiles later.
+
+        A derived type keeps the counts far below 2³¹, and spares us the packing.
+        """
         tile = MPI.C_DOUBLE_COMPLEX.Create_contiguous(self.edge**2)
-        self._tile_row = tile.Create_contiguous(self.panels).Commit()
-        block = self._tile_row.Create_vector(self.panels, 1, self.world.size)
-        self._home_block = block.Create_resized(0, self._tile_row.extent).Commit()
-        block.Free()
+        square = tile.Create_vector(self.panels, self.panels, tiles.shape[1])
+        part = square.Create_resized(0, spacing * tile.extent).Commit()
+        square.Free()
         tile.Free()
+        return [tiles, 1, part]
 
 
 def _window_suits(world: World, size: int) -> bool:

@@ -5,7 +5,7 @@ These products are too thin for BLAS, which spends as long on packing them as on
 
 from hpcrnot.arrays import ComplexArray
 from hpcrnot.compiled.jit import compiled
-from hpcrnot.compiled.quads import LANES, conjugate, imaginary_part, load, real_part, spread, store, total
+from hpcrnot.compiled.quads import LANES, conjugate, imaginary_part, load, real_part, spread, store, times_i, total
 from hpcrnot.compiled.transforms import aligned_zeros, row_stride
 
 _RUN = 4 * LANES  # points that `combine` keeps in registers
@@ -28,10 +28,10 @@ def combine(out: ComplexArray, matrix: ComplexArray, rows: ComplexArray) -> None
                 a0, a1, a2, a3 = a0 + real * v0, a1 + real * v1, a2 + real * v2, a3 + real * v3
                 b0, b1, b2, b3 = b0 + imaginary * v0, b1 + imaginary * v1, b2 + imaginary * v2, b3 + imaginary * v3
             at = k * stride + x
-            store(out, at, a0 + b0 * 1j)
-            store(out, at + 4, a1 + b1 * 1j)
-            store(out, at + 8, a2 + b2 * 1j)
-            store(out, at + 12, a3 + b3 * 1j)
+            store(out, at, a0 + times_i(b0))
+            store(out, at + 4, a1 + times_i(b1))
+            store(out, at + 8, a2 + times_i(b2))
+            store(out, at + 12, a3 + times_i(b3))
 
 
 @compiled
@@ -60,13 +60,13 @@ def add_inner(out: ComplexArray, left: ComplexArray, right: ComplexArray, start:
                     icb + imaginary * third,
                     icd + imaginary * fourth,
                 )
-            out[a, b] += scale * total(ab - iab * 1j)
+            out[a, b] += scale * total(ab - times_i(iab))
             if d > b:
-                out[a, d] += scale * total(ad - iad * 1j)
+                out[a, d] += scale * total(ad - times_i(iad))
             if c > a:
-                out[c, b] += scale * total(cb - icb * 1j)
+                out[c, b] += scale * total(cb - times_i(icb))
             if c > a and d > b:
-                out[c, d] += scale * total(cd - icd * 1j)
+                out[c, d] += scale * total(cd - times_i(icd))
 
 
 @compiled

@@ -7,6 +7,7 @@ turned back just to restore its order.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,12 @@ from hpcrnot.tdse import kernels
 _BLOCK_BYTES = 2**17 + 2**13  # a block, its transform and the coming panel share a second-level cache
 _LARGEST_EDGE = 32
 
-Kick = Callable[[int, int], None]  # applies to the block, given its first row and number of rows
+
+class Kick(NamedTuple):
+    kernel: Callable[..., None]
+    single: ComplexArray  # the factor of one electron
+    pair: ComplexArray  # and that of their distance
+    slopes: tuple[RealArray, ...]
 
 
 def panel_edge(points: int, ranks: int) -> int:
@@ -46,7 +52,6 @@ class SplitStep:
         starts = range(slab.share.start, slab.share.stop, slab.edge)
         self._spans = [(first, min(slab.edge, slab.share.stop - first)) for first in starts]
         self._plain = np.split(slab.padded_rows, slab.panels)
-        self._home, self._away = list(slab.home), list(slab.away.transpose(1, 0, 2))
 
         step = model.schedule.step
         self._gradient = factors.gradient_weight(step)
@@ -58,7 +63,7 @@ class SplitStep:
         self._slope = padded(model.potential_slope)
         self._pair_slope = padded(2 * self._gradient * model.interaction_slope)
         self._free = factors.free_drift(model, step / 2)
-        self._single = np.zeros_like(self._free)
+        self._single, self._ones = np.zeros_like(self._free), np.ones_like(self._free)
         self._driven = [np.zeros_like(self._free) for _ in range(2)]
         world.root_first(self._compile)
 
@@ -72,7 +77,7 @@ class SplitStep:
             weight = OUTER if stage in (0, drifts) else MIDDLE if stage % 2 else 2 * OUTER
             kick = self._kick(weight, field, self.model.kicks.get(index, 0.0) if stage == 0 else 0.0)
             after = self._drift(shifts[stage], self._driven[stage % 2]) if stage < drifts else None
-            self._sweep(self._away if stage % 2 else self._home, before, kick, after)
+            self._sweep(self.slab.away if stage % 2 else self.slab.home, before, kick, after)
             if after is not None:
                 self._turn(stage % 2 == 1)
             before = after
@@ -87,7 +92,7 @@ class SplitStep:
         phase = padded(factors.length_gauge_phase(model, index))
         potential, kinetic, none = 2 * model.potential, model.grid.k**2 / points, np.zeros(2 * points)
         for (first, count), plain in zip(self._spans, self._plain, strict=False):
-            kernels.copy_rows(plain, self._block, points)
+            kernels.copy_rows(plain, self._block, points, self._ones, 0)
             energy += kernels.weighted_norm(self._block, first, count, potential, model.interaction)
             factors.multiply_rows(self._block, phase, points)
             self._forward()
@@ -96,8 +101,9 @@ class SplitStep:
 
     def _compile(self) -> None:
         """Run every loop once on the empty slab, so that compiling counts as set-up and not as stepping."""
-        for panels, weight in ((self._home, OUTER), (self._away, MIDDLE)):
+        for panels, weight in ((self.slab.home, OUTER), (self.slab.away, MIDDLE)):
             self._sweep(panels[:1], self._free, self._kick(weight, 1.0, 0.0), self._free)
+            self._sweep(panels[:1], None, self._kick(OUTER, 0.0, 0.0), None)
         self.energy_sum(0)
         self.row_norms()
 
@@ -108,18 +114,15 @@ class SplitStep:
         return driven
 
     def _kick(self, weight: float, field: float, delta_kick: float) -> Kick:
-        block, points, single, pair = self._block, self.points, self._static[weight], self._pair[weight]
+        single = self._static[weight]
         if field or delta_kick:
             impulse = weight * self.model.schedule.step * field + delta_kick
             gradient = 2 * self._gradient * field if weight == MIDDLE else 0.0
             factors.driven_kick(self._single, single, self.model.grid.x, self._slope, impulse, gradient)
             single = self._single
-        if weight != MIDDLE:
-            return lambda first, count: kernels.kick_rows(block, first, count, points, single, pair)
-        slope, pair_slope = self._slope, self._pair_slope
-        return lambda first, count: kernels.middle_kick_rows(
-            block, first, count, points, single, pair, slope, pair_slope
-        )
+        if weight == MIDDLE:
+            return Kick(kernels.middle_kick_rows, single, self._pair[weight], (self._slope, self._pair_slope))
+        return Kick(kernels.kick_rows, single, self._pair[weight], ())
 
     def _sweep(
         self, panels: list[ComplexArray], before: ComplexArray | None, kick: Kick, after: ComplexArray | None
@@ -127,20 +130,21 @@ class SplitStep:
         """With no drift `before`, the sweep reads plain rows; with none `after`, it leaves plain rows."""
         block, spectrum, points, columns = self._block, self._spectrum, self.points, self.slab.first_columns
         forward, backward = self._forward, self._backward
+        kick_rows, single, pair, slopes = kick
         comings = [*panels[1:], panels[-1]]
         for (first, count), tiles, coming, plain in zip(self._spans, panels, comings, self._plain, strict=False):
             if before is None:
-                kernels.copy_rows(plain, block, points)
+                kernels.copy_rows(plain, block, points, self._ones, 0)
             else:
                 kernels.gather_tiles(block, tiles, columns)
                 forward()
                 kernels.drift_rows(spectrum, before, points, coming, 0)
                 backward()
-            kick(first, count)
+            kick_rows(block, first, count, points, single, pair, coming, *slopes)
             if after is None:
-                kernels.copy_rows(block, plain, points)
+                kernels.copy_rows(block, plain, points, single, first)
             else:
                 forward()
-                kernels.drift_rows(spectrum, after, points, coming, 1)
+                kernels.drift_rows(spectrum, after, points, coming, 3)
                 backward()
-                kernels.scatter_tiles(block, tiles, columns)
+                kernels.scatter_tiles(block, tiles, columns, single, first)

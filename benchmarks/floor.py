@@ -1,0 +1,45 @@
+"""Each solver's step on one rank, against its FFTs alone."""
+
+import sys
+
+from benchmarks import workloads
+from benchmarks.pairing import Timer, compare, timer
+from hpcrnot.compiled.transforms import aligned_zeros, plan_rows, row_stride
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.parallel.world import World
+
+
+def row_ffts(length: int, count: int) -> Timer:
+    """Seconds for `count` FFTs in cache, half of them backward, in the batches that FFTW does fastest."""
+
+    def batches(rows: int) -> Timer:
+        source, target = (aligned_zeros(rows, row_stride(length)) for _ in range(2))
+        forward = plan_rows(source, target, length, -1, "measure", Stopwatch())
+        backward = plan_rows(target, source, length, +1, "measure", Stopwatch())
+        return timer(lambda: (forward(), backward()), 2**22 // (rows * length), 2 * rows / count)
+
+    return min((batches(rows) for rows in (1, 2, 4, 8, 16)), key=lambda seconds: min(seconds(), seconds()))
+
+
+def exact() -> None:
+    for points in (500, 1024, 2000, 4000):
+        solver = workloads.exact(points, World())
+        step, floor = workloads.kinetic_step(solver), row_ffts(points, 4 * points)
+        compare(f"kinetic step with its kick / its FFTs, n = {points}", step, floor, "≤ 1.4", 9 if points < 4000 else 5)
+        solver.close()
+
+
+def orbitals() -> None:
+    for count, points in ((6, 500), (14, 2048)):
+        solver = workloads.orbital(points, count, World())
+        pairs = solver.step.motion.pairs
+        # Four evaluations of the pair potentials, and two split steps of two drifts on 2N rows.
+        convolutions, drifts = row_ffts(pairs.length, 8 * len(pairs.own)), row_ffts(points, 16 * count)
+        label = f"TDRNOT step / its FFTs, N = {count}, n = {points}"
+        compare(label, workloads.orbital_step(solver), lambda a=convolutions, b=drifts: a() + b(), "≤ 1.7")
+
+
+if __name__ == "__main__":
+    for part in (exact, orbitals):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -1,0 +1,43 @@
+"""The solvers as the benchmarks run them: in the paper's strong pulse, on grids of any size."""
+
+import itertools
+
+from benchmarks.pairing import Timer, timer
+from hpcrnot.job.reading import load_job
+from hpcrnot.model.model import build_model
+from hpcrnot.parallel.world import World
+from hpcrnot.tdrnot.solver import OrbitalSolver
+from hpcrnot.tdse.solver import ExactSolver
+
+
+def exact(points: int, world: World) -> ExactSolver:
+    solver = ExactSolver(build_model(load_job("hhg", [f"grid.points={points}"])), world)
+    solver.start_roughly()
+    return solver
+
+
+def kinetic_step(solver: ExactSolver) -> Timer:
+    """Seconds for a kinetic step with its kick, all else that a sample's steps need included."""
+    index, model = itertools.count(1), solver.model
+    calls = max(round(1e6 / model.grid.points**2), 1)
+    return timer(lambda: solver.advance(next(index)), calls, 2 * model.schedule.substeps)
+
+
+def orbital(points: int, count: int, world: World) -> OrbitalSolver:
+    job = load_job("hhg", [f"grid.points={points}", "method.name=tdrnot", f"method.orbitals={count}"])
+    solver = OrbitalSolver(build_model(job), world, count, tolerance=job.time.tolerance)
+    solver.find_levels(1)
+    return solver
+
+
+def orbital_step(solver: OrbitalSolver) -> Timer:
+    """Seconds for a step, taken or rejected."""
+    index = itertools.count()
+    calls = max(round(2e5 / solver.model.grid.points / solver.count**2), 1)
+    samples = timer(lambda: solver.advance(next(index)), calls)
+
+    def seconds() -> float:
+        before = solver.step.accepted + solver.step.rejected
+        return samples() * calls / (solver.step.accepted + solver.step.rejected - before)
+
+    return seconds
