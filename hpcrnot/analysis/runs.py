@@ -9,7 +9,6 @@ from hpcrnot.errors import InputError
 from hpcrnot.job.differences import physics_differences
 from hpcrnot.job.settings import Kick
 from hpcrnot.job.settings import Spectrum as SpectrumSettings
-from hpcrnot.model.model import build_model
 from hpcrnot.model.scales import scales
 from hpcrnot.result import Result
 
@@ -62,7 +61,7 @@ def spectrum_doubts(result: Result, settings: SpectrumSettings) -> list[str]:
 
 
 def landmarks(result: Result) -> Landmarks:
-    found = scales(result.job, build_model(result.job))
+    found = scales(result.job)
     ip, ion_ip = result.ion_energy - float(result.energy[0]), -result.ion_energy
     multiphoton = found.ponderomotive > 0 and 2 * found.omega < ip and ion_ip > 0
     return Landmarks(found.omega, ip, ion_ip, found.cutoffs(ip, ion_ip) if multiphoton else {})

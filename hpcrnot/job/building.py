@@ -31,7 +31,7 @@ def build_job(draft: Draft, name: str, source: str, tables: Mapping[str, RealArr
     job = Job(name, source, pulses=pulses, stored=bool(draft["derived"]), doubts=doubts, **checked)
     job = _with_defaults(replace(job, tables=_tables(job, draft, tables, read_files)), draft)
     check_job(job)
-    return _with_fingerprints(job)
+    return with_fingerprints(job)
 
 
 def _checked(draft: Draft, table: str, source: str) -> Table:
@@ -96,7 +96,8 @@ def _doubts(draft: Draft) -> tuple[str, ...]:
 
 def _tables(job: Job, draft: Draft, known: Mapping[str, RealArray], read_files: bool) -> dict[str, RealArray]:
     tables = {}
-    for table, key in ((table, key) for table in draft for key in draft[table] if key in COLUMNS):
+    files = [(table, key) for table, entries in draft.items() for key in entries if key in COLUMNS]
+    for table, key in files:
         dotted, path = f"{table}.{key}", draft[table][key]
         if dotted in known:
             tables[dotted] = np.array(known[dotted], dtype=float)
@@ -123,7 +124,9 @@ def _with_defaults(job: Job, draft: Draft) -> Job:
     return replace(job, absorber=absorber, output=output, derived=frozenset(derived))
 
 
-def _with_fingerprints(job: Job) -> Job:
+def with_fingerprints(job: Job) -> Job:
+    """With the fingerprints that its Python functions have now."""
+
     def marked(table: Any, key: str, dotted: str, first: float, last: float, count: int) -> Any:
         if not isinstance(function := getattr(table, key, None), PythonFunction):
             return table

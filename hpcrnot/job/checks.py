@@ -117,6 +117,8 @@ def _check_time(job: Job) -> None:
     if time.step is not None:
         check_step(job, time.step)
     every = job.output.density_every
+    if every > MAX_SAMPLES * time.sample:
+        raise job.error("output.density_every", f"{every:g} is more than the limit of {MAX_SAMPLES:.0e} samples")
     if not is_multiple(every, time.sample) or every < time.sample / 2:
         nearest = max(1, round(every / time.sample)) * time.sample
         raise job.error(

@@ -62,13 +62,18 @@ class PythonFunction:
         return PythonFunction(self.name, hashlib.sha256(values.tobytes()).hexdigest()[:16], self.function)
 
 
+def is_lost(formula: object) -> bool:
+    """Whether this is a stored job's record of a Python function."""
+    return isinstance(formula, PythonFunction) and formula.function is None
+
+
 def _formula(value: object) -> str | PythonFunction:
     if isinstance(value, PythonFunction):
         return value
     if callable(value):
         return PythonFunction(getattr(value, "__name__", type(value).__name__), function=value)
     if isinstance(value, str):
-        return PythonFunction(*record.groups()) if (record := _RECORD.fullmatch(value)) else value  # type: ignore[arg-type]
+        return PythonFunction(record[1], record[2]) if (record := _RECORD.fullmatch(value)) else value
     if isinstance(value, numbers.Real):
         return repr(NUMBER.parse(value))
     raise ValueError(f"must be an expression in quotes, not {excerpt(value)}")

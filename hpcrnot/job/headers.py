@@ -1,6 +1,7 @@
 """What the words above a table say about its columns: which is which, and their units."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from hpcrnot.job import units
@@ -38,6 +39,7 @@ def read_header(
     notes: list[Note], first: int, count: int, delimiter: str, columns: Columns
 ) -> tuple[list[int], list[float]]:
     """Which two of the `count` columns to take, and the factors to atomic units. The rows begin in line `first`."""
+    notes = [(line, unicodedata.normalize("NFKC", text), comment) for line, text, comment in notes]
     headers = _headers([note for note in notes if note[0] < first], count, delimiter, columns)
     picked = _pick(headers, first, count, columns)
     factors = []
@@ -51,10 +53,13 @@ def read_header(
     return picked, factors
 
 
-def _header_cells(text: str, count: int, delimiter: str) -> list[str] | None:
+def _header_cells(text: str, count: int, delimiter: str, columns: Columns) -> list[str] | None:
     """A comment need not use the table's delimiter."""
     splits = [text.split(mark) for mark in (delimiter.replace(" ", "\t"), "\t", ";", ",")]
-    for split in (*splits, re.split(r"\s{2,}", text), _WORD.findall(text)):
+    splits += [re.split(r"\s{2,}", text), _WORD.findall(text)]
+    if _names(text.strip(), columns[0]):  # names of several words, as in: Time (fs) Electric field (V/m)
+        splits.append(re.split(rf"(?i)\s(?=(?:{'|'.join(columns[1].names)})\b)", text, maxsplit=1))
+    for split in splits:
         cells = [cell for cell in (cell.strip(" \t\"',;") for cell in split) if cell]
         if len(cells) == count - 1 and len(split) == count and not split[0].strip(' "'):
             return ["", *cells]  # the nameless index that pandas and R write
@@ -68,15 +73,18 @@ def _names(cell: str, column: Column) -> bool:
     return word is not None and word[0] in column.names
 
 
+def names_both(cells: list[str], columns: Columns) -> bool:
+    return all(any(_names(cell, column) for cell in cells) for column in columns)
+
+
 def _headers(notes: list[Note], count: int, delimiter: str, columns: Columns) -> list[tuple[int, list[str]]]:
     """The lines that name a column or give units, and the last line above the rows unless it is a comment."""
     headers = []
     for line, text, comment in notes:
-        if cells := _header_cells(text, count, delimiter):
-            named = all(any(_names(cell, column) for cell in cells) for column in columns)
+        if cells := _header_cells(text, count, delimiter, columns):
             measures = any(column.dimension.factor(cell.strip("()[]")) for cell in cells for column in columns)
             last = line == notes[-1][0] and (not comment or any(_names(cell, columns[0]) for cell in cells))
-            if named or measures or last:
+            if names_both(cells, columns) or measures or last:
                 headers.append((line, cells))
     return headers
 
@@ -126,8 +134,10 @@ def _check_stray_units(notes: list[Note], columns: Columns, column: Column) -> N
         for word in re.finditer(r"(\d\s*|\bin |[(\[=:]\s*)?((?:[^\W\d_]|/)+)", text):
             lead, size = word[1] or "", column.dimension.factor(word[2].strip("/"))
             english = word[2].lower() in ("as", "s", "m", "pm", "ha") and not lead
-            if size not in (None, 1.0) and not lead[:1].isdigit() and not english:
-                example = ", ".join(f"{c.names[0]} ({word[2] if c is column else 'a.u.'})" for c in columns)
+            known = any(other.dimension.factor(word[2]) for other in columns)
+            strange = lead[:1] in ("(", "[") and not known and len(word[2]) > 1 and _UNIT_LIKE.fullmatch(word[2])
+            if strange or (size not in (None, 1.0) and not lead[:1].isdigit() and not english):
+                example = ", ".join(f"{c.names[0]} ({word[2] if size and c is column else 'a.u.'})" for c in columns)
                 raise ValueError(
                     f"line {line}: mentions {word[2]}, and the header gives no unit for {column.names[0]}; "
                     f"put the units in a header, like: {example}"

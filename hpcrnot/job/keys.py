@@ -43,6 +43,7 @@ RIVALS: dict[str, list[list[tuple[str, ...]]]] = {
     "initial": [[("level",), ("run",)]],
     "time": [[("end",), ("free",)]],
 }
+PATH_KEYS = ("potential_file", "interaction_file", "file", "run")
 TDRNOT_KEYS = ("method.orbitals", "method.equations", "output.orbitals")
 
 
@@ -156,7 +157,7 @@ def apply_settings(draft: Draft, settings: Sequence[str], source: str) -> set[st
         if value is None:
             entries.pop(key, None)
             continue
-        entries[key] = text.strip() if key in ("file", "run") and not isinstance(value, str) else value
+        entries[key] = text.strip() if key in PATH_KEYS and not isinstance(value, str) else value
         for rival in rivals(table, key):
             drop(f"{table}.{rival}")
     if "method.name" in done and _plain(draft["method"].get("name", "tdse")) == "tdse":

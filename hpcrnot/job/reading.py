@@ -13,14 +13,13 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.errors import InputError
 from hpcrnot.job.building import build_job
 from hpcrnot.job.bundled import bundled_jobs
-from hpcrnot.job.keys import DERIVED, Draft, apply_settings, draft_from
+from hpcrnot.job.keys import DERIVED, PATH_KEYS, Draft, apply_settings, draft_from
 from hpcrnot.job.settings import Job
 from hpcrnot.job.text import read_text
 from hpcrnot.job.units import excerpt
 from hpcrnot.job.writing import job_tables
 
 MAX_JOB_MIB = 1
-_PATH_KEYS = ("potential_file", "interaction_file", "file", "run")
 
 
 def load_job(source: str | Path, settings: Sequence[str] = ()) -> Job:
@@ -104,7 +103,7 @@ def _syntax_hint(line: str) -> str:
 def _anchor_paths(draft: Draft, folder: Path, typed: set[str]) -> None:
     """Makes paths absolute. They start at the job's folder; a `typed` one at the working directory, if it is there."""
     for table, entries in draft.items():
-        for key in _PATH_KEYS:
+        for key in PATH_KEYS:
             if isinstance(given := entries.get(key), str | Path) and given and "\0" not in str(given):
                 path = os.path.expanduser(given)  # noqa: PTH111 (pathlib raises on an unknown user)
                 here = f"{table}.{key}" in typed and (os.path.exists(path) or not os.path.exists(folder / path))  # noqa: PTH110

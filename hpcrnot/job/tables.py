@@ -7,16 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.job.headers import Columns, read_header
+from hpcrnot.job.headers import Columns, Note, names_both, read_header
 from hpcrnot.job.text import read_text
 from hpcrnot.job.units import excerpt
 from hpcrnot.job.values import LARGEST
 
 MAX_TABLE_MIB = 16
+MAX_LINE = 10_000
 MIN_ROWS = 4  # of a cubic spline
 
 _DELIMITERS = (";", "|", ",", " ")  # the last stands for any run of spaces and tabs
 _COMMENT = re.compile(r"#|!|//|(?<!\S)%")
+# A spreadsheet's #DIV/0!, #N/A or ##### stands where a number should, and is no comment.
+_FAILED_CELL = re.compile(r'#(?:[A-Z][A-Z/0]{2,9}[!?]|N/?[AV])(?![^\s,;|"])|^#{3,}(?=[,;\t][-+]?\d)')
 # Fortran writes 1.0D-3, and leaves the letter out of 1.0-100.
 _NUMBER = re.compile(r"([+-]?(?:\d++(?:[.,]\d*)?|[.,]\d+))(?:[ed]([+-]?\d+)|([+-]\d{3}))?", re.I | re.A)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -26,15 +29,14 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 def read_table(path: Path, columns: Columns) -> RealArray:
     """Shape (rows, 2), in atomic units. Raises ValueError with the line and the cause."""
-    notes, delimiter, rows = _split(read_text(path, MAX_TABLE_MIB))
+    notes, delimiter, rows = _split(read_text(path, MAX_TABLE_MIB), columns)
     first, cells = rows[0]
     filled = [index for index, cell in enumerate(cells) if cell]
     picked, factors = read_header(notes, first, len(filled), delimiter, columns)
     for line, cells in rows:
-        if (here := [index for index, cell in enumerate(cells) if cell]) != filled:
-            raise ValueError(
-                f"line {line}: has {len(here)} values, in other columns than the {len(filled)} of line {first}"
-            )
+        if [index for index, cell in enumerate(cells) if cell] != filled:
+            row = excerpt(delimiter.join(cells))
+            raise ValueError(f"line {line}: {row} does not fill the same {len(filled)} columns as line {first}")
     rows = [(line, [cells[filled[index]] for index in picked]) for line, cells in rows]
     if len(rows) < MIN_ROWS:
         raise ValueError(f"has {len(rows)} rows of numbers, and a spline needs at least {MIN_ROWS}")
@@ -53,34 +55,39 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _delimiter(line: str) -> str | None:
-    """The one that parts this line into two or more numbers."""
+def _delimiter(line: str, above: str, columns: Columns) -> str | None:
+    """The one that parts this line into two or more numbers. Words may stand beside them under a full header."""
     for delimiter in _DELIMITERS:
         cells = [cell for cell in _cells(line, delimiter) if cell]
-        if len(cells) > 1 and all(map(_NUMBER.fullmatch, cells)):
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+        header = _cells(above, delimiter)
+        if numbers > 1 and (numbers == len(cells) or (len(header) == len(cells) and names_both(header, columns))):
             return delimiter
     return None
 
 
-def _split(text: str) -> tuple[list[tuple[int, str, bool]], str, list[Row]]:
-    """The lines of words (number, text, whether a comment), the delimiter, and the rows from the first of numbers."""
-    notes: list[tuple[int, str, bool]] = []
+def _split(text: str, columns: Columns) -> tuple[list[Note], str, list[Row]]:
+    """The lines of words, the delimiter, and the rows from the first one of numbers."""
+    notes: list[Note] = []
     rows: list[Row] = []
-    delimiter = None
+    delimiter, title = None, ""
     for number, line in enumerate(text.replace("−", "-").split("\n"), start=1):
-        if len(line) > 10_000:
-            raise ValueError(f"line {number}: is longer than the limit of 10000 characters; write one row a line")
+        if len(line) > MAX_LINE:
+            raise ValueError(f"line {number}: is longer than the limit of {MAX_LINE} characters; write one row a line")
+        if failed := _FAILED_CELL.search(line):
+            raise ValueError(f"line {number}: {excerpt(failed[0])} is a spreadsheet's error, not a number")
         content, *comment = _COMMENT.split(line, maxsplit=1)
         if content.strip(' \t,;|"'):
-            delimiter = delimiter or _delimiter(content)
+            delimiter = delimiter or _delimiter(content, title, columns)
             if delimiter:
                 rows.append((number, _cells(content, delimiter)))
             else:
-                notes.append((number, content, False))
+                notes.append((number, title := content, False))
         if comment and comment[0].strip(' \t,;|"#-='):
             notes.append((number, comment[0].lstrip("#%!"), True))
     if delimiter is None:
-        raise ValueError("has no line with two numbers; it needs two columns, parted by commas, semicolons or spaces")
+        last = f"; the last one is {excerpt(title)}" if title else ""
+        raise ValueError(f"has no line of two numbers, parted by a comma, a semicolon, a tab or spaces{last}")
     _check_lost_rows([(number, text) for number, text, comment in notes if not comment], rows[0], delimiter)
     return notes, delimiter, rows
 
@@ -88,13 +95,14 @@ def _split(text: str) -> tuple[list[tuple[int, str, bool]], str, list[Row]]:
 def _check_lost_rows(titles: list[tuple[int, str]], first: Row, delimiter: str) -> None:
     """A damaged first row must not pass for a title."""
     for number, text in titles:
-        cells = [cell for cell in _cells(text, delimiter) if cell]
-        numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-        suspect = any(numeric) if number == titles[-1][0] else any(numeric[:1])
-        if suspect and len(cells) <= len(first[1]) and (numeric[0] or not re.match(r"[^\W\d]{4}", cells[0])):
-            raise ValueError(
-                f"line {number}: {excerpt(text.strip())} is not a whole row of numbers; if it is a title, begin it with #"
-            )
+        numeric = [bool(_NUMBER.fullmatch(cell)) for cell in _cells(text, delimiter) if cell]
+        if number == titles[-1][0]:  # where a header would stand, had the table one
+            suspect = any(numeric) and (len(numeric) <= len(first[1]) + 1 or sum(numeric) > 1)
+        else:
+            suspect = any(numeric[:1]) and len(numeric) == len(first[1])
+        if suspect:
+            row = excerpt(text.strip())
+            raise ValueError(f"line {number}: {row} is not a whole row of numbers; if it is a title, begin it with #")
 
 
 def _number(cell: str, line: int) -> float:

@@ -1,5 +1,6 @@
 """Numbers with units, as in "800 nm" or "10 min". The constants are CODATA 2018."""
 
+import datetime
 import math
 import numbers
 import re
@@ -157,6 +158,8 @@ def parse_frequency(value: object) -> float:
 
 def parse_duration(text: object) -> float:
     """Seconds of wall-clock time from 90, "90s", "1h30m", "01:30:00" or Slurm's "1-12:00:00"."""
+    if isinstance(text, datetime.time):  # what TOML makes of 01:30:00 without quotes
+        text = str(text)
     try:
         if not isinstance(text, str):
             seconds = WALL_CLOCK.parse(text)

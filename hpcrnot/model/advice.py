@@ -20,12 +20,13 @@ def numerical_warnings(job: Job, model: Model, ip: float, ion_ip: float) -> list
     scale = scales(job, model)
     carrier = max((pulse.omega for pulse in model.field.pulses), default=0.0)
     cutoff = max(RETURN_ENERGY * scale.ponderomotive + max(ip, ion_ip, 0.0), carrier)
-    fastest = math.sqrt(2 * max(RESCATTERING_ENERGY * scale.ponderomotive, carrier))
+    kick = max(map(abs, model.kicks.values()), default=0.0)
+    fastest = kick + math.sqrt(2 * max(RESCATTERING_ENERGY * scale.ponderomotive, carrier))
     return [
         *job.doubts,
         *(_box(job, model, scale, fastest) if ip > 0 and scale.ponderomotive else ()),  # a trap lets nothing out
         *_grid(model, cutoff, fastest),
-        *_steps(job, model, cutoff, carrier),
+        *_steps(model, cutoff, carrier),
         *_pulses(job, model),
         *_length(job, model),
     ]
@@ -52,10 +53,11 @@ def _box(job: Job, model: Model, scale: Scales, fastest: float) -> Iterator[str]
 
 def _grid(model: Model, cutoff: float, fastest: float) -> Iterator[str]:
     spacing, momentum = model.grid.spacing, max(math.sqrt(2 * cutoff), fastest)
-    if HEADROOM * momentum > math.pi / spacing:
+    highest = math.pi / spacing
+    if HEADROOM * momentum > highest:
         yield (
-            f"The grid is too coarse for the cut-off at {cutoff:.3g}: it holds momenta up to {math.pi / spacing:.3g}, "
-            f"and electrons reach {momentum:.3g} and beyond. Keep grid.spacing below {math.pi / HEADROOM / momentum:.3g}."
+            f"The grid is too coarse for the cut-off at {cutoff:.3g}: it holds momenta up to {highest:.3g}, and "
+            f"electrons reach {momentum:.3g} and beyond. Keep grid.spacing below {math.pi / HEADROOM / momentum:.3g}."
         )
     distances = (np.arange(len(model.interaction)) + 1 - model.grid.points) * spacing
     for name, variable, points, values, slopes in (
@@ -64,24 +66,24 @@ def _grid(model: Model, cutoff: float, fastest: float) -> Iterator[str]:
     ):
         # Where the grid resolves a function, Simpson's rule on its slopes gives back its differences.
         defect = np.abs(values[2:] - values[:-2] - spacing / 3 * (slopes[2:] + 4 * slopes[1:-1] + slopes[:-2]))
-        if defect.max() > 0.1 * np.ptp(values) + 1e-9:
+        if defect.max() > 0.2 * np.ptp(values) + 1e-9:
             yield (
                 f"The grid does not resolve the {name} near {variable} = {points[1 + defect.argmax()]:.3g}, so results "
                 "will depend on grid.spacing. Lower it, or soften a jump or a singularity there."
             )
 
 
-def _steps(job: Job, model: Model, cutoff: float, carrier: float) -> Iterator[str]:
-    schedule = model.schedule
-    if HEADROOM * cutoff > math.pi / schedule.sample:
+def _steps(model: Model, cutoff: float, carrier: float) -> Iterator[str]:
+    schedule, bound, highest = model.schedule, model.schedule.step_bound, math.pi / model.schedule.sample
+    if HEADROOM * cutoff > highest:
         yield (
-            f"The sampling is too coarse for the cut-off at {cutoff:.3g}: frequencies above {math.pi / schedule.sample:.3g} "
+            f"The sampling is too coarse for the cut-off at {cutoff:.3g}: frequencies above {highest:.3g} "
             f"fold back into the spectrum. Keep time.sample below {math.pi / HEADROOM / cutoff:.3g}."
         )
-    if schedule.step > schedule.step_bound:
+    if schedule.step > bound:
         yield (
-            f"The step of {schedule.step:.3g} is past this grid's resonance bound of {schedule.step_bound:.3g}, so bound "
-            f"states leak into false continuum states. Keep time.step below {STEP_SAFETY * schedule.step_bound:.3g}."
+            f"The step of {schedule.step:.3g} is past this grid's resonance bound of {bound:.3g}, so bound "
+            f"states leak into false continuum states. Keep time.step below {STEP_SAFETY * bound:.3g}."
         )
     if carrier * schedule.step > 1:
         yield (

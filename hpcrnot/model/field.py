@@ -93,19 +93,22 @@ class Field:
 
 
 def build_field(job: Job) -> Field:
-    pulses: list[WavePulse | SplinePulse] = []
-    for index, pulse in enumerate(job.pulses):
-        if isinstance(pulse, Wave):
-            pulses.append(WavePulse(pulse))
-        elif isinstance(pulse, FieldFile):
-            times, values = job.tables[f"pulse.{index}.file"].T
-            pulses.append(SplinePulse(spline(times, values), times, pulse.delay))
-        elif isinstance(pulse, FieldFormula):
-            try:
-                pulses.append(_sampled(pulse))
-            except ValueError as error:
-                raise job.error(job.pulse_key(index, "field"), error) from error
-    return Field(tuple(pulses), job.pulse_end)
+    pulses = (build_pulse(job, index) for index in range(len(job.pulses)))
+    return Field(tuple(pulse for pulse in pulses if pulse), job.pulse_end)
+
+
+def build_pulse(job: Job, index: int) -> WavePulse | SplinePulse | None:
+    """None for a kick."""
+    pulse = job.pulses[index]
+    if isinstance(pulse, FieldFile):
+        times, values = job.tables[f"pulse.{index}.file"].T
+        return SplinePulse(spline(times, values), times, pulse.delay)
+    if isinstance(pulse, FieldFormula):
+        try:
+            return _sampled(pulse)
+        except ValueError as error:
+            raise job.error(job.pulse_key(index, "field"), error) from error
+    return WavePulse(pulse) if isinstance(pulse, Wave) else None
 
 
 def _sampled(pulse: FieldFormula) -> SplinePulse:

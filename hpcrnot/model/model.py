@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.job.building import with_fingerprints
 from hpcrnot.job.checks import check_step
+from hpcrnot.job.differences import differences
 from hpcrnot.job.settings import Job, Kick, intervals
 from hpcrnot.model import atom
 from hpcrnot.model.field import Field, build_field
@@ -45,6 +47,9 @@ class Model:
 
 def build_model(job: Job) -> Model:
     """Raises InputError for what shows only on the grid, such as a potential that is not finite."""
+    # A function that reads a global variable may have changed, and the run would then store a false fingerprint.
+    if changed := differences(job, with_fingerprints(job)):
+        raise job.error(changed[0], "the function gives other values than when the job was built; build the job again")
     grid = Grid(job.grid.points, job.grid.spacing)
     potential, potential_slope = atom.potential(job, grid)
     interaction, interaction_slope = atom.interaction(job, grid)

@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from hpcrnot.job.functions import is_lost
 from hpcrnot.job.settings import Job
+from hpcrnot.model.field import build_pulse
 from hpcrnot.model.model import Model
 
 RETURN_ENERGY = 3.17  # the most that a returning electron has, in units of Up
@@ -34,6 +36,9 @@ class Scales:
         }
 
 
-def scales(job: Job, model: Model) -> Scales:
-    amplitude, omega = max(((pulse.amplitude, pulse.omega) for pulse in model.field.pulses), default=(0.0, 0.0))
+def scales(job: Job, model: Model | None = None) -> Scales:
+    """A stored job with Python functions has no model. Its scales are those of the pulses that could be stored."""
+    kept = (index for index, pulse in enumerate(job.pulses) if not is_lost(getattr(pulse, "field", None)))
+    pulses = model.field.pulses if model else [build_pulse(job, index) for index in kept]
+    amplitude, omega = max(((pulse.amplitude, pulse.omega) for pulse in pulses if pulse), default=(0.0, 0.0))
     return Scales(job.pulse_end, omega, amplitude**2 / 4, amplitude / omega if omega else 0.0)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from hpcrnot.job.bundled import bundled_jobs
-from hpcrnot.job.reading import load_job
+from hpcrnot.job.reading import job_from_dict, load_job, restore_job
+from hpcrnot.job.writing import job_text
 from hpcrnot.model.advice import numerical_warnings
 from hpcrnot.model.ion import ion_levels
 from hpcrnot.model.model import build_model
@@ -88,3 +89,9 @@ def test_scales_follow_the_strongest_pulse_and_the_rule_of_thumb():
 def test_a_sampled_wave_has_the_scales_of_its_carrier():
     scale = scales_of("hhg", "pulse.field=0.1*cos(0.5*t)", f"pulse.duration={40 * math.pi}")
     assert (scale.omega, scale.ponderomotive, scale.quiver_radius) == pytest.approx((0.5, 0.01, 0.4), rel=1e-3)
+
+
+def test_a_stored_job_has_scales_without_its_python_functions():
+    pulses = [{"field": np.sin, "duration": 5}, {"omega": 0.5, "intensity": 1e12, "cycles": 3}]
+    job = job_from_dict({"atom": {"potential": np.cos}, "pulse": pulses})
+    assert scales(restore_job(job_text(job), {})).omega == 0.5
