@@ -76,7 +76,7 @@ class TimeLoop:
         votes = np.zeros(_RESULT + 1, np.int32)
         before = next_progress = self._start
         next_checkpoint, next_result = before + job.checkpoint.every, before + RESULT_SECONDS
-        reserve = 0.0
+        reserve = slowest = 0.0  # seconds to close the run, and for a sample
         for index in range(first, stop):
             if limits.signals.received:
                 votes[STOP_SIGNALS.index(limits.signals.received)] = 1
@@ -87,7 +87,8 @@ class TimeLoop:
                     next_progress, reserve = now + PROGRESS_SECONDS, saver.closing_seconds()
                 # Every start takes one sample at least, so that a chain of jobs that are too short still ends.
                 if index > first:
-                    if now + 2 * (now - before) + reserve >= limits.deadline:
+                    slowest = max(slowest, now - before)
+                    if now + 1.5 * slowest + reserve >= limits.deadline:
                         votes[_WALLTIME] = 1
                     if now >= next_checkpoint:
                         votes[_CHECKPOINT] = 1
@@ -104,7 +105,7 @@ class TimeLoop:
                 if votes[_RESULT]:
                     saver.result(monotonic() - self._start)
                     next_result = monotonic() + max(RESULT_SECONDS, saver.result_seconds / RESULT_SHARE)
-                votes[:] = 0
+                votes[:], before = 0, monotonic()
             sampler.solver.advance(index)
             sampler.take(index + 1)
         return None if sampler.record.index == self._last else "--stop-at"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from time import monotonic
@@ -22,7 +22,7 @@ from hpcrnot.simulation.reporter import Outcome, Reporter
 from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.saver import Saver
 from hpcrnot.simulation.signals import StopSignals
-from hpcrnot.simulation.solvers import make_solver, solver_name
+from hpcrnot.simulation.solvers import open_solver, solver_name
 from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.checkpoints import CheckpointWriter
 from hpcrnot.storage.directory import RESULT, remove_checkpoints
@@ -85,7 +85,7 @@ def run_job(
             model, watching = prepare(job, world, observers)
         job = resolved_job(job, model)
         source = None if origin else world.on_root(lambda: source_checkpoint(job, directory))
-        with closing(make_solver(job, model, world)) as solver:
+        with open_solver(job, model, world) as solver:
             reporter.note(
                 f"{job.name}: {solver_name(job)}, {job.grid.points} points, {job.samples} samples, "
                 f"{world.size} rank{'s' * (world.size > 1)}, {backend} checkpoints"

@@ -1,8 +1,10 @@
 """The one place that knows both solvers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from hpcrnot.errors import InputError
+from hpcrnot.errors import HpcrnotError, InputError
 from hpcrnot.job.settings import Job
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
@@ -32,6 +34,19 @@ def make_solver(job: Job, model: Model, world: "World", stopwatch: Stopwatch | N
         )
     except InputError as error:
         raise InputError(f"{job.source}: {error}") from None
+
+
+@contextmanager
+def open_solver(job: Job, model: Model, world: "World") -> Iterator[Solver]:
+    """Closing is collective, so a rank that has met an error of its own skips it: it would wait for ever."""
+    solver = make_solver(job, model, world)
+    try:
+        yield solver
+    except BaseException as error:
+        if world.size == 1 or isinstance(error, HpcrnotError):
+            solver.close()
+        raise
+    solver.close()
 
 
 def solver_bytes(job: Job, ranks: int, levels: int = 1) -> int:

@@ -1,18 +1,17 @@
 """Stationary states: finding them, and warning of those that the box cannot hold."""
 
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.errors import InputError
+from hpcrnot.job.checks import MAX_LEVELS
 from hpcrnot.job.settings import Job
 from hpcrnot.model.ion import ion_levels
 from hpcrnot.model.model import Model, build_model
 from hpcrnot.simulation.memory import require_memory
-from hpcrnot.simulation.solvers import make_solver, solver_name
+from hpcrnot.simulation.solvers import open_solver, solver_name
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -37,13 +36,14 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
         warnings.append('tdrnot finds only the ground state; excited levels need method.name = "tdse"')
         count = 1
     points = job.grid.points
-    if not 1 <= count <= (available := points * (points + (1 if job.atom.spin == "singlet" else -1)) // 2):
-        raise InputError(f"{job.source}: --levels: {points} points hold from 1 to {available} levels, not {count}")
+    limit = min(MAX_LEVELS, points * (points + (1 if job.atom.spin == "singlet" else -1)) // 2)
+    if not 1 <= count <= limit:
+        raise job.error("--levels", f"must be from 1 to {limit}, not {count}")
     require_memory(job, world, count)
     with world.together():
         model = build_model(job)
     ion = ion_energy(model, world)
-    with closing(make_solver(job, model, world)) as solver:
+    with open_solver(job, model, world) as solver:
         energies = solver.find_levels(count, start_from=count - 1)
         warnings += binding_warnings(job, model, energies, ion)
         if count > 1:  # the highest level reaches furthest
@@ -86,11 +86,19 @@ def reach_warnings(model: Model, density: RealArray, name: str) -> list[str]:
 
 
 def estimate_ionisation(job: Job, model: Model) -> tuple[float, float]:
-    """Ip of the atom, roughly, and of the ion. The outer electron is taken to see the ion's frozen charge cloud."""
-    points = model.grid.points
-    (ion,), (core,) = ion_levels(model, 1)
+    """Ip of the atom, roughly, and of the ion. The outer electron moves in the field of the ion's frozen orbital."""
+    points, spacing, sign = model.grid.points, model.grid.spacing, model.sign
     length = 1 << (3 * points).bit_length()
-    spectrum = np.fft.rfft(core**2 * model.grid.spacing, length) * np.fft.rfft(model.interaction, length)
-    screened = replace(model, potential=model.potential + np.fft.irfft(spectrum, length)[points - 1 : 2 * points - 1])
-    outer = min(job.initial.level + (model.sign < 0), points - 1)
-    return -float(ion_levels(screened, outer + 1)[0][outer]), -float(ion)
+
+    def potential_of(charge: RealArray) -> RealArray:
+        spectrum = np.fft.rfft(spacing * charge, length) * np.fft.rfft(model.interaction, length)
+        return np.fft.irfft(spectrum, length)[points - 1 : 2 * points - 1]
+
+    (ion,), (core,) = ion_levels(model, 1)
+    screened = replace(model, potential=model.potential + potential_of(core**2))
+    energies, orbitals = ion_levels(screened, min(job.initial.level + (sign < 0) + 1, points))
+    # The energy of the two orbitals' product, with the job's exchange symmetry.
+    shared = core * orbitals[-1]
+    overlap, exchange = spacing * shared.sum(), spacing * shared @ potential_of(shared)
+    energy = (ion + energies[-1] + sign * (2 * overlap**2 * ion + exchange)) / (1 + sign * overlap**2)
+    return float(ion - energy), -float(ion)

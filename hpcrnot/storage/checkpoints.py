@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from hpcrnot.solver import State
 from hpcrnot.storage.checkpoint import Checkpoint, open_checkpoint, write_checkpoint
 from hpcrnot.storage.directory import checkpoint_paths, journal_path, remove_checkpoints, state_path
-from hpcrnot.storage.files import writing
+from hpcrnot.storage.files import sync, writing
 from hpcrnot.storage.header import Header
 from hpcrnot.storage.integrity import Damaged
 from hpcrnot.storage.journal import Extent, Journal
@@ -48,7 +48,9 @@ class CheckpointWriter:
 
         def append_samples() -> Extent:
             with writing(journal.path):
-                path.parent.mkdir(exist_ok=True)
+                if not path.parent.is_dir():
+                    path.parent.mkdir()
+                    sync(self._directory)
                 return journal.extend({name: dataset.values for name, dataset in record.datasets().items()})
 
         def prune() -> None:
