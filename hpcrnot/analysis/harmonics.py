@@ -32,7 +32,7 @@ def harmonic_yields(spectrum: Spectrum, fundamental: float) -> tuple[IndexArray,
     if not 0 < fundamental < np.inf:
         raise InputError(f"fundamental: must be a positive frequency, not {fundamental}")
     if fundamental < spectrum.spacing:
-        raise InputError(f"fundamental: {fundamental:g} is below the spectrum's spacing, {spectrum.spacing:.3g}")
+        raise InputError(f"the record is shorter than one cycle at ω = {fundamental:g}, and so has no harmonics")
     orders = np.arange(1, int(spectrum.omega[-1] / fundamental - 0.5) + 1)
     return orders, spectrum.band_integrals((np.arange(len(orders) + 1) + 0.5) * fundamental)
 

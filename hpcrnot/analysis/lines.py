@@ -16,6 +16,7 @@ from hpcrnot.errors import InputError
 
 FEWEST_SAMPLES = 200  # of free ringing
 MARGIN = 25  # frequencies fitted on either side of the band
+SATELLITE_SHARE = 0.05  # of a line's amplitude
 HELPING_DECAY = 0.3  # e-folds over the record, added and taken off again: an undamped pole could sit on a grid point
 
 
@@ -44,6 +45,7 @@ class LineFit:
 class _Poles:
     z: ComplexArray
     z_error: RealArray  # of the real part, and equally of the imaginary part
+    amplitude: RealArray  # |A| when the ringing begins
     strength: ComplexArray
     phase_error: RealArray
     misfit: float
@@ -52,8 +54,8 @@ class _Poles:
 def fit_lines(record: Record, low: float, high: float) -> LineFit:
     """The resonances between two frequencies.
 
-    An error is the larger of the fit's standard error and the change when the record's last fifth is left out.
-    A pole that does not survive that change is no resonance, and is dropped.
+    An error is the largest of the fit's standard error, the line's drift, and the change when the record's last fifth
+    is left out. A pole that does not survive that change is no resonance, and is dropped.
     """
     nyquist = np.pi / record.sample
     if not 0 <= low < high <= nyquist:
@@ -67,22 +69,38 @@ def fit_lines(record: Record, low: float, high: float) -> LineFit:
         )
     resolution = 2 * np.pi / (count * record.sample)
     whole, part = (_poles(record, start, length, low, high) for length in (count, 4 * count // 5))
+    satellites = _satellites(whole, resolution)
     lines = []
     for index in np.argsort(whole.z.real):
         z, strength = whole.z[index], whole.strength[index]
-        if not (low <= z.real <= high and len(part.z)) or z.imag > resolution:  # what grows that fast is background
+        growing = z.imag > resolution  # such a pole stands in for background
+        if not low <= z.real <= high or growing or satellites[:, index].any() or not len(part.z):
             continue
         twin = np.argmin(abs(part.z - z))
         shift = part.z[twin] - z
         if abs(shift) > 0.1 * max(resolution, -2 * z.imag):
             continue
+        shares = satellites[index] * whole.amplitude / whole.amplitude[index]
         with np.errstate(invalid="ignore"):
-            phase_error = np.maximum(whole.phase_error[index], abs(np.angle(part.strength[twin] / strength)))
-        q, q_error = _asymmetry(float(np.angle(strength)), float(phase_error))
-        position_error, decay_error = np.maximum(whole.z_error[index], np.abs([shift.real, shift.imag]))
-        overlaps = _overlaps(z, np.delete(whole.z, index))
-        lines.append(Line(z.real, position_error, -2 * z.imag, 2 * decay_error, q, q_error, abs(strength), overlaps))
+            turn = abs(np.angle(part.strength[twin] / strength))
+        q, q_error = _asymmetry(float(np.angle(strength)), np.max([whole.phase_error[index], turn, shares.sum()]))
+        least = max(whole.z_error[index], shares @ abs(whole.z - z))
+        errors = max(least, abs(shift.real)), 2 * max(least, abs(shift.imag))
+        lines.append(
+            Line(z.real, errors[0], -2 * z.imag, errors[1], q, q_error, abs(strength), _overlaps(whole, index))
+        )
     return LineFit(lines, resolution, whole.misfit)
+
+
+def _satellites(poles: _Poles, resolution: float) -> np.ndarray:
+    """Entry j, k: whether pole k only corrects the shape of line j.
+
+    In nonlinear equations, as TDRNOT's are, a line drifts while it decays. That shows as faint poles on top of it.
+    """
+    position, width = poles.z.real, -2 * poles.z.imag
+    faint = SATELLITE_SHARE * poles.amplitude[:, None] > poles.amplitude
+    on_top = abs(position[:, None] - position) < np.maximum(width / 10, resolution / 2)
+    return faint & on_top & (width + resolution > width[:, None])
 
 
 def _asymmetry(phase: float, error: float) -> tuple[float, float]:
@@ -92,9 +110,12 @@ def _asymmetry(phase: float, error: float) -> tuple[float, float]:
     return -1 / np.tan(phase / 2), error / (2 * np.sin(phase / 2) ** 2)
 
 
-def _overlaps(z: complex, others: ComplexArray) -> bool:
-    alike = (others.imag < z.imag / 5) & (others.imag > 5 * z.imag)
-    return bool(np.any(alike & (abs(others.real - z.real) < -4 * (others.imag + z.imag))))
+def _overlaps(poles: _Poles, index: int) -> bool:
+    position, width = poles.z.real, -2 * poles.z.imag
+    alike = (width > width[index] / 5) & (width < 5 * width[index])
+    alike &= poles.amplitude > SATELLITE_SHARE * poles.amplitude[index]
+    alike[index] = False
+    return bool(np.any(alike & (abs(position - position[index]) < 2 * (width + width[index]))))
 
 
 def _poles(record: Record, start: int, count: int, low: float, high: float) -> _Poles:
@@ -103,7 +124,7 @@ def _poles(record: Record, start: int, count: int, low: float, high: float) -> _
     resolution = 2 * np.pi / length
     first = max(1, min(int(low / resolution), count // 2 - MARGIN) - MARGIN)
     last = min(count // 2, max(int(high / resolution), MARGIN) + MARGIN)
-    omega = resolution * np.arange(first, last + 1)
+    omega = np.arange(first, last + 1, dtype=np.float64) * resolution
     fit = fit_poles(omega, np.fft.rfft(ringing)[first : last + 1].conj(), sample)
     poles, residues = fit.poles, fit.residues
     driving_time = record.time[: start + 1] - record.time[start]
@@ -122,7 +143,8 @@ def _poles(record: Record, start: int, count: int, low: float, high: float) -> _
     with np.errstate(all="ignore"):  # a pole much broader than 1/T overflows, and has no strength then
         strengths = np.array([strength(*pair) for pair in zip(poles, residues, strict=True)], complex)
         nudged = np.array([strength(*pair) for pair in zip(poles + nudge, residues, strict=True)], complex)
+        amplitudes: np.ndarray = np.nan_to_num(abs(residues / np.expm1(-1j * poles * length)))
         slopes = np.log(nudged / strengths) / nudge
         phase_noise = fit.residue_noise / residues[:, None] + fit.pole_noise * slopes[:, None]
     z_error, phase_error = (np.linalg.norm(rows, axis=1) / np.sqrt(2) for rows in (fit.pole_noise, phase_noise))
-    return _Poles(poles + 1j * HELPING_DECAY / length, z_error, strengths, phase_error, fit.misfit)
+    return _Poles(poles + 1j * HELPING_DECAY / length, z_error, amplitudes, strengths, phase_error, fit.misfit)

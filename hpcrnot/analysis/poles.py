@@ -53,7 +53,7 @@ class _Problem:
         self.omega, self.values, self.sample = omega, values, sample
         self.background = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, len(omega)), BACKGROUND_DEGREE)
 
-    def shapes(self, poles: ComplexArray) -> ComplexArray:
+    def shapes(self, poles: ComplexArray) -> np.ndarray:
         # Where a pole wanders far off the axis its shape is flat; the clip keeps that from overflowing.
         poles = poles.real + 1j * np.clip(poles.imag, -10 / self.sample, 10 / self.sample)
         return -1 / np.expm1(1j * self.sample * (self.omega[:, None] - poles))
@@ -65,7 +65,7 @@ class _Problem:
     def basis(self, poles: ComplexArray) -> ComplexArray:
         return np.hstack([self.shapes(poles), self.background])
 
-    def solve(self, poles: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    def solve(self, poles: ComplexArray) -> tuple[np.ndarray, np.ndarray]:
         """The best residues for these poles, and the misfit."""
         basis = self.basis(poles)
         coefficients = np.linalg.lstsq(basis, self.values, rcond=1e-14)[0]

@@ -61,7 +61,7 @@ def spectrum(
         raise InputError(f"padding: must be from 1 to {most} for {len(record.time)} samples, not {padding}")
     points = padding * len(record.time)
     points += points % 2  # so that the last frequency is π/sample
-    omega = np.arange(1, points // 2 + 1) * (2 * np.pi / (points * record.sample))
+    omega = np.arange(1, points // 2 + 1, dtype=np.float64) * (2 * np.pi / (points * record.sample))
     weights = window_weights(record, window)
     decay = np.exp(-damping * np.maximum(record.time - record.pulse_end, 0))
 
@@ -70,7 +70,7 @@ def spectrum(
         return np.fft.rfft(values * weights, points)[1:].conj() * (record.sample / np.sqrt(2 * np.pi))
 
     acceleration = transform(record.acceleration * decay)
-    larmor = abs(acceleration) ** 2
+    larmor: np.ndarray = abs(acceleration) ** 2
     nonlinear = (2 * np.pi * ALPHA / omega) ** 2 * larmor
     if kind not in KINDS_WITH_FIELD:
         return Spectrum(omega, larmor if kind == "larmor" else nonlinear, kind)

@@ -116,7 +116,7 @@ def write_csv(path: Path | None, columns: Mapping[str, np.ndarray]) -> None:
             stream.write(row * len(block) % tuple(block.ravel().tolist()))
 
 
-def print_json(value: Any) -> None:
+def json_text(value: Any) -> str:
     """Strict JSON, which has no NaN or infinity: those become null."""
 
     def strict(item: Any) -> Any:
@@ -126,7 +126,7 @@ def print_json(value: Any) -> None:
             return [strict(entry) for entry in item]
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
-    print(json.dumps(strict(value), indent=2))
+    return json.dumps(strict(value), indent=2)
 
 
 def print_columns(rows: Sequence[Sequence[str]]) -> None:

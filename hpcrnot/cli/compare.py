@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
         relative = {name: getattr(found, name).relative for name in ERRORS}
         rows.append({"run": directory, **squared, "relative": relative, "until": found.until})
     if arguments.json:
-        analysing.print_json(rows)
+        print(analysing.json_text(rows))
         return 0
     print(f"Integrated squared errors in a.u. against {arguments.reference}, with relative errors in brackets")
     cells = [[row["run"], *(f"{row[name]:.3e} ({row['relative'][name]:.1e})" for name in ERRORS)] for row in rows]

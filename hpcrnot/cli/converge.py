@@ -8,6 +8,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from hpcrnot.cli import analysing
+from hpcrnot.cli.console import ConsoleReporter
 from hpcrnot.cli.options import add_job_arguments, read_job, say
 from hpcrnot.cli.run import STOPPED
 from hpcrnot.job.units import HARTREE_EV, parse_duration
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
     from hpcrnot.simulation.convergence import Convergence
 
 PARALLEL = True
+
+
+class _RunByRun(ConsoleReporter):
+    def note(self, text: str) -> None:
+        """Every run begins with a note, and gets a progress bar and a clock of its own."""
+        self.close()
+        super().__init__()
+        super().note(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,13 +50,12 @@ def run(arguments: argparse.Namespace, world: "World") -> int:
     from hpcrnot.simulation.signals import StopSignals
 
     with StopSignals() as signals:  # from now on, ahead of the slow imports
-        from hpcrnot.cli.console import ConsoleReporter
         from hpcrnot.simulation.convergence import check_convergence
 
         walltime = None if arguments.walltime is None else parse_duration(arguments.walltime)
         job = read_job(arguments, world)
         directory = arguments.out or Path("runs", f"{job.name}_converge")
-        with closing(ConsoleReporter()) as reporter:
+        with closing(_RunByRun()) as reporter:
             found = check_convergence(
                 job,
                 directory,
@@ -80,11 +88,19 @@ def _report(found: "Convergence", kind: str, directory: Path, as_json: bool) -> 
         return f"{start}up to {trusted[1]:.3g} a.u. ({trusted[1] * HARTREE_EV:.0f} eV{order})"
 
     if as_json:
-        analysing.print_json(asdict(found) | {"kind": kind})
+        print(analysing.json_text(asdict(found) | {"kind": kind}))
     else:
         rows = [[one.name, f"{one.change:.1e}", text(one.trusted), " ".join(one.settings)] for one in found.refinements]
         share = f"{100 * found.tolerance:g} %"
         analysing.print_columns([["refined", "spectrum moves by", f"bands within {share}", "settings"], *rows])
-        print(f"By these checks, the {kind} spectrum can be trusted to {share} {text(found.trusted)}.")
+        if found.trusted:
+            print(f"By these checks, the {kind} spectrum can be trusted to {share} {text(found.trusted)}.")
+        else:
+            print(f"The {kind} spectrum has not converged to {share}, even where it is strongest.")
+        if found.floor is not None:
+            print(
+                f"Above {found.floor:.3g} a.u. it shows only the record's abrupt end. "
+                "To look further, add --set spectrum.window=hann (or fade, for absorption); no run is repeated."
+            )
     save(draw_convergence(found), directory / "convergence.png")
     say(f"the change of each band is drawn in {directory / 'convergence.png'}")

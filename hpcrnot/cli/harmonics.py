@@ -1,6 +1,7 @@
 """`hpcrnot harmonics`: the yield of each harmonic order, beside the cut-off laws."""
 
 import argparse
+from dataclasses import asdict
 
 from hpcrnot.analysis.harmonics import harmonic_yields
 from hpcrnot.analysis.runs import landmarks, run_spectrum
@@ -32,10 +33,8 @@ def run(arguments: argparse.Namespace) -> int:
     if path:
         analysing.write_csv(path, {"order": orders, "yield": yields, "omega": omega, "energy_ev": omega * HARTREE_EV})
     if arguments.json:
-        analysing.print_json(
-            {"fundamental": marks.fundamental, "ip": marks.ip, "cutoffs": marks.cutoffs, "kind": settings.kind}
-            | {"orders": orders.tolist(), "yields": yields.tolist()}
-        )
+        table = {"kind": settings.kind, "orders": orders.tolist(), "yields": yields}
+        print(analysing.json_text(asdict(marks) | table))
         return 0
     laws = {"Ip": marks.ip, **marks.cutoffs}
     rows = [["order", "eV", f"yield, {settings.kind} (a.u.)", ""]]

@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     broadening = 2 * result.job.spectrum.damping
     if arguments.json:
         lines = [asdict(line) | {"damped_width": line.width + broadening} for line in fit.lines]
-        analysing.print_json(asdict(fit) | {"lines": lines})
+        print(analysing.json_text(asdict(fit) | {"lines": lines}))
         return 0
     print(f"Lines from {band[0]:g} to {band[1]:g} a.u.: {len(fit.lines)}; resolution 2π/t = {fit.resolution:.2g} a.u.")
     if fit.lines:

@@ -28,6 +28,7 @@ COMMANDS = {
     "harmonics": "show the yield of each harmonic, and the cut-off laws",
     "lines": "fit the position, width and Fano q of each resonance in a band",
     "compare": "show the integrated errors of runs against a reference",
+    "converge": "repeat a job with finer numerics, and say how far its spectrum can be trusted",
     "doctor": "show which MPI, FFTW and HDF5 are in use, and whether they work together",
 }
 FAILED, BAD_INPUT = 1, 2

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from hpcrnot.plotting.frequencies import AXIS_LABELS
-from hpcrnot.plotting.style import GUIDE, add_legend, marker_style, new_figure
+from hpcrnot.plotting.style import GUIDE, marker_style, new_figure
 
 if TYPE_CHECKING:
     from hpcrnot.simulation.convergence import Convergence
@@ -27,5 +27,5 @@ def draw_convergence(found: "Convergence") -> Figure:
         xlabel=AXIS_LABELS["order" if found.fundamental else "au"],
         ylabel="relative change of the band's integral",
     )
-    add_legend(axes, 3, "lower right")
+    figure.legend(loc="outside upper center", ncols=6, frameon=False)
     return figure

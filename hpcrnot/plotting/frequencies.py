@@ -14,7 +14,15 @@ from hpcrnot.errors import InputError
 from hpcrnot.job.settings import Spectrum as SpectrumSettings
 from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.plotting.series import draw_map, time_axis
-from hpcrnot.plotting.style import GUIDE, add_legend, line_style, mark_frequencies, marker_style, scale_ticks
+from hpcrnot.plotting.style import (
+    GUIDE,
+    add_legend,
+    add_top_axis,
+    line_style,
+    mark_frequencies,
+    marker_style,
+    scale_ticks,
+)
 from hpcrnot.plotting.view import View
 from hpcrnot.result import Result
 
@@ -29,6 +37,7 @@ KIND_LABELS = {
 }
 MOST_DECADES = 20
 GABOR_DECADES = 7
+TICK_STEPS = [1, 2, 5, 10]  # no 2.5, which would put ticks between harmonic orders
 
 
 @dataclass(frozen=True)
@@ -68,20 +77,19 @@ def choose_frame(result: Result, view: View) -> Frame:
     return Frame(settings, marks, view.axis or ("order" if harmonic else "au"), band, log)
 
 
-def frequency_axis(axes: Axes, frame: Frame) -> None:
-    """The horizontal axis, with a second unit along the top."""
+def frequency_axis(axes: Axes, frame: Frame, top: Axes | None = None) -> None:
+    """The horizontal axis, with a second unit along the top of these axes, or of `top` in a stack."""
     axes.set(xlabel=AXIS_LABELS[frame.axis], xlim=np.divide(frame.band, frame.unit))
     other, factor = ("au", frame.unit) if frame.axis == "ev" else ("ev", frame.unit * HARTREE_EV)
-    top = axes.secondary_xaxis("top", functions=(lambda w: np.multiply(w, factor), lambda w: np.divide(w, factor)))
-    top.set_xlabel(AXIS_LABELS[other], fontsize="small")
-    top.tick_params(labelsize="small")
+    add_top_axis(top or axes, factor, AXIS_LABELS[other])
     axes.minorticks_on()
+    axes.locator_params(axis="x", steps=TICK_STEPS)
 
 
-def mark_laws(axes: Axes, frame: Frame) -> None:
+def mark_laws(axes: Axes, frame: Frame, labelled: bool = True) -> None:
     marks = frame.marks
     laws = {"Ip": marks.ip, **marks.cutoffs} if marks.ip > 0 and marks.ion_ip > 0 else {}
-    mark_frequencies(axes, [(law, energy / frame.unit) for law, energy in laws.items()])
+    mark_frequencies(axes, [(law * labelled, energy / frame.unit) for law, energy in laws.items()])
 
 
 def in_band(found: Spectrum, band: tuple[float, float]) -> slice:
@@ -135,8 +143,10 @@ def draw_yields(axes: Axes, results: Sequence[Result], frame: Frame) -> None:
 
 def draw_gabor(axes: Axes, result: Result, frame: Frame) -> None:
     record, marks = record_of(result), landmarks(result)
-    # A third of a radian of the carrier tells short from long trajectories.
-    width = 1 / (3 * marks.fundamental) if marks.cutoffs else max(record.duration / 60, record.sample)
+    # A third of a radian of the carrier tells short from long trajectories; much less than 4/Ip would blur the plateau.
+    width = (
+        max(1 / (3 * marks.fundamental), 4 / marks.ip) if marks.cutoffs else max(record.duration / 60, record.sample)
+    )
     found = gabor_map(record, width, frame.band[1] + 1 / width)
     # The colours are spent on the plateau: the carrier's own line is decades brighter.
     plateau = found.value[:, found.omega >= min(marks.ip, found.omega[-1]) * bool(marks.cutoffs)]
@@ -148,9 +158,10 @@ def draw_gabor(axes: Axes, result: Result, frame: Frame) -> None:
         breaks = 1 + np.flatnonzero(np.maximum(10 * steps[0], steps[1]) > 0.7 / marks.fundamental + 15 * record.sample)
         time, energy = (np.insert(values, breaks, np.nan) for values in (returns.time, returns.kinetic_energy))
         outline = [withStroke(linewidth=1.4, foreground="black", alpha=0.5)]
-        for label, ip, colour in (("atom", marks.ip, "white"), ("ion", marks.ion_ip, "#7FDBFF")):
-            style = {"color": colour, "linewidth": 0.7, "path_effects": outline}
-            axes.plot(time, (energy + ip) / frame.unit, label=f"classical returns, {label}", **style)
+        for source, ip, colour in (("atom", marks.ip, "white"), ("ion", marks.ion_ip, "#7FDBFF")):
+            height, label = (energy + ip) / frame.unit, f"classical returns, {source}"
+            axes.plot(time, height, label=label, color=colour, linewidth=0.8, path_effects=outline)
         add_legend(axes, 2, "upper left").get_frame().set_facecolor("0.8")
     axes.set(ylabel=AXIS_LABELS[frame.axis], ylim=np.divide(frame.band, frame.unit))
+    axes.locator_params(axis="y", steps=TICK_STEPS)
     time_axis(axes, record.duration)

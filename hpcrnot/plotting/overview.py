@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hpcrnot.errors import InputError
+from hpcrnot.job.units import TIME_FS
 from hpcrnot.plotting.frequencies import choose_frame, draw_gabor, draw_spectra, draw_yields
-from hpcrnot.plotting.series import add_femtoseconds, draw_density, draw_occupations, draw_series
-from hpcrnot.plotting.style import line_style, new_figure, plain
+from hpcrnot.plotting.series import draw_density, draw_occupations, draw_series
+from hpcrnot.plotting.style import add_top_axis, line_style, new_figure, plain
 from hpcrnot.plotting.view import PANELS, View
 from hpcrnot.result import Result
 
@@ -39,13 +40,13 @@ def draw_runs(
             axes = figure.add_subplot(grid[line, column] if len(row) > 1 else grid[line, :])
             _draw(axes, panel, [results[index] for index in runs], results[0], view)
             if len(row) == 1 and panel not in ("spectrum", "harmonics"):
-                add_femtoseconds(axes)
+                add_top_axis(axes, TIME_FS, "time (fs)")
             if len(runs) < len(results):
                 axes.set_title(names[runs[0]], loc="left", fontsize="medium")
     if len(results) == 1:
         figure.suptitle(f"{names[0]}: {_method(results[0])}")
     elif any(len(runs) > 1 for row in rows for _, runs in row):
-        lines = [Line2D([], [], **line_style(index) | {"linewidth": 1.8}) for index in range(len(results))]
+        lines = [Line2D([], [], **line_style(index, 1.8)) for index in range(len(results))]
         columns = max(1, min(len(names), 90 // (max(map(len, names)) + 8)))
         figure.legend(lines, names, loc="outside upper center", ncols=columns, frameon=False, handlelength=3)
     return figure

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.job.units import TIME_FS
 from hpcrnot.plotting.style import line_style
 from hpcrnot.result import Result
 
@@ -24,12 +23,6 @@ MOST_OCCUPATIONS = 8
 
 def time_axis(axes: Axes, end: float) -> None:
     axes.set(xlabel="time (a.u.)", xlim=(0, end or 1))
-
-
-def add_femtoseconds(axes: Axes) -> None:
-    top = axes.secondary_xaxis("top", functions=(lambda t: np.multiply(t, TIME_FS), lambda t: np.divide(t, TIME_FS)))
-    top.set_xlabel("time (fs)", fontsize="small")
-    top.tick_params(labelsize="small")
 
 
 def draw_series(axes: Axes, results: Sequence[Result], name: str) -> None:

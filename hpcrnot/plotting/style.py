@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
@@ -22,9 +23,9 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def line_style(index: int) -> dict[str, Any]:
+def line_style(index: int, width: float = 1.0) -> dict[str, Any]:
     """Colour and dashes change together, so that either is enough to tell curves apart."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.0}
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": width}
 
 
 def marker_style(index: int) -> dict[str, Any]:
@@ -42,6 +43,13 @@ def add_legend(axes: Axes, columns: int = 1, place: Any = "best") -> Legend:
     for line in legend.get_lines():
         line.set_linewidth(1.6)
     return legend
+
+
+def add_top_axis(axes: Axes, factor: float, label: str) -> None:
+    """The horizontal axis once more, in a unit whose numbers are `factor` times as large."""
+    top = axes.secondary_xaxis("top", functions=(lambda x: np.multiply(x, factor), lambda x: np.divide(x, factor)))
+    top.set_xlabel(label, fontsize="small")
+    top.tick_params(labelsize="small")
 
 
 def scale_ticks(axes: Axes) -> str:

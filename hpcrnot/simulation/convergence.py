@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 REFINEMENTS = ("step", "grid", "box", "orbitals")
 BASE = "base"  # the directory of the job as given
 FINER_GRID, LARGER_BOX, MORE_ORBITALS, TIGHTER_TOLERANCE = 1.25, 1.5, 2, 30
+LEAKAGE_LEFT = 0.1  # a band of which a fade leaves less, relative to the whole spectrum, is mostly leakage
 BANDS = 100  # up to π/sample, where there are no harmonics to go by
 
 
@@ -50,6 +51,7 @@ class Convergence:
 
     edges: RealArray  # of the bands, a.u.
     fundamental: float  # of the harmonics, or 0
+    floor: float | None  # above this frequency there is only the leakage of the record's end; no band lies there
     tolerance: float
     refinements: list[Refinement]
     trusted: tuple[float, float] | None
@@ -77,8 +79,8 @@ def check_convergence(
     prepare(job, world)
     if job.samples < 2:
         raise job.error("time.end", "the job has a single sample, and so no spectrum")
-    if job.spectrum.kind == "laser":
-        raise job.error("spectrum.kind", "no refinement can change the laser's own spectrum; choose another kind")
+    if job.spectrum.kind == "laser" or (job.spectrum.kind in ("linear", "cross-section") and not job.pulses):
+        raise job.error("spectrum.kind", f"no refinement can change this job's {job.spectrum.kind} spectrum")
     plan = _plan(job, world, names, reporter.warn if world.is_root else lambda _: None)
     with nullcontext(signals) if signals else StopSignals() as heard:
         for name, settings in {BASE: [], **plan}.items():
@@ -153,6 +155,8 @@ def _judge(base: Result, runs: Mapping[str, Result], plan: Mapping[str, list[str
     width = max(2 * fundamental or nyquist / BANDS, 4 * ours.spacing)
     edges = np.minimum(width * np.arange(max(1, int(nyquist / width)) + 1), nyquist)
     anchor = int(abs(ours.band_integrals(edges)).argmax())
+    floor = _leakage_floor(base, edges)
+    edges = edges if floor is None else edges[edges <= max(floor, edges[anchor + 1])]
     refinements = []
     for name, result in runs.items():
         theirs = run_spectrum(result)
@@ -161,4 +165,15 @@ def _judge(base: Result, runs: Mapping[str, Result], plan: Mapping[str, list[str
         trusted = trusted_range(edges, changes, tolerance, anchor)
         refinements.append(Refinement(name, plan[name], change, changes, trusted))
     worst = np.max([refinement.band_changes for refinement in refinements], axis=0)
-    return Convergence(edges, fundamental, tolerance, refinements, trusted_range(edges, worst, tolerance, anchor))
+    trusted = trusted_range(edges, worst, tolerance, anchor)
+    return Convergence(edges, fundamental, floor, tolerance, refinements, trusted)
+
+
+def _leakage_floor(result: Result, edges: RealArray) -> float | None:
+    """Runs agree on the leakage of the record's abrupt end, which says nothing of the signal beneath it."""
+    if result.job.spectrum.window != "none":
+        return None
+    settings = [result.job.spectrum.model_copy(update={"kind": "larmor", "window": name}) for name in ("none", "fade")]
+    whole, left = (run_spectrum(result, one).band_integrals(edges) for one in settings)
+    last = np.flatnonzero(left * whole.sum() >= LEAKAGE_LEFT * whole * left.sum())[-1]
+    return float(edges[last + 1]) if last + 2 < len(edges) else None

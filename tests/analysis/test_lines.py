@@ -75,3 +75,10 @@ def test_without_a_pulse_a_line_has_a_position_but_no_q():
 def test_short_records_and_bad_bands_are_refused(count, band):
     with pytest.raises(InputError, match="band" if count == 500 else "time.free"):
         fit_lines(kicked([], count), *band)
+
+
+def test_line_that_drifts_as_it_decays_is_one_line_whose_error_covers_the_drift():
+    record = kicked([(1.0, 0.004, 2.0, 0.01), (1.0001, 0.012, -1.0, 5e-5)])  # the third-order term of a nonlinear atom
+    (line,) = fit_lines(record, 0.9, 1.1).lines
+    assert not line.overlaps
+    assert (line.position, line.position_error) == pytest.approx((1, 0.005 * 0.004), rel=2e-3)

@@ -1,0 +1,157 @@
+"""The commands spectrum, plot, compare, lines and harmonics."""
+
+import io
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from hpcrnot.cli.main import main
+from hpcrnot.job.reading import job_from_dict
+from hpcrnot.parallel.world import World
+from hpcrnot.simulation.run import run_job
+from hpcrnot.storage.result import open_result
+from tests.launch import hpcrnot
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the box is too small for the physics
+
+BOX = {"grid": {"points": 48, "spacing": 0.5}, "fft": {"planner": "estimate"}}
+PULSE = {"pulse": {"omega": 0.2, "intensity": 1e14, "cycles": 2}}
+JOBS = {
+    "pulse": PULSE | {"time": {"end": 64, "step": 0.05}},
+    "finer": PULSE | {"time": {"end": 80, "step": 0.05, "sample": 0.1}, "output": {"occupations": 3}},
+    "kick": {"pulse": {"kick": 1e-3}, "time": {"end": 150}, "spectrum": {"kind": "linear", "damping": 0.01}},
+    "dark": {"time": {"end": 2}},
+}
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    for name, tables in JOBS.items():
+        run_job(job_from_dict(BOX | tables), folder / name, World())
+    for name, time in (("stopped", 40), ("begun", 0)):
+        run_job(job_from_dict(BOX | JOBS["pulse"]), folder / name, World(), stop_at=time)
+    return folder
+
+
+@pytest.fixture
+def command(runs, capsys, monkeypatch):
+    monkeypatch.chdir(runs)
+
+    def call(*words, expect=0):
+        code = main([str(word) for word in words])
+        printed = capsys.readouterr()
+        assert code == expect, printed.err
+        return printed
+
+    return call
+
+
+def table(text):
+    return np.genfromtxt(io.StringIO(text), delimiter=",", names=True)
+
+
+def test_spectrum_is_the_sum_over_the_stored_series(command, runs, tmp_path):
+    command("spectrum", "pulse", "--kind", "larmor", "--damping", "0.5 eV", "--csv", tmp_path / "new" / "s.csv")
+    found, result = table((tmp_path / "new" / "s.csv").read_text()), open_result(runs / "pulse")
+    assert found.dtype.names == ("omega", "value", "energy_ev", "order")
+    damped = result.acceleration * np.exp(-0.5 / 27.211386 * np.clip(result.time - 20 * np.pi, 0, None))
+    expected = abs(0.2 * np.exp(1j * np.outer(found["omega"], result.time)) @ damped) ** 2 / (2 * np.pi)
+    np.testing.assert_allclose(found["value"], expected, rtol=1e-5)
+    np.testing.assert_allclose(found["order"] * 0.2, found["energy_ev"] / 27.211386)
+
+
+def test_spectrum_takes_its_defaults_from_the_job(command):
+    default = command("spectrum", "kick").out
+    assert default == command("spectrum", "kick", "--kind", "linear", "--damping", "0.01").out
+    assert default != command("spectrum", "kick", "--damping", "0").out
+
+
+def test_spectrum_is_printed_once_under_mpi(command, runs):
+    assert hpcrnot("spectrum", runs / "kick", ranks=2).stdout == command("spectrum", "kick").out
+
+
+def test_spectra_that_cannot_mean_much_get_a_warning(command):
+    assert "fade" in command("spectrum", "kick", "--window", "hann").err
+    assert not command("spectrum", "kick", "--window", "fade").err
+    assert "no field" in command("spectrum", "dark", "--kind", "cross-section").err
+
+
+def test_unfinished_run_is_analysed_and_called_unfinished(command, tmp_path):
+    for words in (["spectrum"], ["harmonics"], ["plot", "--panel", "norm", "--out", tmp_path / "p.svg"]):
+        assert "unfinished: it has reached t = 40 of 64" in command(*words, "stopped").err
+    assert "unfinished" in (tmp_path / "p.svg").read_text()
+
+
+def test_compare_is_blind_to_sampling_and_length(command):
+    printed = command("compare", "finer", "stopped", "pulse", "--reference", "pulse", "--json")
+    rows = json.loads(printed.out)
+    assert [(row["run"], row["until"]) for row in rows] == [("finer", 64), ("stopped", 40), ("pulse", 64)]
+    assert max(max(row["relative"].values()) for row in rows) < 1e-7
+    assert "differ in length" in printed.err
+    assert "physics" not in printed.err
+
+
+def test_compare_integrates_squared_differences_and_warns_of_other_physics(command, runs):
+    printed = command("compare", "dark", "--reference", "pulse", "--json")
+    (row,), result = json.loads(printed.out), open_result(runs / "pulse")
+    assert row["acceleration"] == pytest.approx(0.2 * np.sum(result.acceleration[:11] ** 2), rel=1e-6)
+    assert "different physics: pulse.omega" in printed.err
+    assert f"{row['density']:.3e}" in command("compare", "dark", "--reference", "pulse").out
+
+
+def test_lines_shows_the_first_resonance_with_and_without_the_damping(command):
+    line = json.loads(command("lines", "kick", "--band", "16eV", "20eV", "--json").out)["lines"][0]
+    assert line["position"] == pytest.approx(0.683, abs=0.01)
+    assert line["damped_width"] - line["width"] == pytest.approx(0.02)
+    assert f"{line['position']:.8f}" in command("lines", "kick", "--band", "20eV", "16eV").out
+
+
+def test_harmonics_gives_yields_and_cut_off_laws(command, runs, tmp_path):
+    found = json.loads(command("harmonics", "pulse", "--json", "--csv", tmp_path / "h.csv").out)
+    result, up = open_result(runs / "pulse"), 1e14 / 3.50944758e16 / 0.2**2 / 4
+    assert found["cutoffs"]["3.17 Up + Ip"] == pytest.approx(3.17 * up + result.ion_energy - result.ground_energy)
+    assert (found["kind"], np.argmax(found["yields"])) == ("nonlinear", 0)
+    assert len(np.loadtxt(tmp_path / "h.csv", delimiter=",", skiprows=1)) == len(found["orders"]) == 78
+    assert "3.17 Up + Ip(ion) at order" in command("harmonics", "pulse").out
+
+
+@pytest.mark.parametrize("name", ["finer", "kick", "dark", "begun"])
+def test_every_kind_of_run_has_an_overview(command, runs, name):
+    assert command("plot", name).out.strip() == f"{name}/overview.png"
+    assert (runs / name / "overview.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_run_names_stay_text_in_an_overlay(command, runs, tmp_path):
+    names = [r"$\frac{$", "_a"]
+    copies = [shutil.copytree(runs / "pulse", tmp_path / name) for name in names]
+    command("plot", *copies, "--panel", "harmonics", "--panel", "density", "--out", tmp_path / "both.pdf")
+    assert (tmp_path / "both.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("spectrum nowhere", "no such directory"),
+        ("spectrum begun", "begun: a spectrum needs at least 2 samples"),
+        ("spectrum pulse --damping nan", "--damping"),
+        ("spectrum pulse --damping=-1", "negative"),
+        ("spectrum pulse --padding 0", "padding"),
+        ("spectrum pulse --csv pulse/result.h5", "--csv"),
+        ("spectrum pulse --csv pulse", "is a directory"),
+        ("spectrum pulse --csv pulse/result.h5/a.csv", "not a directory"),
+        ("plot pulse --out a.gif", ".png, .pdf, .svg"),
+        ("plot pulse --panel occupations", "output.occupations"),
+        ("plot kick --axis order", "carrier"),
+        ("plot pulse --band 1 1", "--band"),
+        ("plot pulse --band 20 30", "π/sample"),
+        ("lines pulse --band 0.5 1", "time.free"),
+        ("harmonics kick", "carrier"),
+    ],
+)
+def test_bad_input_is_refused_and_nothing_is_written(command, runs, words, cause):
+    before = {path: path.stat().st_mtime_ns for path in runs.rglob("*")}
+    assert cause in command(*words.split(), expect=2).err
+    assert before == {path: path.stat().st_mtime_ns for path in runs.rglob("*")}
