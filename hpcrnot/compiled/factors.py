@@ -47,11 +47,14 @@ def couplings(model: Model, start: float, drift: float, drifts: int) -> tuple[Re
     return np.zeros(drifts + 1), drift * model.field.vector_potential(nodes).reshape(drifts, -1) @ _WEIGHTS
 
 
+def momentum_shift(model: Model, time: float) -> float:
+    """Kinetic less canonical momentum: A in the velocity gauge."""
+    return float(model.field.vector_potential(time)) if model.gauge == "velocity" else 0.0
+
+
 def length_gauge_phase(model: Model, index: int) -> ComplexArray:
     """What takes one electron from the job's gauge to the length gauge, at sample `index`."""
-    time = np.array([index * model.schedule.sample])
-    momentum = model.field.vector_potential(time)[0] if model.gauge == "velocity" else 0.0
-    return np.exp(1j * momentum * model.grid.x)
+    return np.exp(1j * momentum_shift(model, index * model.schedule.sample) * model.grid.x)
 
 
 @compiled

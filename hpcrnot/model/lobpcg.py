@@ -13,6 +13,7 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.errors import RunError
 
 _MOST_ITERATIONS = 5000
+_FRESH_EVERY = 25  # iterations; in between, the images are combined as their vectors are, and gather round-off
 _CHUNK = 2**14  # entries combined at a time, so that no temporary has the size of a vector
 _DEPENDENT = 1e-9  # directions whose Gram eigenvalue is below this share of the largest are left out
 
@@ -36,10 +37,13 @@ def lowest_eigenvectors(
     """
     count = used = len(basis) // 3
     images = np.zeros_like(basis)
-    for vector, image in zip(basis[:count], images, strict=False):
-        apply(vector, image)
     active = np.zeros(count, bool)
-    for _ in range(_MOST_ITERATIONS):
+    # Vectors with no tolerance are there to speed up the rest, and keep moving for as long as that can help.
+    resting = np.where(np.isinf(tolerances), tolerances.min(), tolerances)
+    for iteration in range(_MOST_ITERATIONS):
+        if iteration % _FRESH_EVERY == 0:
+            for vector, image in zip(basis[:used], images, strict=False):
+                apply(vector, image)
         overlap, projected = total(np.stack([basis[:used] @ basis[:used].T, basis[:used] @ images[:used].T]))
         values, mixing = agree(_rayleigh_ritz(overlap, projected, active))
         for start in range(0, basis.shape[1], _CHUNK):
@@ -55,10 +59,9 @@ def lowest_eigenvectors(
             break
         if (sizes <= tolerances).all():
             return values
-        # Vectors with no tolerance are there to speed up the rest, so they keep moving.
-        active = (sizes > tolerances) | np.isinf(tolerances)
+        active = sizes > resting
         for index in np.flatnonzero(active):
-            np.divide(residuals[index], max(sizes[index], 1e-300), out=basis[used])
+            np.divide(residuals[index], sizes[index], out=basis[used])
             precondition(basis[used])
             apply(basis[used], images[used])
             used += 1

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
+from hpcrnot.compiled.factors import momentum_shift
 from hpcrnot.compiled.jit import compiled
 from hpcrnot.compiled.quads import LANES, load, padded, store
 from hpcrnot.model.model import Model
@@ -86,20 +87,14 @@ class Motion:
         )
         if self.published:
             if sign < 0:
-                self._update_energies(time)
+                field = float(self.model.field.electric(time)) if self.model.gauge == "length" else 0.0
+                self.energies.update(field, momentum_shift(self.model, time))
             matrices = (self.overlap, self._projected, self._absorbed, self.energies.matrix)
             published.published_rates(self._mixing, *matrices, sign)
         else:
             matrices = (slope.coefficients, self.coefficients, self.overlap, self._projected)
             regular.regular_rates(self._mixing, *matrices, sign, self.interaction, *self._workspace)
         combine(slope.orbitals, self._own_mixing, self.pairs.both)
-
-    def _update_energies(self, time: float) -> None:
-        field, times = self.model.field, np.array([time])
-        if self.model.gauge == "length":
-            self.energies.update(field.electric(times)[0], 0.0)
-        else:
-            self.energies.update(0.0, field.vector_potential(times)[0])
 
 
 def _absorbing_spans(absorber: RealArray) -> IndexArray:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
-from hpcrnot.compiled.factors import length_gauge_phase
+from hpcrnot.compiled.factors import length_gauge_phase, momentum_shift
 from hpcrnot.errors import InputError
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
@@ -77,8 +77,8 @@ class OrbitalSolver:
         return 2 * self._scale * np.einsum("lx,lx->x", partners.conj(), self.step.motion.overlap @ partners).real
 
     def energy(self, index: int) -> float:
-        motion, time = self.step.motion, np.array([index * self.model.schedule.sample])
-        motion.energies.update(0.0, self.model.field.vector_potential(time)[0] * (self.model.gauge == "velocity"))
+        motion = self.step.motion
+        motion.energies.update(0.0, momentum_shift(self.model, index * self.model.schedule.sample))
         coefficients = motion.coefficients
         one_electron = np.vdot(coefficients, motion.energies.matrix @ coefficients @ motion.overlap.T).real
         return float(2 * one_electron / motion.norm + motion.interaction)

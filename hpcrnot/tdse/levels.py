@@ -28,8 +28,12 @@ class FieldFreeHamiltonian:
         self._energy = 2 * ion_energy
 
     def apply(self, vector: RealArray, image: RealArray) -> None:
-        """H₀Ψ = Z ± Zᵀ, where Z holds the second electron's terms and half the interaction."""
+        """H₀Ψ = Z ± Zᵀ, where Z holds the second electron's terms and half the interaction.
+
+        That holds for one symmetry only, and would give the other a false level at 0; so it is taken out of `vector`.
+        """
         rows, half = self._rows(vector), self._rows(image)
+        mirror(self.world, rows, 0.5, 0.5 * self.model.sign)
         for own, grid in row_blocks(self.share):
             potential = self.model.potential + self._interaction[grid] / 2
             half[own] = filtered(rows[own], self._kinetic) + potential * rows[own]
@@ -46,8 +50,6 @@ class FieldFreeHamiltonian:
         mirror(self.world, rows)
         for own, grid in row_blocks(self.share):
             rows[own] = _hartley(rows[own]) * self._damping(grid)
-        # `apply` is right for one symmetry only, so no round-off of the other may enter.
-        mirror(self.world, rows, 1, self.model.sign)
 
     def _damping(self, grid: slice) -> RealArray:
         potential = self.model.potential
@@ -73,9 +75,7 @@ def lowest_levels(model: Model, world: World, count: int, precise: int | None = 
 
     basis = np.zeros((3 * block, share.count * points))
     for vector, coefficients in zip(basis, _guesses(ion_energies, model.sign, block), strict=False):
-        rows = vector.reshape(share.count, points)
-        np.matmul(orbitals[:, share.span].T @ coefficients, orbitals, out=rows)
-        mirror(world, rows, 1, model.sign)
+        np.matmul(orbitals[:, share.span].T @ coefficients, orbitals, out=vector.reshape(share.count, points))
     tolerances = np.where(np.arange(block) < count, max(_ENERGY_RESIDUAL, residual_floor(model)), np.inf)
     if precise is not None:
         tolerances[precise] = residual_floor(model)

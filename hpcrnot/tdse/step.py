@@ -89,12 +89,11 @@ class SplitStep:
     def energy_sum(self, index: int) -> float:
         """This rank's part of ΣΨ*H₀Ψ at sample `index`. By symmetry, one electron's terms count twice."""
         model, points, energy = self.model, self.points, 0.0
-        phase = padded(factors.length_gauge_phase(model, index))
-        potential, kinetic, none = 2 * model.potential, model.grid.k**2 / points, np.zeros(2 * points)
+        momenta = model.grid.k + factors.momentum_shift(model, index * model.schedule.sample)
+        potential, kinetic, none = 2 * model.potential, momenta**2 / points, np.zeros(2 * points)
         for (first, count), plain in zip(self._spans, self._plain, strict=False):
             kernels.copy_rows(plain, self._block, points, self._ones, 0)
             energy += kernels.weighted_norm(self._block, first, count, potential, model.interaction)
-            factors.multiply_rows(self._block, phase, points)
             self._forward()
             energy += kernels.weighted_norm(self._spectrum, first, count, kinetic, none)
         return energy

@@ -1,0 +1,96 @@
+"""Small systems for the solvers' tests, and the plain dense algebra that they are checked against."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from hpcrnot.job.reading import job_from_dict, load_job
+from hpcrnot.job.settings import Time
+from hpcrnot.model.model import build_model
+from hpcrnot.parallel.world import World
+from hpcrnot.tdrnot.solver import OrbitalSolver
+from hpcrnot.tdse.solver import ExactSolver
+
+PULSE = {"omega": 0.8, "intensity": 3e15, "cycles": 1, "cep": 0.3}
+ABSORBER = {"width": 2.0, "strength": 1.0, "power": 3}
+NO_ABSORBER = {"width": 0.0}
+
+
+def system(points, spacing=0.4, **tables):
+    return build_model(job_from_dict({"grid": {"points": points, "spacing": spacing}, "time": {"end": 8.0}, **tables}))
+
+
+def quick(*settings):
+    return build_model(load_job("quick", settings))
+
+
+def solver_for(model, orbitals=0, equations="regular", tolerance=Time().tolerance, world=None):
+    if orbitals:
+        return OrbitalSolver(model, world or World(), orbitals, equations, tolerance=tolerance, planner="estimate")
+    return ExactSolver(model, world or World(), "estimate")
+
+
+def densities(solver, ground=True):
+    """The density at every sample, shape (samples, points)."""
+    if ground:
+        solver.find_levels(1)
+    frames = [solver.density()]
+    for index in range(solver.model.schedule.samples - 1):
+        solver.advance(index)
+        frames.append(solver.density())
+    return np.array(frames)
+
+
+def dipoles(solver):
+    grid = solver.model.grid
+    return -densities(solver) @ grid.x * grid.spacing
+
+
+def distance(values, reference):
+    return np.linalg.norm(values - reference) / np.linalg.norm(reference)
+
+
+def wavefunction(solver):
+    """All of Ψ, from a solver on one rank."""
+    state = solver.state()
+    if not state.common:
+        return state.rows.copy()
+    psi = state.rows.T @ state.common["coefficients"] @ state.rows
+    return psi * np.sqrt(state.common["norm"]) / (np.linalg.norm(psi) * solver.model.grid.spacing)
+
+
+def one_electron_matrix(model):
+    kinetic = np.fft.ifft(model.grid.k[:, None] ** 2 / 2 * np.fft.fft(np.eye(model.grid.points), axis=0), axis=0)
+    return kinetic.real + np.diag(model.potential)
+
+
+def interaction_table(model):
+    j = np.arange(model.grid.points)
+    return model.interaction[j[:, None] - j + model.grid.points - 1]
+
+
+def dense_levels(model):
+    """All energies of the model's spin, and their states."""
+    points, h = model.grid.points, one_electron_matrix(model)
+    identity = np.eye(points)
+    hamiltonian = np.kron(h, identity) + np.kron(identity, h) + np.diag(interaction_table(model).ravel())
+    exchange = np.eye(points**2).reshape(points, points, -1).transpose(1, 0, 2).reshape(points**2, -1)
+    energies, states = np.linalg.eigh(hamiltonian + 1e3 * (np.eye(points**2) - model.sign * exchange))
+    count = points * (points + model.sign) // 2
+    return energies[:count], states.T[:count].reshape(count, points, points) / model.grid.spacing
+
+
+def dense_action(model, psi, time):
+    """H(t)Ψ in the length gauge."""
+    h = one_electron_matrix(model) + np.diag(model.field.electric(time) * model.grid.x - 1j * model.absorber)
+    return h @ psi + psi @ h.T + interaction_table(model) * psi
+
+
+def dense_propagation(model, psi):
+    """Ψ at the last sample, by a general-purpose integrator."""
+
+    def slope(time, flat):
+        return -1j * dense_action(model, flat.reshape(psi.shape), time).ravel()
+
+    end = (model.schedule.samples - 1) * model.schedule.sample
+    solution = solve_ivp(slope, (0, end), psi.ravel().astype(complex), "DOP853", [end], rtol=1e-11, atol=1e-13)
+    return solution.y.reshape(psi.shape)

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from hpcrnot.model.ion import ion_levels
+from tests.systems import dense_action, dense_levels, solver_for, system, wavefunction
+
+KNOWN = {
+    "singlet": {
+        1: -2.8684492325,
+        2: -2.8982907673,
+        3: -2.9041596750,
+        4: -2.9046855001,
+        6: -2.9049290024,
+        8: -2.9049509636,
+    },
+    "triplet": {2: -2.3569514157, 4: -2.3645527366, 6: -2.3648551333},
+}
+EXACT = {"singlet": -2.90495440430, "triplet": -2.36489015221}
+
+
+@pytest.mark.parametrize(
+    ("spin", "counts"), [("singlet", [1, 2, 3, 4, 5, 6, 7, 8, 13, 20]), ("triplet", [2, 4, 6, 20])]
+)
+def test_energy_has_its_known_values_and_falls_toward_the_exact_one(spin, counts):
+    model = system(500, atom={"spin": spin})
+    energies = {count: solver_for(model, count).find_levels(1)[0] for count in counts}
+    assert {count: energies[count] for count in KNOWN[spin]} == pytest.approx(KNOWN[spin], abs=1e-9)
+    assert (np.diff(list(energies.values())) < 0).all()
+    assert -1e-11 < energies[20] - EXACT[spin] < 2e-10
+
+
+def test_interaction_is_not_periodic():
+    assert solver_for(system(17), 2).find_levels(1)[0] == pytest.approx(-2.9040238272, abs=1e-9)
+
+
+@pytest.mark.parametrize("equations", ["regular", "published"])
+@pytest.mark.parametrize(
+    ("count", "atom"),
+    [
+        (5, {"potential": "-2/sqrt((x-1.5)**2+1) - 1/sqrt((x+2)**2+0.5)"}),
+        (4, {"nuclear_charge": 1.0, "spin": "triplet"}),
+        (3, {"potential": "x**4"}),
+        (2, {"potential": "-1/sqrt((x-4)**2+1) - 1/sqrt((x+4)**2+1)"}),
+    ],
+)
+def test_ground_state_is_stationary_among_states_of_its_rank(count, atom, equations):
+    model = system(50, atom=atom, absorber={"width": 0.0})
+    solver = solver_for(model, count, equations)
+    energy = solver.find_levels(1)[0]
+    psi = wavefunction(solver)
+    orbitals = np.linalg.svd(psi)[0][:, :count]
+    assert np.linalg.norm(orbitals.conj().T @ (dense_action(model, psi, 0.0) - energy * psi)) < 1e-8
+
+
+@pytest.mark.parametrize("spin", ["singlet", "triplet"])
+def test_as_many_orbitals_as_points_give_the_exact_energy(spin):
+    model = system(10, atom={"spin": spin})
+    assert solver_for(model, 10).find_levels(1)[0] == pytest.approx(dense_levels(model)[0][0], abs=1e-11)
+
+
+def test_orbitals_beyond_the_true_rank_stay_empty():
+    model = system(60, atom={"interaction": "0*r"})
+    solver = solver_for(model, 4)
+    assert solver.find_levels(1)[0] == pytest.approx(2 * ion_levels(model, 1)[0][0], abs=1e-12)
+    assert solver.occupations(4) == pytest.approx([1, 0, 0, 0], abs=1e-14)

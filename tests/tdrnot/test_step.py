@@ -1,0 +1,142 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from hpcrnot.errors import RunError
+from hpcrnot.parallel.world import World
+from tests.launch import on_ranks
+from tests.systems import ABSORBER, NO_ABSORBER, PULSE, densities, dipoles, distance, quick, solver_for, system
+
+
+def accelerations(solver):
+    model = solver.model
+    density = densities(solver) * model.grid.spacing
+    field = model.field.electric(np.arange(len(density)) * model.schedule.sample)
+    return density @ model.potential_slope + field * density.sum(axis=1)
+
+
+def test_error_against_the_exact_solver_falls_with_the_orbitals():
+    exact = accelerations(solver_for(quick()))
+    errors = [distance(accelerations(solver_for(quick(), count)), exact) for count in (2, 4, 6, 8, 14)]
+    assert errors[:4] == pytest.approx([0.48, 7.8e-2, 1.8e-2, 4.5e-3], rel=0.05)
+    assert errors[4] < 3e-4
+
+
+@pytest.mark.parametrize("equations", ["regular", "published"])
+def test_step_is_of_fourth_order(equations):
+    def final_density(step):
+        atom = {"potential": "-2/sqrt((x-0.3)**2+2) + 0.1*x**2", "interaction": "1/sqrt(r**2+2)"}
+        model = system(96, 0.25, atom=atom, pulse=PULSE, absorber=NO_ABSORBER, time={"end": 6.0, "step": step})
+        return densities(solver_for(model, 2, equations, tolerance=0.1))[-1]
+
+    reference = final_density(0.002)
+    errors = [distance(final_density(step), reference) for step in (0.05, 0.025, 0.0125)]
+    assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx([4, 4], abs=0.15)
+
+
+def test_error_follows_the_tolerance():
+    model = quick("time.end=70")
+    reference = accelerations(solver_for(model, 6, tolerance=1e-9))
+    for tolerance in (1e-5, 1e-6, 1e-7):
+        assert (
+            tolerance < distance(accelerations(solver_for(model, 6, tolerance=tolerance)), reference) < 15 * tolerance
+        )
+
+
+@pytest.mark.parametrize("count", [1, 2, 6])
+def test_an_excited_state_keeps_norm_and_energy_for_a_thousand_atomic_units(count):
+    model = quick("absorber.width=0", "pulse.omega=0.68", "pulse.intensity=1e14", "time.end=1040")
+    solver = solver_for(model, count)
+    ground, energies = solver.find_levels(1)[0], []
+    for index in range(model.schedule.samples - 1):
+        solver.advance(index)
+        if index % 100 == 99 and index >= 199:
+            energies.append(solver.energy(index + 1))
+    assert energies[0] > ground + 0.1
+    assert abs(np.subtract(energies, energies[0])).max() < 1e-6
+    assert solver.density().sum() * 0.4 == pytest.approx(2, abs=1e-13)
+
+
+@pytest.mark.parametrize(("spin", "count"), [("singlet", 3), ("triplet", 4)])
+def test_both_forms_give_the_same_run(spin, count):
+    model = system(33, atom={"spin": spin}, pulse=PULSE, absorber=ABSORBER, time={"end": 8.0, "step": 0.01})
+    regular, published = (densities(solver_for(model, count, form, 1e-8)) for form in ("regular", "published"))
+    assert regular[-1].sum() * 0.4 < 1.99
+    assert abs(published - regular).max() < 1e-7
+
+
+def test_both_forms_pass_through_a_true_crossing_of_occupations():
+    """After a sudden change of the nuclear charge parity is kept, so an even and an odd orbital can change places."""
+    start = solver_for(system(48, absorber=NO_ABSORBER), 3)
+    start.find_levels(1)
+    model = system(48, atom={"nuclear_charge": 1.0}, absorber=NO_ABSORBER, time={"end": 12.0})
+    runs = []
+    for equations in ("regular", "published"):
+        solver, parities, frames = solver_for(model, 3, equations, 1e-8), [], []
+        solver.restore(start.state())
+        for index in range(model.schedule.samples - 1):
+            solver.advance(index)
+            orbitals = solver.natural_orbitals()
+            parities.append(0.4 * np.sum(orbitals.conj() * orbitals[:, ::-1], axis=1).real)
+            frames.append([*solver.occupations(3), *solver.density()])
+        assert abs(np.abs(parities) - 1).max() < 1e-9
+        assert {tuple(row) for row in np.round(parities)} >= {(1, -1, 1), (1, 1, -1)}
+        runs.append(np.array(frames))
+    assert abs(runs[0] - runs[1]).max() < 1e-6
+
+
+@pytest.mark.parametrize("equations", ["regular", "published"])
+@pytest.mark.parametrize(
+    ("count", "atom"),
+    [
+        (4, {"interaction": "0*r"}),
+        (4, {"interaction": "0*r", "spin": "triplet"}),
+        (12, {"potential": "0.5*x**2", "interaction": "0.05*r**2"}),
+    ],
+)
+def test_more_orbitals_than_the_state_needs_give_the_exact_run(count, atom, equations):
+    model = system(36, atom=atom, pulse=PULSE, absorber=NO_ABSORBER, time={"end": 4.0, "step": 0.02})
+    assert distance(dipoles(solver_for(model, count, equations)), dipoles(solver_for(model))) < 1e-5
+
+
+def test_a_step_that_collapses_ends_the_run_with_advice():
+    solver = solver_for(system(24, pulse=PULSE), 2, tolerance=1e-30)
+    solver.find_levels(1)
+    with pytest.raises(RunError, match=r"collapsed.*larger time\.tolerance"):
+        solver.advance(0)
+
+
+def test_a_nan_ends_the_run_and_does_not_hang():
+    solver = solver_for(system(24), 2)
+    solver.find_levels(1)
+    solver.state().rows[0, 3] = np.nan
+    with pytest.raises(RunError, match="collapsed"):
+        solver.advance(0)
+
+
+@pytest.mark.parametrize("equations", ["regular", "published"])
+def test_steps_allocate_nothing_of_the_grids_size(equations):
+    solver = solver_for(system(20_000, pulse=PULSE, atom={"spin": "triplet"}), 2, equations, tolerance=0.1)
+    solver.find_levels(1)
+    solver.advance(0)
+    tracemalloc.start()
+    solver.step._try(0.2, solver.model.schedule.step, [0.01] * 5, [0.0] * 4)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20_000
+
+
+def several_runs(world):
+    found = []
+    for spin, count, equations in [("singlet", 1, "regular"), ("singlet", 5, "regular"), ("triplet", 4, "published")]:
+        model = system(37, atom={"spin": spin}, pulse=PULSE, absorber=ABSORBER, time={"end": 3.0})
+        solver = solver_for(model, count, equations, world=world)
+        found += [densities(solver), solver.energy(15), solver.occupations(count)]
+        assert len(set(world.all_gather((solver.steps, solver.step.step)))) == 1
+    return np.concatenate([np.ravel(item) for item in found])
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_pairs(ranks):
+    assert abs(on_ranks(ranks, several_runs) - several_runs(World())).max() < 1e-8

@@ -1,0 +1,42 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from hpcrnot.errors import InputError
+from hpcrnot.parallel.world import World
+from hpcrnot.tdse.levels import lowest_levels
+from tests.launch import on_ranks
+from tests.systems import ABSORBER, PULSE, densities, solver_for, system
+
+
+def everything(world):
+    """On 3 ranks, 8 points leave a rank under one quad, 97 leave an empty panel, and 401 need several blocks."""
+    found = []
+    for points, spin, end in [(8, "singlet", 1.0), (37, "triplet", 4.0), (97, "singlet", 1.0), (401, "singlet", 0.2)]:
+        absorber = {**ABSORBER, "width": 1.0}
+        model = system(points, atom={"spin": spin}, pulse=PULSE, absorber=absorber, time={"end": end})
+        solver, weights = solver_for(model, world=world), np.cos([model.grid.x, model.grid.x + 1])
+        found += [densities(solver), solver.energy(0), solver.occupations(4), solver.pair_sums(weights)]
+        found += [solver.momentum_sums(1, weights[0], weights), world.join_rows(solver.state().rows, points)]
+        if points == 37:
+            energies, states = lowest_levels(model, world, 3)
+            found += [energies, 1e-5 * solver.overlaps(0, states)]  # excited states are converged less
+        solver.close()
+    return np.concatenate([np.ravel(item) for item in found])
+
+
+@pytest.fixture(scope="module")
+def on_one_rank():
+    return everything(World())
+
+
+@pytest.mark.parametrize("exchange", ["auto", "messages"])
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_results_do_not_depend_on_the_number_of_ranks(on_one_rank, ranks, exchange):
+    assert abs(on_ranks(ranks, everything, env={"HPCRNOT_EXCHANGE": exchange}) - on_one_rank).max() < 1e-11
+
+
+def test_more_ranks_than_rows_are_refused():
+    with pytest.raises(InputError, match="8 rows cannot be shared among 9 ranks"):
+        solver_for(system(8), world=SimpleNamespace(size=9))
