@@ -119,10 +119,7 @@ def write_checkpoint(
 
     start = world.on_root(begin)
     with world.together(), writing(path):  # both writers finish their collective calls before they raise
-        if backend == "parallel":
-            write_collectively(partial, "rows", state, world)
-        else:
-            write_serially(partial, start, state, world)
+        (write_collectively if backend == "parallel" else write_serially)(partial, start, state, world)
     world.on_root(finish)
 
 

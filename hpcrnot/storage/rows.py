@@ -1,6 +1,8 @@
 """The state's rows on their way between the ranks and a file, a block at a time: no rank ever holds them all."""
 
+import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -76,6 +78,12 @@ def hand_out(source: Iterator[ComplexArray], state: State, world: "World") -> No
         raise failure
 
 
+def _start_flush(path: Path, start: int, size: int) -> None:
+    """Have the disk take these bytes while the next are being copied, rather than all of them at the last flush."""
+    with suppress(OSError, AttributeError), path.open("rb") as stream:  # a mere hint, and macOS lacks it
+        os.posix_fadvise(stream.fileno(), start, size, os.POSIX_FADV_DONTNEED)
+
+
 def write_serially(path: Path, start: int, state: State, world: "World") -> None:
     """Rank 0 writes every block, from byte `start` on. No other rank needs to see the file."""
     arriving = collect(state, world)
@@ -85,13 +93,14 @@ def write_serially(path: Path, start: int, state: State, world: "World") -> None
                 stream.seek(start)
                 for rows in arriving:
                     stream.write(rows.data)
+                    _start_flush(path, stream.tell() - rows.nbytes, rows.nbytes)
     finally:
         for _ in arriving:  # after a failure too, or the other ranks would wait for ever
             pass
 
 
-def write_collectively(path: Path, name: str, state: State, world: "World") -> None:
-    """All ranks write their rows into the dataset `name`, which exists, through MPI-IO."""
+def write_collectively(path: Path, start: int, state: State, world: "World") -> None:
+    """All ranks write their rows into the dataset `rows`, which begins at byte `start`, through MPI-IO."""
     points = state.rows.shape[1]
     own = blocks(state.share, points)
     rounds = len(blocks(divide(state.share.total, world.size)[0], points))  # rank 0 has the largest share
@@ -100,7 +109,7 @@ def write_collectively(path: Path, name: str, state: State, world: "World") -> N
     transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
     failure: OSError | None = None
     with h5py.File(path, "r+", driver="mpio", comm=world.comm) as file:
-        dataset = file[name].id
+        dataset = file["rows"].id
         for block in own:
             # h5py's slicing skips a rank with no rows, and the others would hang; these calls do not.
             rows = np.ascontiguousarray(_own(state, block)) if block.count else np.empty((1, points), complex)
@@ -114,6 +123,8 @@ def write_collectively(path: Path, name: str, state: State, world: "World") -> N
                 dataset.write(in_memory, in_file, rows, dxpl=transfer)
             except OSError as error:
                 failure = failure or error
+            if block.count:
+                _start_flush(path, start + 16 * points * block.start, rows.nbytes)
         file.flush()  # each node's cache goes to the disk
     if failure:
         raise failure
