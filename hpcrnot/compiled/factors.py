@@ -40,6 +40,8 @@ def free_drift(model: Model, duration: float) -> ComplexArray:
 
 def couplings(model: Model, start: float, drift: float, drifts: int) -> tuple[RealArray, RealArray]:
     """E at the times that bound `drifts` drifts, and ∫A dt over each. The gauge sets one of the two to zero."""
+    if model.gauge == "length" and start > model.field.end:
+        return np.zeros(drifts + 1), np.zeros(drifts)
     times = start + drift * np.arange(drifts + 1)
     if model.gauge == "length":
         return model.field.electric(times), np.zeros(drifts)

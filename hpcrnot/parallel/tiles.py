@@ -5,19 +5,13 @@ rank's rows, and `away[panel]` those of its columns; `turn` hands the array from
 on one node see all tiles through an MPI window, so their turn is a barrier. Otherwise it is one all-to-all.
 """
 
-import os
-import shutil
-from pathlib import Path
-
 import numpy as np
 from mpi4py import MPI
 
 from hpcrnot.arrays import ComplexArray
-from hpcrnot.errors import InputError
 from hpcrnot.parallel.shares import divide
+from hpcrnot.parallel.window import Window, private_zeros, window_suits
 from hpcrnot.parallel.world import World
-
-_LINE = 64  # bytes
 
 
 class TiledSlab:
@@ -31,17 +25,18 @@ class TiledSlab:
         self.first_columns = np.array(
             [min(share.start + panel * edge, share.stop) for share in shares for panel in range(self.panels)]
         )
-        self._window: MPI.Win | None = None
         self._messages: list[list] = []
         # An odd number of tiles from one panel to the next, or a column of tiles would evict itself from the cache.
         pitch, area = self.tiles | 1, edge * edge
-        if world.size == 1 or _window_suits(world, 16 * self.tiles * pitch * area):
-            whole = self._allocate_shared(self.panels * pitch * area).reshape(self.tiles, pitch, area)
+        entries = self.tiles * pitch * area
+        self._window = Window(world, entries) if window_suits(world, entries) else None
+        if self._window or world.size == 1:
+            whole = (self._window.array if self._window else private_zeros(entries)).reshape(self.tiles, pitch, area)
             own = slice(world.rank * self.panels, (world.rank + 1) * self.panels)
             self._home, self._away = whole[own], whole[:, own]
         else:
-            self._home = _aligned_zeros(self.panels * pitch * area).reshape(self.panels, pitch, area)
-            self._away = _aligned_zeros(self.tiles * (self.panels | 1) * area).reshape(self.tiles, -1, area)
+            self._home = private_zeros(self.panels * pitch * area).reshape(self.panels, pitch, area)
+            self._away = private_zeros(self.tiles * (self.panels | 1) * area).reshape(self.tiles, -1, area)
             self._messages = [
                 self._message(self._home, self.panels),
                 self._message(self._away, self.panels * (self.panels | 1)),
@@ -54,33 +49,16 @@ class TiledSlab:
 
     def turn(self, homeward: bool) -> None:
         if self._window is not None:
-            self._window.Sync()
-            self.world.barrier()
-            self._window.Sync()
+            self._window.meet()
         elif self._messages:
             self.world.wait(self.world.comm.Ialltoall(*self._messages[:: -1 if homeward else 1]))
 
     def close(self) -> None:
         del self.home, self.away, self.rows, self.padded_rows, self._home, self._away
         if self._window is not None:
-            self._window.Unlock_all()
-            self._window.Free()
+            self._window.close()
         while self._messages:
             self._messages.pop()[-1].Free()
-
-    def _allocate_shared(self, entries: int) -> ComplexArray:
-        """All ranks' `entries`, one after the other."""
-        if self.world.size == 1:
-            return _aligned_zeros(entries)
-        size = 16 * entries * self.world.size
-        # Rank 0 names the size, but each page comes to lie near the rank that first writes it.
-        self._window = MPI.Win.Allocate_shared((size + _LINE) * self.world.is_root, comm=self.world.comm)
-        self._window.Lock_all(MPI.MODE_NOCHECK)
-        memory = np.frombuffer(self._window.Shared_query(0)[0], np.uint8)
-        whole = _from_cache_line(memory, size)
-        whole[self.world.rank * entries :][:entries] = 0
-        self.turn(homeward=True)
-        return whole
 
     def _message(self, tiles: ComplexArray, spacing: int) -> list:
         """Each rank's part is panels × panels tiles, and the next rank's starts `spacing` tiles later.
@@ -93,23 +71,3 @@ class TiledSlab:
         square.Free()
         tile.Free()
         return [tiles, 1, part]
-
-
-def _window_suits(world: World, size: int) -> bool:
-    def choose() -> bool:
-        choice = os.environ.get("HPCRNOT_EXCHANGE", "auto")
-        if choice not in ("auto", "messages"):
-            raise InputError(f"the environment variable HPCRNOT_EXCHANGE is {choice!r}; it can be auto or messages")
-        # A window larger than the shared-memory file system, often 64 MB in a container, ends in a bus error.
-        room = shutil.disk_usage("/dev/shm").free if Path("/dev/shm").is_dir() else 0
-        return choice == "auto" and world.ranks_on_node == world.size and 2 * size < room
-
-    return world.on_root(choose)
-
-
-def _aligned_zeros(entries: int) -> ComplexArray:
-    return _from_cache_line(np.zeros(16 * entries + _LINE, np.uint8), 16 * entries)
-
-
-def _from_cache_line(memory: np.ndarray, size: int) -> ComplexArray:
-    return memory[-memory.ctypes.data % _LINE :][:size].view(np.complex128)

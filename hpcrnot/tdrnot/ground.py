@@ -14,6 +14,7 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.errors import RunError
 from hpcrnot.model.ion import filtered, ion_levels, kinetic_energies, wall_damping
 from hpcrnot.model.model import Model
+from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.tdrnot.natural import orthonormalised
@@ -31,11 +32,13 @@ def ground_state(model: Model, world: World, count: int) -> tuple[RealArray, Rea
     """Orthonormal orbitals, shape (count, points), and S."""
     points = model.grid.points
     pairs: PairPotentials | None = None
+    exchange = Exchange(world, Stopwatch())
 
     def fields(orbitals: RealArray, coefficients: RealArray) -> RealArray:
         nonlocal pairs
         if pairs is None or len(pairs.orbitals) != len(orbitals):
-            pairs = PairPotentials(model, world, len(orbitals), "estimate", Stopwatch())
+            exchange.close()
+            pairs = PairPotentials(model, exchange, len(orbitals), "estimate")
         pairs.orbitals[:, :points] = orbitals
         pairs.contract(np.ascontiguousarray(coefficients, complex))
         return pairs.fields[:, :points].real
@@ -48,6 +51,7 @@ def ground_state(model: Model, world: World, count: int) -> tuple[RealArray, Rea
     else:
         while state := world.broadcast(()):
             fields(*state)
+    exchange.close()
     orbitals, coefficients, gradient = world.broadcast(found)
     if not gradient < _ENOUGH:
         raise RunError(

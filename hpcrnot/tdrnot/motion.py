@@ -13,8 +13,7 @@ from hpcrnot.compiled.factors import momentum_shift
 from hpcrnot.compiled.jit import compiled
 from hpcrnot.compiled.quads import LANES, load, padded, store
 from hpcrnot.model.model import Model
-from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.parallel.world import World
+from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.tdrnot import published, regular
 from hpcrnot.tdrnot.one_electron import OrbitalEnergies
 from hpcrnot.tdrnot.pairs import PairPotentials
@@ -32,15 +31,13 @@ class Slope:
 class Motion:
     """Put this rank's orbitals in `own` and S in `coefficients`, then `evaluate`. The other attributes follow."""
 
-    def __init__(
-        self, model: Model, world: World, count: int, equations: str, planner: str, stopwatch: Stopwatch
-    ) -> None:
-        self.model, self.share = model, world.share(count)
+    def __init__(self, model: Model, exchange: Exchange, count: int, equations: str, planner: str) -> None:
+        self.model, self.share = model, exchange.world.share(count)
         self.published = equations == "published"
-        self.pairs = PairPotentials(model, world, count, planner, stopwatch)
+        self.pairs = PairPotentials(model, exchange, count, planner)
         self.orbitals = self.pairs.orbitals
         self.own = self.orbitals[self.share.span]
-        self.energies = OrbitalEnergies(model, self.orbitals, planner, stopwatch)
+        self.energies = OrbitalEnergies(model, self.orbitals, planner, exchange.stopwatch)
         self.coefficients = np.zeros((count, count), complex)
         self.norm = self.interaction = self.skew = 0.0  # ⟨Ψ|Ψ⟩, ⟨w⟩ and how far the basis is from its ideal
 
@@ -52,8 +49,8 @@ class Motion:
         self._workspace = regular.workspace(count)
         self._absorber, self._edges = padded(model.absorber), _absorbing_spans(model.absorber)
         self._damped = stack(self.share.count, model.grid.points)
-        self._gather_orbitals = stopwatch.timed("communication", world.row_gatherer(self.orbitals))
-        self._gather_matrices = stopwatch.timed("communication", world.row_gatherer(self._matrices))
+        self._gather_orbitals = exchange.gatherer(self.orbitals)
+        self._gather_matrices = exchange.gatherer(self._matrices)
 
     def new_slope(self) -> Slope:
         return Slope(stack(self.share.count, self.model.grid.points), np.zeros_like(self.coefficients))

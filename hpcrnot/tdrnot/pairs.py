@@ -9,8 +9,7 @@ from hpcrnot.compiled.jit import compiled
 from hpcrnot.compiled.quads import LANES, combined, conjugate, imaginary_part, load, real_part, store
 from hpcrnot.compiled.transforms import aligned_zeros, plan_rows, row_stride
 from hpcrnot.model.model import Model
-from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.parallel.world import World
+from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.tdrnot.rows import combine, stack
 
 _BATCH_BYTES = 2**17  # each of a batch's three buffers, so that all stay in a second-level cache
@@ -43,14 +42,15 @@ def interaction_spectrum(model: Model, length: int) -> RealArray:
 class PairPotentials:
     """Z_j(x) = ∫ u_j*(y) w(x − y) Ψ(x, y) dy = Σ_l W_jl(x) φ_l(x), where Ψ = Σ_l φ_l(x) u_l(y)."""
 
-    def __init__(self, model: Model, world: World, orbitals: int, planner: str, stopwatch: Stopwatch) -> None:
+    def __init__(self, model: Model, exchange: Exchange, orbitals: int, planner: str) -> None:
+        world, stopwatch = exchange.world, exchange.stopwatch
         self.points = points = model.grid.points
         self.length = length = padded_length(points)
         self.both = stack(2 * orbitals, points)  # u above Z, so that one product takes in both
         self.orbitals, self.fields = np.split(self.both, 2)
         self.partners = stack(orbitals, points)  # φ
         self._interaction = interaction_spectrum(model, length) / length
-        self._sum = stopwatch.timed("communication", world.sum_in_place)
+        self._sum = exchange.summer(self.fields)
 
         everything = convolutions(orbitals)
         self.own = everything[world.share(len(everything)).span]
@@ -68,7 +68,7 @@ class PairPotentials:
     def contract(self, coefficients: ComplexArray) -> None:
         """Fill `partners` and `fields` from `orbitals` and S, on all ranks."""
         self.contract_own(coefficients)
-        self._sum(self.fields)
+        self._sum()
 
     def contract_own(self, coefficients: ComplexArray) -> None:
         _begin(self.partners, self.fields, coefficients, self.orbitals)

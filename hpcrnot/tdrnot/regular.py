@@ -14,6 +14,7 @@ from hpcrnot.tdrnot.small import frobenius, invert, product
 
 # A singular value σ of S is inverted as σ/(σ² + ε²), with ε this share of ‖S‖: occupations near 1e-18 feel it.
 SMALLEST_AMPLITUDE = 1e-9
+_UNFELT = 1e-7  # where (ε/σ)² is below this, the plain inverse serves, at an eighth of the cost
 
 
 def workspace(orbitals: int) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
@@ -38,13 +39,9 @@ def regular_rates(
     """Fill in dS/dt, and `mixing` (N, 2N) such that du/dt = mixing @ [u; Z]. The last three are work space."""
     count = len(coefficients)
     inverse_overlap, half, drive = squares[0], squares[1], squares[2]
-    for j in range(count):
-        for k in range(count):
-            dual[j, k] = overlap[j, k]
+    _copy(dual, overlap)
     invert(dual)
-    for j in range(count):
-        for k in range(count):
-            inverse_overlap[j, k] = dual[j, count + k]
+    _copy(inverse_overlap, dual[:, count:])
     product(half, inverse_overlap, projected)
     product(drive, inverse_overlap, half.T)
     for j in range(count):
@@ -55,8 +52,22 @@ def regular_rates(
             dual[k, j] = 1j * symmetric
             dual[j, count + k] = -1j * inverse_overlap[j, k]
 
-    # The inverse of [[ε, Sᵀ], [S*, −ε]] holds the regularised S⁻ᵀ, and unlike S†S it does not square small numbers.
+    _invert_transpose(half, coefficients, block)
+    product(mixing, half, dual)
+
+
+@compiled
+def _invert_transpose(inverse: ComplexArray, coefficients: ComplexArray, block: ComplexArray) -> None:
+    """The regularised S⁻ᵀ."""
+    count = len(coefficients)
     floor = SMALLEST_AMPLITUDE * np.sqrt(frobenius(coefficients, coefficients))
+    plain = block.reshape(-1)[: 2 * count * count].reshape(count, 2 * count)
+    _copy(plain, coefficients.T)
+    invert(plain)
+    _copy(inverse, plain[:, count:])
+    if floor**2 * frobenius(inverse, inverse) < _UNFELT:
+        return
+    # The inverse of [[ε, Sᵀ], [S*, −ε]] holds it, and unlike S†S that matrix does not square small numbers.
     for j in range(count):
         for k in range(count):
             block[j, count + k] = coefficients[k, j]
@@ -64,4 +75,11 @@ def regular_rates(
             block[j, k] = floor * (j == k)
             block[count + j, count + k] = -floor * (j == k)
     invert(block)
-    product(mixing, block[count:, 2 * count : 3 * count], dual)
+    _copy(inverse, block[count:, 2 * count : 3 * count])
+
+
+@compiled
+def _copy(target: ComplexArray, square: ComplexArray) -> None:
+    for j in range(len(square)):
+        for k in range(len(square)):
+            target[j, k] = square[j, k]

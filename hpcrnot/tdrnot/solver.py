@@ -125,7 +125,8 @@ class OrbitalSolver:
             step.take_any(self.world.join_rows(state.rows, self.count), common["coefficients"], 0.0)
 
     def close(self) -> None:
-        self.__dict__.pop("step", None)
+        if (step := self.__dict__.pop("step", None)) is not None:
+            step.exchange.close()
 
     @property
     def _scale(self) -> float:

@@ -14,6 +14,7 @@ from hpcrnot.compiled.factors import couplings
 from hpcrnot.compiled.jit import compiled
 from hpcrnot.errors import RunError
 from hpcrnot.model.model import Model
+from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.tdrnot.motion import Motion, Slope
@@ -38,7 +39,8 @@ class LawsonStep:
         self, model: Model, world: World, count: int, equations: str, tolerance: float, planner: str, watch: Stopwatch
     ) -> None:
         self.model, self.world, self.equations, self.tolerance = model, world, equations, tolerance
-        self.motion = motion = Motion(model, world, count, equations, planner, watch)
+        self.exchange = exchange = Exchange(world, watch)
+        self.motion = motion = Motion(model, exchange, count, equations, planner)
         points, own = model.grid.points, motion.share.count
         self.orbitals, self.coefficients = stack(own, points), np.zeros((count, count), complex)
         self.norm, self.step = 1.0, model.schedule.step
@@ -49,7 +51,7 @@ class LawsonStep:
         self._first, self._second, self._third, self._fourth, self._last = (motion.new_slope() for _ in range(5))
         self._defect, self._small = stack(count, points), np.zeros_like(self.coefficients)
         self._own_defect = self._defect[motion.share.span]
-        self._gather_defect = watch.timed("communication", world.row_gatherer(self._defect))
+        self._gather_defect = exchange.gatherer(self._defect)
         self._verdict = np.zeros(2)  # summed over the ranks, so that all take the same decisions
         self._sum = watch.timed("communication", world.sum_in_place)
         world.root_first(self._compile)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.tdrnot.motion import Motion
@@ -27,7 +28,7 @@ def random_state(count, sign, seed, amplitudes=None):
 
 def time_derivative(model, orbitals, coefficients, equations):
     """dΨ/dt from the package's slopes, with h − iΓ added here."""
-    motion = Motion(model, World(), len(orbitals), equations, "estimate", Stopwatch())
+    motion = Motion(model, Exchange(World(), Stopwatch()), len(orbitals), equations, "estimate")
     if equations == "published":
         orbitals, amplitudes = natural_form(orbitals, coefficients, 0.4, model.sign)
         orbitals = orbitals * amplitudes[:, None] * np.sqrt(1 if model.sign > 0 else 2)

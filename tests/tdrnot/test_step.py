@@ -134,9 +134,11 @@ def several_runs(world):
         solver = solver_for(model, count, equations, world=world)
         found += [densities(solver), solver.energy(15), solver.occupations(count)]
         assert len(set(world.all_gather((solver.steps, solver.step.step)))) == 1
+        solver.close()
     return np.concatenate([np.ravel(item) for item in found])
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_pairs(ranks):
-    assert abs(on_ranks(ranks, several_runs) - several_runs(World())).max() < 1e-8
+@pytest.mark.parametrize(("ranks", "exchange"), [(2, "auto"), (3, "auto"), (3, "messages")])
+def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_pairs(ranks, exchange):
+    found = on_ranks(ranks, several_runs, env={"HPCRNOT_EXCHANGE": exchange})
+    assert abs(found - several_runs(World())).max() < 1e-8
