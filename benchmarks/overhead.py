@@ -1,0 +1,49 @@
+"""What surrounds the steps: the time loop, and starting the program."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.pairing import compare, timer
+from hpcrnot.job.reading import load_job
+from hpcrnot.model.model import build_model
+from hpcrnot.parallel.world import World
+from hpcrnot.simulation.run import run_job
+from hpcrnot.simulation.solvers import make_solver
+
+# The start of the paper's harmonic run, with as many samples to a frame as the whole run has.
+START = ["time.end=20", f"output.density_every={load_job('hhg').output.density_every}"]
+
+
+def loop(folder):
+    for label, method in (("exact", []), ("TDRNOT, N = 6", ["method.name=tdrnot", "method.orbitals=6"])):
+        job, world = load_job("hhg", START + method), World()
+
+        def whole(job=job, world=world):
+            outcome = run_job(job, folder / "loop", world, overwrite=True)
+            return outcome.stepping_seconds + outcome.writing_seconds
+
+        def bare(job=job, world=world):
+            solver = make_solver(job, build_model(job), world)
+            solver.find_levels(1)
+            return timer(lambda: [solver.advance(index) for index in range(job.samples - 1)])()
+
+        compare(f"time loop with its files / bare steps, {label}", whole, bare, "≤ 1.1", 5)
+
+
+def start(folder):
+    def process(*words):
+        return timer(lambda: subprocess.run(words, check=True, capture_output=True, timeout=600))
+
+    numpy, program = process(sys.executable, "-c", "import numpy"), Path(sys.executable).with_name("hpcrnot")
+    compare("hpcrnot --help / import numpy", process(program, "--help"), numpy, "≤ 2")
+    quick = process(program, "run", "quick", "--overwrite", "--out", folder / "quick")
+    compare("hpcrnot run quick / import numpy", quick, numpy, "≤ 25", 5)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in (loop, start):
+            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                part(Path(scratch))

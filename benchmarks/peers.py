@@ -1,0 +1,140 @@
+"""The exact solver against what a physicist would use in its place."""
+
+import contextlib
+import io
+import sys
+import time
+
+import numpy as np
+import pyfftw
+
+from benchmarks import workloads
+from benchmarks.pairing import compare, timer
+from hpcrnot.job.reading import load_job
+from hpcrnot.model.model import build_model
+from hpcrnot.parallel.world import World
+from hpcrnot.tdse.blocks import interaction_view
+from hpcrnot.tdse.solver import ExactSolver
+
+# The paper's grid, in a pulse as strong as that of `quick` but short enough to repeat many times.
+SHORT_PULSE = ["pulse.omega=0.4", "pulse.intensity=3e14", "pulse.cycles=2", "pulse.ramp_cycles=1"]
+ERROR = 1e-5
+
+
+class Strang:
+    """The textbook loop: in-place 2D plans, tables of phases made once, half kicks merged, the field as two vectors."""
+
+    def __init__(self, model, start):
+        self.model, step, points = model, model.schedule.step, model.grid.points
+        self.psi = psi = pyfftw.empty_aligned((points, points), complex)
+        self.forward = pyfftw.FFTW(psi, psi, axes=(0, 1)).execute
+        self.backward = pyfftw.FFTW(psi, psi, axes=(0, 1), direction="FFTW_BACKWARD").execute
+        single, kinetic = model.potential - 1j * model.absorber, model.grid.k**2 / 2
+        self.half = np.exp(-0.5j * step * (single[:, None] + single + interaction_view(model)))
+        self.whole = self.half**2
+        self.drift = np.exp(-1j * step * (kinetic[:, None] + kinetic)) / points**2
+        psi[:] = start
+
+    def kick(self, table, impulse):
+        phase = np.exp(-1j * impulse * self.model.grid.x)
+        self.psi *= table
+        self.psi *= phase
+        self.psi *= phase[:, None]
+
+    def advance(self, index):
+        schedule = self.model.schedule
+        impulses = schedule.step * self.model.field.electric(
+            index * schedule.sample + schedule.step * np.arange(schedule.substeps + 1)
+        )
+        self.kick(self.half, impulses[0] / 2)
+        for stage in range(1, schedule.substeps + 1):
+            self.forward()
+            self.psi *= self.drift
+            self.backward()
+            last = stage == schedule.substeps
+            self.kick(self.half if last else self.whole, impulses[stage] / (1 + last))
+
+    def density(self):
+        parts = self.psi.view(float)
+        return 2 * self.model.grid.spacing * np.einsum("ij,ij->i", parts, parts)
+
+
+def strang():
+    """Finds each method's longest step for the error, by running it; then times the two at those steps."""
+
+    def model_with(substeps):
+        return build_model(load_job("hhg", [*SHORT_PULSE, f"time.step={0.2 / substeps}"]))
+
+    first = ExactSolver(model_with(1), World())
+    first.find_levels(1)
+
+    def ours(substeps):
+        solver = ExactSolver(model_with(substeps), World())
+        solver.restore(first.state())
+        return solver
+
+    def theirs(substeps):
+        return Strang(model_with(substeps), first.state().rows)
+
+    def acceleration(solver):
+        model, values = solver.model, []
+        for index in range(1, model.schedule.samples):
+            solver.advance(index - 1)
+            force = model.potential_slope + model.field.electric(index * model.schedule.sample)
+            values.append(solver.density() @ force)
+        return np.array(values)
+
+    reference = acceleration(ours(32))
+
+    def fewest_substeps(build, substeps):
+        """From a count that is too low, upward: the error falls about as the square of the step, or faster."""
+        while (error := np.linalg.norm(acceleration(build(substeps)) - reference) / np.linalg.norm(reference)) > ERROR:
+            substeps = max(substeps + 1, int(np.ceil(substeps * (error / ERROR) ** 0.5))) if build is theirs else substeps + 1
+        print(f"  {build.__name__}: error {error:.2e} at a step of 0.2/{substeps}", flush=True)
+        solver = build(substeps)
+        return timer(lambda: (solver.advance(50), solver.density()))
+
+    compare("time to an error of 1e-5, Strang on 2D plans / ours", fewest_substeps(theirs, 4), fewest_substeps(ours, 3), "≥ 6")
+
+
+def idea():
+    import iDEA
+
+    solver = workloads.exact(500, World())
+    solver.find_levels(1)
+    model, times = solver.model, 200 + 0.05 * np.arange(5)
+    system = iDEA.system.System(model.grid.x, model.potential, np.array(interaction_view(model)), electrons="ud")
+    state = iDEA.state.ManyBodyState(space=solver.state().rows.copy(), spin=np.array([[0, 1], [-1, 0]]) / np.sqrt(2))
+    hamiltonian = iDEA.methods.interacting.hamiltonian(system)
+    coupling = np.outer(model.field.electric(times), model.grid.x)
+
+    def theirs():
+        with contextlib.redirect_stderr(io.StringIO()):
+            iDEA.methods.interacting.propagate(system, state, coupling, times, hamiltonian)
+
+    ours = timer(lambda: (solver.advance(1000), solver.density()), 10, 0.2)
+    compare("time per a.u., iDEA at a step of 0.05 / ours", timer(theirs, 1, 0.2), ours, "≥ 100", 5)
+
+
+def mpi4py_fft():
+    """On two ranks."""
+    from mpi4py_fft import PFFT
+
+    world = World()
+    transform = PFFT(world.comm, (2000, 2000), dtype=complex, grid=(-1,), planner_effort="FFTW_MEASURE")
+    transform.forward.input_array[:] = 1
+
+    def theirs():
+        world.barrier()
+        start = time.perf_counter()
+        transform.forward()
+        transform.backward()
+        world.barrier()
+        return time.perf_counter() - start
+
+    ours = workloads.kinetic_step(workloads.exact(2000, world))
+    compare("mpi4py-fft there and back / kinetic step, 2 ranks, n = 2000", theirs, ours, "≥ 2", show=world.is_root)
+
+
+if __name__ == "__main__":
+    {part.__name__: part for part in (strang, idea, mpi4py_fft)}[sys.argv[1]]()
