@@ -84,7 +84,8 @@ def fit_lines(record: Record, low: float, high: float) -> LineFit:
         with np.errstate(invalid="ignore"):
             turn = abs(np.angle(part.strength[twin] / strength))
         q, q_error = _asymmetry(float(np.angle(strength)), np.max([whole.phase_error[index], turn, shares.sum()]))
-        least = max(whole.z_error[index], shares @ abs(whole.z - z))
+        reach = resolution - 2 * z.imag  # a satellite much broader than that is background to the line
+        least = max(whole.z_error[index], shares @ np.minimum(abs(whole.z - z), reach))
         errors = max(least, abs(shift.real)), 2 * max(least, abs(shift.imag))
         lines.append(
             Line(z.real, errors[0], -2 * z.imag, errors[1], q, q_error, abs(strength), _overlaps(whole, index))

@@ -9,13 +9,15 @@ from matplotlib.lines import Line2D
 from hpcrnot.errors import InputError
 from hpcrnot.job.units import TIME_FS
 from hpcrnot.plotting.frequencies import choose_frame, draw_gabor, draw_spectra, draw_yields
+from hpcrnot.plotting.observables import draw_observable, draw_snapshots, stored
 from hpcrnot.plotting.series import draw_density, draw_occupations, draw_series
 from hpcrnot.plotting.style import add_top_axis, line_style, new_figure, plain
-from hpcrnot.plotting.view import PANELS, View
+from hpcrnot.plotting.view import OPTIONAL_PANELS, PANELS, View
 from hpcrnot.result import Result
 
-MAPS = ("density", "gabor")  # these cannot be overlaid, so each run gets its own
-WIDE = ("spectrum", "harmonics", "gabor")
+SNAPSHOTS = ("pair-density", "pair-momenta")
+MAPS = ("density", "gabor", *SNAPSHOTS)  # these cannot be overlaid, so each run gets its own
+WIDE = ("spectrum", "harmonics", "gabor", *SNAPSHOTS)
 WIDTH = 11.0  # inches
 
 Cell = tuple[str, Sequence[int]]  # a panel, and the runs in it
@@ -39,7 +41,7 @@ def draw_runs(
         for column, (panel, runs) in enumerate(row):
             axes = figure.add_subplot(grid[line, column] if len(row) > 1 else grid[line, :])
             _draw(axes, panel, [results[index] for index in runs], results[0], view)
-            if len(row) == 1 and panel not in ("spectrum", "harmonics"):
+            if len(row) == 1 and panel not in ("spectrum", "harmonics", *SNAPSHOTS):
                 add_top_axis(axes, TIME_FS, "time (fs)")
             if len(runs) < len(results):
                 axes.set_title(names[runs[0]], loc="left", fontsize="medium")
@@ -58,7 +60,9 @@ def _overview(results: Sequence[Result], view: View) -> list[str]:
         panels += ["gabor"] if panels and choose_frame(results[0], view).marks.cutoffs else []
     panels += ["field", "dipole", "norm"]
     panels += ["occupations" if any(result.occupations is not None for result in results) else "energy"]
-    return [*panels, "density"] if len(results) == 1 else panels
+    optional = [panel for panel in OPTIONAL_PANELS if any(stored(result, panel) for result in results)]
+    panels += [panel for panel in optional if panel not in SNAPSHOTS]
+    return [*panels, "density", *(panel for panel in optional if panel in SNAPSHOTS)] if len(results) == 1 else panels
 
 
 def _rows(panels: Sequence[str], runs: int) -> list[list[Cell]]:
@@ -88,6 +92,10 @@ def _draw(axes: Axes, panel: str, results: Sequence[Result], first: Result, view
             if all(result.occupations is None for result in results):
                 raise InputError(f"{first.name}: output.occupations: the run has stored none")
             draw_occupations(axes, results)
+        case "pair-density" | "pair-momenta":
+            draw_snapshots(axes, results[0], panel)
+        case "ionisation" | "populations" | "entropy":
+            draw_observable(axes, results, panel)
         case _:
             draw_series(axes, results, panel)
 

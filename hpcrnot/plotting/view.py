@@ -6,6 +6,13 @@ from hpcrnot.job.settings import Spectrum as SpectrumSettings
 
 FORMATS = (".png", ".pdf", ".svg")
 AXES = ("au", "ev", "order")
+OPTIONAL_PANELS = {  # and the keys that make a run store what they show
+    "ionisation": "output.ionisation_radius",
+    "populations": "output.populations",
+    "entropy": "output.entropy",
+    "pair-density": "output.snapshots",
+    "pair-momenta": "output.snapshots, output.ionisation_radius",
+}
 PANELS = (
     "spectrum",
     "harmonics",
@@ -17,6 +24,7 @@ PANELS = (
     "norm",
     "energy",
     "occupations",
+    *OPTIONAL_PANELS,
 )
 
 

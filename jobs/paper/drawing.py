@@ -60,9 +60,6 @@ def absorption(fano: Series, counts: Sequence[int], band: tuple[float, float], l
             scale = float(f"{0.4 * abs(exact).max() / light.max():.1g}")
             axes.plot(omega, scale * light, "k--", linewidth=0.9, label=f"laser × {scale:.1g}")
         add_legend(axes, 3, "lower right")
-    # A line that is misplaced and too narrow must not dwarf the exact ones.
-    low, high = axes.get_ylim()
-    axes.set_ylim(max(low, exact.min() - np.ptp(exact) / 2), min(high, exact.max() + np.ptp(exact) / 2))
     figure.supylabel(f"linear response ({scale_ticks(axes)}a.u.)", fontsize="medium")
     frequency_axis(axes, choose_frame(fano[EXACT], View(axis="au", band=band)), top=stack[0][0])
     return figure

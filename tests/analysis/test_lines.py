@@ -77,6 +77,11 @@ def test_short_records_and_bad_bands_are_refused(count, band):
         fit_lines(kicked([], count), *band)
 
 
+def test_faint_broad_pole_under_a_line_hardly_adds_to_its_error():
+    (line,) = fit_lines(kicked([(1.0, 0.002, 2.0, 0.01), (1.002, 0.1, 1.0, 1e-5)]), 0.8, 1.2).lines
+    assert line.position_error < 6e-6
+
+
 def test_line_that_drifts_as_it_decays_is_one_line_whose_error_covers_the_drift():
     record = kicked([(1.0, 0.004, 2.0, 0.01), (1.0001, 0.012, -1.0, 5e-5)])  # the third-order term of a nonlinear atom
     (line,) = fit_lines(record, 0.9, 1.1).lines

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgb
 from hpcrnot.job.reading import load_job
 from hpcrnot.plotting.overview import draw_runs
 from hpcrnot.plotting.style import line_style
-from hpcrnot.plotting.view import PANELS, View
+from hpcrnot.plotting.view import OPTIONAL_PANELS, PANELS, View
 from hpcrnot.result import Result
 
 
@@ -39,7 +39,7 @@ def test_classical_returns_peak_at_the_cut_offs(result):
     assert [np.nanmax(line.get_ydata()) - returning for line in (atom, ion)] == pytest.approx([0.9, 2], abs=1e-3)
 
 
-@pytest.mark.parametrize("panel", PANELS)
+@pytest.mark.parametrize("panel", [panel for panel in PANELS if panel not in OPTIONAL_PANELS])
 def test_each_panel_stands_alone_with_labelled_axes(result, panel):
     (axes,) = draw_runs([result], [panel]).axes
     assert axes.has_data()

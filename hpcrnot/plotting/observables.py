@@ -1,0 +1,82 @@
+"""Panels of the observables that a job has to ask for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+
+from hpcrnot.errors import InputError
+from hpcrnot.plotting.series import time_axis
+from hpcrnot.plotting.style import add_legend, line_style
+from hpcrnot.plotting.view import OPTIONAL_PANELS
+from hpcrnot.result import Result
+
+PROBABILITY_FLOOR = 1e-14  # round-off in the norm hides what is smaller
+CHARGES = ("bound", "singly ionised", "doubly ionised")
+MOST_LEVELS = 7
+MOST_SNAPSHOTS = 3
+PAIR_DECADES = 10
+
+
+def stored(result: Result, panel: str) -> bool:
+    return len(result.extras.get(panel.replace("-", "_"), ())) > 0
+
+
+def require_stored(results: Sequence[Result], panel: str) -> None:
+    if not any(stored(result, panel) for result in results):
+        raise InputError(f"{results[0].name}: {OPTIONAL_PANELS[panel]}: the run has stored nothing for {panel}")
+
+
+def draw_observable(axes: Axes, results: Sequence[Result], panel: str) -> None:
+    """Against time. In an overlay the style tells the runs apart, and a label at its end names each curve."""
+    require_stored(results, panel)
+    for index, result in enumerate(results):
+        if not stored(result, panel):
+            continue
+        time, values = result.time if panel == "ionisation" else result.density_time, result.extras[panel]
+        if panel == "entropy":
+            axes.plot(time, values, **line_style(index))
+            continue
+        for column, curve in enumerate(values.T[:MOST_LEVELS]):
+            name = CHARGES[column] if panel == "ionisation" else f"level {column}"
+            shown = np.maximum(curve, PROBABILITY_FLOOR)
+            axes.plot(time, shown, label=name, **line_style(index if len(results) > 1 else column))
+            if len(results) > 1:
+                axes.annotate(name, (time[-1], shown[-1]), ha="right", va="bottom", fontsize="x-small")
+    if panel != "entropy":
+        # Populations are linear where some excited level gets a share that the eye can see.
+        if panel == "ionisation" or 0 < max((line.get_ydata().max() for line in _excited(axes)), default=0) < 0.05:  # type: ignore[union-attr]
+            axes.set_yscale("log")
+            axes.set_ylim(max(axes.get_ylim()[0], PROBABILITY_FLOOR), 3)
+        if len(results) == 1:
+            add_legend(axes, columns=1 + (len(axes.lines) > 4))
+    axes.set_ylabel({"ionisation": "probability", "populations": "population", "entropy": "entropy (nats)"}[panel])
+    time_axis(axes, max(result.time[-1] for result in results))
+
+
+def draw_snapshots(axes: Axes, result: Result, panel: str) -> None:
+    """Side by side in the place of `axes`. Of many snapshots, a few are taken evenly from the first to the last."""
+    require_stored([result], panel)
+    times, maps = result.extras["snapshot_time"], result.extras[panel.replace("-", "_")]
+    letter, unit = ("x", "bohr") if panel == "pair-density" else ("k", "a.u.")
+    centres = result.extras[f"{letter}1"]
+    reach = centres[-1] + (centres[1] - centres[0]) / 2
+    chosen = np.linspace(0, len(times) - 1, min(len(times), MOST_SNAPSHOTS)).round().astype(int)
+    figure, place = axes.figure, axes.get_subplotspec()
+    assert place is not None
+    axes.set_axis_off()  # it stays, to carry the run's name in an overlay
+    for cell, index in zip(place.subgridspec(1, len(chosen)), chosen, strict=True):  # type: ignore[call-overload]
+        top = (maps.max() if letter == "x" else maps[index].max()) or 1.0
+        norm = LogNorm(top * 10.0**-PAIR_DECADES, top) if letter == "x" else Normalize(0, top)
+        own = figure.add_subplot(cell)
+        values = np.maximum(maps[index].T, norm.vmin)
+        image = own.imshow(values, origin="lower", extent=(-reach, reach, -reach, reach), norm=norm, cmap="magma")
+        label = "|Ψ|² (1/bohr²)" if letter == "x" else "doubly ionised |Ψ|² (a.u.)"
+        figure.colorbar(image, cax=own.inset_axes((1.03, 0, 0.04, 1)), label=label)
+        own.set(xlabel=f"{letter}₁ ({unit})", ylabel=f"{letter}₂ ({unit})")
+        own.set_title(f"t = {times[index]:g} a.u.", fontsize="medium")
+
+
+def _excited(axes: Axes) -> list:
+    return [line for line in axes.lines if line.get_label() != "level 0"]

@@ -1,0 +1,151 @@
+"""The picture of a scan: final values, and spectra, against the key that has the most values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from hpcrnot.analysis.runs import run_spectrum
+from hpcrnot.analysis.spectra import SIGNED_KINDS
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.units import HARTREE_EV, split_quantity
+from hpcrnot.plotting.frequencies import KIND_LABELS, choose_frame
+from hpcrnot.plotting.observables import PROBABILITY_FLOOR
+from hpcrnot.plotting.style import add_legend, marker_style, new_figure, plain
+from hpcrnot.plotting.view import View
+from hpcrnot.result import Result
+
+if TYPE_CHECKING:
+    from hpcrnot.simulation.summary import Row
+
+MOST_MAPS = 4
+MOST_LEGEND_LINES = 14
+MAP_DECADES = 10
+MAP_FREQUENCIES = 1000
+PADDING = 4  # of short records, whose lines would otherwise be a few cells wide
+Opener = Callable[["Row"], Result | None]  # results are read one by one: together they might not fit in memory
+
+
+@dataclass(frozen=True)
+class Abscissa:
+    label: str
+    places: dict[str, float]  # by the value as typed
+    scale: str  # "linear", "log", or "names" for values that are not numbers of one unit
+
+    def apply(self, axes: Axes) -> None:
+        axes.set(xlabel=self.label, xscale="log" if self.scale == "log" else "linear")
+        if self.scale == "names":
+            names = [plain(_short(name)) for name in self.places]
+            axes.set_xticks(list(self.places.values()), names, rotation=20, ha="right")
+
+    def edges(self) -> RealArray:
+        """Of a cell around each place, in rising order."""
+        places = np.sort(list(self.places.values()))
+        places = np.log(places) if self.scale == "log" else places
+        ends = 2 * places[[0, -1]] - places[[1, -2]] if len(places) > 1 else places + np.array([-1, 1])
+        padded = np.concatenate([ends[:1], places, ends[1:]])
+        middles = (padded[1:] + padded[:-1]) / 2
+        return np.exp(middles) if self.scale == "log" else middles
+
+
+def draw_scan(
+    keys: Sequence[str], rows: Sequence["Row"], result_of: Opener, band: tuple[float, float] | None = None
+) -> Figure:
+    """Each combination of the other keys is a curve and, for the first few, a map. A failed point leaves a gap."""
+    along = max(range(len(keys)), key=lambda index: len({row.point.values[index] for row in rows}))
+    abscissa = _abscissa(keys[along], list(dict.fromkeys(row.point.values[along] for row in rows)))
+    curves: dict[str, list[Row]] = {}
+    for row in sorted(rows, key=lambda row: abscissa.places[row.point.values[along]]):
+        pairs = enumerate(zip(keys, row.point.values, strict=True))
+        others = ", ".join(f"{key}={_short(value)}" for index, (key, value) in pairs if index != along)
+        curves.setdefault(plain(others), []).append(row)
+    maps = [name for name, members in curves.items() if any(row.numbers.get("time") for row in members)][:MOST_MAPS]
+    heights = [4.4 if any("double" in row.numbers for row in rows) else 2.6, *[4.0] * len(maps)]
+    figure = new_figure(9, sum(heights))
+    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    _draw_final(panels[0], curves, np.sort(list(abscissa.places.values())))
+    for axes, name in zip(panels[1:], maps, strict=True):
+        _draw_spectra(axes, curves[name], abscissa.edges(), result_of, band)
+        axes.set_title(name, loc="left", fontsize="medium")
+    abscissa.apply(panels[-1])
+    return figure
+
+
+def _short(value: str) -> str:
+    value = value.strip("\"'")
+    return value if len(value) <= 30 else f"{value[:14]}…{value[-15:]}"
+
+
+def _abscissa(key: str, values: list[str]) -> Abscissa:
+    names = Abscissa(plain(key), {value: float(place) for place, value in enumerate(values)}, "names")
+    try:
+        numbers, units = zip(*(split_quantity(value.strip("\"'")) for value in values), strict=True)
+    except ValueError:
+        return names
+    if len(set(units)) > 1 or len(set(numbers)) < len(numbers) or not np.isfinite(numbers).all():
+        return names
+    rising = np.sort(numbers)
+    geometric = len(rising) > 2 and 0 < 10 * rising[0] <= rising[-1] and 3 * np.median(rising) < rising[-1]
+    unit = units[0] or ("W/cm²" if key.endswith("intensity") else "")
+    label = plain(f"{key} ({unit})" if unit else key)
+    return Abscissa(label, dict(zip(values, numbers, strict=True)), "log" if geometric else "linear")
+
+
+def _draw_final(axes: Axes, curves: dict[str, list["Row"]], places: RealArray) -> None:
+    """The most telling numbers that the scan has: ionisation, or populations, or else the energy."""
+    known = list({name: None for members in curves.values() for row in members for name in row.numbers})
+    if "double" in known:
+        shown, label = {"single": "singly ionised", "double": "doubly ionised"}, "final probability"
+    elif levels := [name for name in known if name.startswith("population_")]:
+        shown, label = {name: name.replace("population_", "level ") for name in levels[:6]}, "final population"
+    else:
+        shown, label = {"energy": ""}, "final energy (a.u.)"
+    lines = [(others, name) for others in curves for name in shown]
+    for index, (others, name) in enumerate(lines):
+        values = np.array([row.numbers.get(name, np.nan) for row in curves[others]])
+        if "double" in known:
+            values[values < PROBABILITY_FLOOR] = np.nan
+        axes.plot(places, values, label=", ".join(filter(None, (shown[name], others))), **marker_style(index))
+    axes.set_ylabel(label)
+    if "double" in known and any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+        axes.set_yscale("log")
+    else:
+        axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid(color="0.92")
+    if 1 < len(lines) <= MOST_LEGEND_LINES:
+        add_legend(axes)
+
+
+def _draw_spectra(
+    axes: Axes, rows: Sequence["Row"], edges: RealArray, result_of: Opener, band: tuple[float, float] | None
+) -> None:
+    """All with the spectrum kind of the first run, over the widest band that any of them asks for."""
+    spectra, frames = {}, []
+    for column, row in enumerate(rows):
+        if row.numbers.get("time") and (result := result_of(row)):
+            frames.append(choose_frame(result, View(band=band)))
+            settings = result.job.spectrum.model_copy(update={"kind": frames[0].settings.kind})
+            spectra[column] = run_spectrum(result, settings, PADDING if len(result.time) < 20_000 else 1)
+    if not frames:
+        return
+    frame, kind = frames[0], frames[0].settings.kind
+    omega = np.linspace(frame.band[0], max(one.band[1] for one in frames), MAP_FREQUENCIES + 1)
+    values = np.full((MAP_FREQUENCIES, len(rows)), np.nan)
+    for column, found in spectra.items():  # means over each cell, so that no narrow line falls between two
+        known = np.isfinite(np.interp(omega[1:], found.omega, found.value, right=np.nan))
+        values[known, column] = (found.band_integrals(omega) / np.diff(omega))[known]
+    top = float(np.nan_to_num(abs(values)).max()) or 1.0
+    label = f"|{KIND_LABELS[kind]}|" if frame.log and kind in SIGNED_KINDS else KIND_LABELS[kind]
+    if frame.log:
+        bottom = top * 10.0**-MAP_DECADES
+        values, norm, colours = np.maximum(abs(values), bottom), LogNorm(bottom, top), "magma"
+    else:
+        values, norm, colours = values, Normalize(-top * (kind in SIGNED_KINDS), top), "RdBu_r"  # type: ignore[assignment]
+    mesh = axes.pcolormesh(edges, omega * HARTREE_EV, values, norm=norm, cmap=colours, rasterized=True)
+    unit = "bohr²" if kind == "cross-section" else "a.u."
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label=f"{label} ({unit})")
+    axes.set(ylabel="photon energy (eV)", facecolor="0.8")
