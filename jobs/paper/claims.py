@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from drawing import FIRST_SERIES, NEXT_SERIES, curve
-from runs import EXACT, Series
+from plan import EXACT, Series
 
 from hpcrnot.analysis.distances import distance
 from hpcrnot.analysis.harmonics import harmonic_yields

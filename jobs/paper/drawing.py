@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from runs import EXACT, Series
+from plan import EXACT, Series
 
 from hpcrnot.analysis.runs import compare, run_spectrum
 from hpcrnot.job.settings import Spectrum as SpectrumSettings

@@ -9,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the runs inherit it, and e
 
 from claims import measure_claims, write_claims
 from drawing import draw_figures
-from runs import EXACT, Run, Series, execute, planned_runs
+from plan import EXACT, Run, Series, execute, planned_runs
 
 from hpcrnot.cli.options import say, warn
 from hpcrnot.cli.run import STOPPED
