@@ -2,7 +2,10 @@
 
 import signal
 import subprocess
+import sys
 import time
+from importlib.metadata import distributions
+from itertools import permutations
 
 import pytest
 
@@ -11,7 +14,7 @@ from hpcrnot.storage.checkpoints import newest_checkpoint
 from hpcrnot.storage.directory import checkpoint_paths
 from hpcrnot.storage.result import open_result
 from tests.launch import ENVIRONMENT, command, hpcrnot, run
-from tests.simulation.tiny import tiny_file
+from tests.simulation.tiny import PARALLEL_PYTHON, tiny_file
 
 
 def test_help_imports_nothing_heavy_and_blas_gets_one_thread():
@@ -41,6 +44,19 @@ def test_launcher_that_starts_separate_programs_is_refused_once(tmp_path, rank):
     env = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": str(rank)}
     done = hpcrnot("run", "quick", env=env, cwd=tmp_path, expect=0 if rank else 2)
     assert done.stderr.count("the launcher does not match the library") == 1 - rank
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not PARALLEL_PYTHON.exists(), reason="needs a second MPI: run `make parallel-env`")
+@pytest.mark.parametrize(
+    ("launcher", "library"), [*permutations([sys.executable, PARALLEL_PYTHON])], ids=["hydra", "ompi"]
+)
+def test_launcher_of_the_other_mpi_gets_one_message(tmp_path, launcher, library):
+    if not list(distributions(name="mpich")):
+        pytest.skip("both environments use the system's MPI")
+    words = [*command(ranks=2, python=launcher)[:-1], library, "-m", "hpcrnot", "run", "quick"]
+    done = subprocess.run(words, env=ENVIRONMENT, cwd=tmp_path, capture_output=True, text=True, timeout=90)
+    assert (done.returncode, done.stderr.count("does not match"), "suspicious" in done.stderr) == (2, 1, False)
     assert not list(tmp_path.iterdir())
 
 

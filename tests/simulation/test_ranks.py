@@ -10,10 +10,9 @@ from hpcrnot.simulation.observers import Observer, every_sample
 from hpcrnot.storage import rows
 from hpcrnot.storage.record import Series
 from hpcrnot.storage.result import open_result
-from tests.launch import ROOT, on_ranks
-from tests.simulation.tiny import SOLVERS, Listener, assert_same, run, tiny
+from tests.launch import on_ranks
+from tests.simulation.tiny import PARALLEL_PYTHON, SOLVERS, Listener, assert_same, run, tiny
 
-PARALLEL_PYTHON = ROOT / ".venv-parallel" / "bin" / "python"
 TOLERANCE = {"tdse": 1e-11, "tdrnot": 1e-7}
 
 

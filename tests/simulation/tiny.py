@@ -9,7 +9,9 @@ from hpcrnot.job.reading import job_from_dict, with_settings
 from hpcrnot.job.writing import job_text
 from hpcrnot.simulation.reporter import Reporter
 from hpcrnot.simulation.run import run_job
+from tests.launch import ROOT
 
+PARALLEL_PYTHON = ROOT / ".venv-parallel" / "bin" / "python"
 TINY = {
     "grid": {"points": 31, "spacing": 0.6},
     "absorber": {"width": 2.5, "strength": 2.0, "power": 2},
