@@ -23,17 +23,18 @@ def clock_text(seconds: float) -> str:
 
 
 class ConsoleReporter(Reporter):
-    def __init__(self) -> None:
-        self._terminal = sys.stderr.isatty()
+    def __init__(self, prefix: str = "") -> None:
+        """A `prefix` tells apart runs that speak at once. Those cannot have a progress bar."""
+        self._prefix, self._terminal = prefix, sys.stderr.isatty() and not prefix
         self._first: tuple[float, float] | None = None  # the clock and the simulated time when stepping began
         self._next = BAR_AFTER if self._terminal else LINES_EVERY[0]
         self._bar: Progress | None = None
 
     def note(self, text: str) -> None:
-        say(text)
+        say(self._prefix + text)
 
     def warn(self, text: str) -> None:
-        warn(text)
+        warn(self._prefix + text)
 
     def progress(self, time: float, end: float, norm: float) -> None:
         self._first = self._first or (monotonic(), time)
@@ -45,7 +46,7 @@ class ConsoleReporter(Reporter):
             bar = self._bar or self._start_bar()
             bar.update(bar.task_ids[0], description=text, completed=time, total=end, refresh=True)
         else:
-            say(f"{time / end:4.0%}  {text}")
+            say(f"{self._prefix}{time / end:4.0%}  {text}")
             self._next = elapsed + min(max(LINES_EVERY[0], elapsed / 4), LINES_EVERY[1])
 
     def close(self) -> None:

@@ -29,6 +29,8 @@ COMMANDS = {
     "lines": "fit the position, width and Fano q of each resonance in a band",
     "compare": "show the integrated errors of runs against a reference",
     "converge": "repeat a job with finer numerics, and say how far its spectrum can be trusted",
+    "scan": "run a job for each value of some keys, on groups of ranks",
+    "scaling": "measure how a job's speed grows with its ranks, or project it",
     "doctor": "show which MPI, FFTW and HDF5 are in use, and whether they work together",
 }
 FAILED, BAD_INPUT = 1, 2

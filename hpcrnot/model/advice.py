@@ -20,8 +20,7 @@ def numerical_warnings(job: Job, model: Model, ip: float, ion_ip: float) -> list
     scale = scales(job, model)
     carrier = max((pulse.omega for pulse in model.field.pulses), default=0.0)
     cutoff = max(RETURN_ENERGY * scale.ponderomotive + max(ip, ion_ip, 0.0), carrier)
-    kick = max(map(abs, model.kicks.values()), default=0.0)
-    fastest = kick + math.sqrt(2 * max(RESCATTERING_ENERGY * scale.ponderomotive, carrier))
+    fastest = fastest_momentum(model, scale)
     return [
         *job.doubts,
         *(_box(job, model, scale, fastest) if ip > 0 and scale.ponderomotive else ()),  # a trap lets nothing out
@@ -30,6 +29,12 @@ def numerical_warnings(job: Job, model: Model, ip: float, ion_ip: float) -> list
         *_pulses(job, model),
         *_length(job, model),
     ]
+
+
+def fastest_momentum(model: Model, scale: Scales) -> float:
+    carrier = max((pulse.omega for pulse in model.field.pulses), default=0.0)
+    kick = max(map(abs, model.kicks.values()), default=0.0)
+    return kick + math.sqrt(2 * max(RESCATTERING_ENERGY * scale.ponderomotive, carrier))
 
 
 def _box(job: Job, model: Model, scale: Scales, fastest: float) -> Iterator[str]:

@@ -44,13 +44,11 @@ def draw_observable(axes: Axes, results: Sequence[Result], panel: str) -> None:
             axes.plot(time, shown, label=name, **line_style(index if len(results) > 1 else column))
             if len(results) > 1:
                 axes.annotate(name, (time[-1], shown[-1]), ha="right", va="bottom", fontsize="x-small")
-    if panel != "entropy":
-        # Populations are linear where some excited level gets a share that the eye can see.
-        if panel == "ionisation" or 0 < max((line.get_ydata().max() for line in _excited(axes)), default=0) < 0.05:  # type: ignore[union-attr]
-            axes.set_yscale("log")
-            axes.set_ylim(max(axes.get_ylim()[0], PROBABILITY_FLOOR), 3)
-        if len(results) == 1:
-            add_legend(axes, columns=1 + (len(axes.lines) > 4))
+    if panel == "ionisation" or (panel == "populations" and _hardly_excited(results)):
+        axes.set_yscale("log")
+        axes.set_ylim(max(axes.get_ylim()[0], PROBABILITY_FLOOR), 3)
+    if panel != "entropy" and len(results) == 1:
+        add_legend(axes, columns=1 + (len(axes.lines) > 4))
     axes.set_ylabel({"ionisation": "probability", "populations": "population", "entropy": "entropy (nats)"}[panel])
     time_axis(axes, max(result.time[-1] for result in results))
 
@@ -78,5 +76,9 @@ def draw_snapshots(axes: Axes, result: Result, panel: str) -> None:
         own.set_title(f"t = {times[index]:g} a.u.", fontsize="medium")
 
 
-def _excited(axes: Axes) -> list:
-    return [line for line in axes.lines if line.get_label() != "level 0"]
+def _hardly_excited(results: Sequence[Result]) -> bool:
+    """Whether a linear scale would show only the fullest level."""
+    others = [
+        np.sort(result.extras["populations"].max(axis=0))[:-1] for result in results if stored(result, "populations")
+    ]
+    return 0 < np.concatenate(others).max(initial=0) < 0.05

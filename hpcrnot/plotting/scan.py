@@ -140,11 +140,10 @@ def _draw_spectra(
         values[known, column] = (found.band_integrals(omega) / np.diff(omega))[known]
     top = float(np.nan_to_num(abs(values)).max()) or 1.0
     label = f"|{KIND_LABELS[kind]}|" if frame.log and kind in SIGNED_KINDS else KIND_LABELS[kind]
+    norm, colours = (Normalize(-top, top), "RdBu_r") if kind in SIGNED_KINDS else (Normalize(0, top), "magma")
     if frame.log:
         bottom = top * 10.0**-MAP_DECADES
-        values, norm, colours = np.maximum(abs(values), bottom), LogNorm(bottom, top), "magma"
-    else:
-        values, norm, colours = values, Normalize(-top * (kind in SIGNED_KINDS), top), "RdBu_r"  # type: ignore[assignment]
+        values[:], norm, colours = np.maximum(abs(values), bottom), LogNorm(bottom, top), "magma"
     mesh = axes.pcolormesh(edges, omega * HARTREE_EV, values, norm=norm, cmap=colours, rasterized=True)
     unit = "bohr²" if kind == "cross-section" else "a.u."
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label=f"{label} ({unit})")

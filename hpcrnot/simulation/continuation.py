@@ -52,7 +52,7 @@ def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
     else:
         raise _nothing_whole(directory, damage)
 
-    if keys := [key for key in differences(past.job, continued(job, past.job)) if not key.startswith(_MAY_CHANGE)]:
+    if keys := changed_keys(job, past.job):
         raise job.error(
             ", ".join(keys),
             f"not as in the run that {directory} holds. A run that resumes may change only time.end, time.free, "
@@ -67,6 +67,11 @@ def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
     for text in damage:
         warn(text)
     return past
+
+
+def changed_keys(job: Job, stored: Job) -> list[str]:
+    """Those that keep `job` from going on where the stored run is."""
+    return [key for key in differences(stored, continued(job, stored)) if not key.startswith(_MAY_CHANGE)]
 
 
 def continued(job: Job, stored: Job) -> Job:

@@ -10,6 +10,7 @@ import psutil
 from hpcrnot.job.settings import Job
 from hpcrnot.simulation.solvers import solver_bytes
 from hpcrnot.storage.record import Series
+from hpcrnot.tdse.memory import bytes_per_rank as exact_bytes
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -35,7 +36,16 @@ def node_memory(root: Path = Path("/")) -> int:
 
 
 def rank_bytes(job: Job, ranks: int, levels: int) -> float:
-    return solver_bytes(job, ranks, levels) + PROCESS_BYTES
+    return _with_observables(job, ranks, solver_bytes(job, ranks, levels)) + PROCESS_BYTES
+
+
+def _with_observables(job: Job, ranks: int, solver: int) -> int:
+    """The levels for the populations are sought before the solver holds anything, and kept beside it."""
+    points, output = job.grid.points, job.output
+    search = exact_bytes(points, ranks, output.populations) if output.populations else 0
+    kept = 8 * output.populations * points * -(-points // ranks)
+    bin_weights = 3 * 8 * min(output.snapshot_bins, points) * points if output.snapshots else 0
+    return max(search, solver + kept + bin_weights)
 
 
 def record_bytes(series: Sequence[Series]) -> int:
@@ -77,6 +87,8 @@ def require_memory(job: Job, world: "World", levels: int, series: Sequence[Serie
 
 def _remedy(job: Job, levels: int, ranks_on_node: int, room: float) -> str:
     other = ' Or use method.name = "tdrnot", which needs far less.' if job.method.name == "tdse" else ""
+    if job.output.populations:
+        other = " Or lower output.populations: its levels need the exact solver's memory, under TDRNOT too."
     for each in (ranks_on_node, 1):
         for nodes in range(1, min(job.grid.points // each, 100_000) + 1):
             if each * rank_bytes(job, nodes * each, levels) <= room:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,9 @@ from hpcrnot.job.settings import Job
 from hpcrnot.model.model import Model
 from hpcrnot.solver import Solver
 from hpcrnot.storage.record import Axis, Cadence, Series
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
 
 _FIELD_BLOCK = 4096  # samples whose field is computed in one call
 
@@ -34,6 +37,7 @@ class Observer:
 
     series: tuple[Series, ...]
     measure: Callable[[Sample], Sequence[ArrayLike] | np.ndarray]
+    set_up: Callable[["World"], None] | None = None  # collective; costly work, done once at each start of a run
 
     @property
     def cadence(self) -> Cadence:
@@ -62,7 +66,21 @@ def job_observers(job: Job, model: Model) -> list[Observer]:
         if job.output.orbitals:
             orbitals = Series("orbitals", "bohr^-1/2", every_frame(model), (orbital, position_axis(model)), complex)
             observers.append(Observer((orbitals,), lambda sample: [sample.solver.natural_orbitals()]))  # type: ignore[attr-defined]
-    return observers
+    return observers + _optional(job, model)
+
+
+def _optional(job: Job, model: Model) -> list[Observer]:
+    from hpcrnot.simulation.ionisation import ionisation  # these modules build on this one
+    from hpcrnot.simulation.populations import entropy, populations
+    from hpcrnot.simulation.snapshots import snapshots
+
+    output = job.output
+    return [
+        *([ionisation(model, output.ionisation_radius)] if output.ionisation_radius else ()),
+        *([populations(model, output.populations)] if output.populations else ()),
+        *([entropy(model, job.method.orbitals)] if output.entropy else ()),
+        *(snapshots(job, model) if output.snapshots else ()),
+    ]
 
 
 def series_of(observers: Sequence[Observer]) -> list[Series]:

@@ -23,6 +23,9 @@ class Sampler:
         self.record = Record(series_of(observers), job.time.sample, whole=world.is_root)
         self.norm = self._lowest_norm = math.inf
         self._rows = [0] * len(observers)
+        for observer in observers:
+            if observer.set_up:
+                observer.set_up(world)
 
     def take(self, index: int) -> None:
         """Collective. The solver's state is that of sample `index`."""
