@@ -1,0 +1,39 @@
+"""Runs that version 0.1.0 stopped at t = 1, just before a kick. They must resume for ever: never remake them."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from hpcrnot.simulation.continuation import stored_job
+from hpcrnot.storage.result import open_result
+from tests.launch import ROOT
+from tests.simulation.tiny import Listener, assert_same, flip, run
+
+
+@pytest.fixture(params=["tdse", "tdrnot"])
+def old(request, tmp_path):
+    return shutil.copytree(ROOT / "tests" / "fixtures" / "format-1" / request.param, tmp_path / request.param)
+
+
+def test_result_of_format_1_opens(old):
+    shutil.rmtree(old / "checkpoints")
+    result = open_result(old, pytest.fail)
+    assert (result.complete, result.job.method.name) == (False, old.name)
+    assert result.time == pytest.approx([0, 0.2, 0.4, 0.6, 0.8, 1])
+    assert result.field[-1] == pytest.approx(0.1 * np.sin(2 * np.pi / 3) ** 3 + 0.05 / 0.2)
+    assert -0.7 * result.density @ result.x == pytest.approx(result.dipole[::5], abs=1e-14)
+    assert result.occupations.shape == (2, 2)
+
+
+@pytest.mark.parametrize("start", [1, 0])
+def test_checkpoints_of_format_1_resume_to_what_a_new_run_gives(old, tmp_path, start):
+    before, listener = open_result(old), Listener()
+    (old / "result.h5").unlink()
+    if start == 0:
+        flip(old / "checkpoints" / "state-000002.h5", -1)
+    assert run(stored_job(old), old, resume=True, reporter=listener).complete
+    assert f"resuming at t = {start} " in listener.notes[-1]
+    assert np.array_equal(open_result(old).dipole[: 5 * start + 1], before.dipole[: 5 * start + 1])
+    run(before.job, tmp_path / "new")
+    assert_same(old, tmp_path / "new", 1e-10 if old.name == "tdse" else 1e-6)
