@@ -1,3 +1,4 @@
+import errno
 import os
 import shutil
 import signal
@@ -200,3 +201,19 @@ def test_wall_time_budget_includes_the_last_checkpoint(tmp_path, monkeypatch):
 
 def test_start_with_no_wall_time_left_still_gains_a_sample(tmp_path):
     assert [run(tiny(), tmp_path, resume=True, walltime=0).time for _ in range(2)] == [0.2, 0.4]
+
+
+@pytest.mark.parametrize(("backend", "call"), [("serial", "fsync"), ("parallel", "posix_fallocate")])
+def test_full_disk_ends_the_run_and_it_resumes_later(tmp_path, unbroken, monkeypatch, backend, call):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    run(tiny(), tmp_path, stop_at=3)
+    with monkeypatch.context() as patch, pytest.raises(RunError, match="the disk is full"):
+        patch.setattr(os, call, full, raising=False)
+        patch.setattr("hpcrnot.simulation.run.choose_backend", lambda *_: backend)  # it fails before MPI-IO is needed
+        run(tiny(), tmp_path, resume=True)
+    listener = Listener()
+    run(tiny(), tmp_path, resume=True, reporter=listener)
+    assert "resuming at t = 3 " in listener.notes[-1]
+    assert_same(tmp_path, unbroken())
