@@ -15,6 +15,7 @@ PARALLEL = True
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_job_arguments(parser)
+    parser.add_argument("--no-probe", action="store_true", help="time no steps, and give no estimate of the run time")
 
 
 def run(arguments: argparse.Namespace, world: "World") -> int:
@@ -33,6 +34,11 @@ def run(arguments: argparse.Namespace, world: "World") -> int:
     world.on_root(lambda: source_checkpoint(job))
     make_solver(job, model, world).close()  # it may refuse this many ranks
     ip, ion_ip = world.on_root(lambda: estimate_ionisation(job, model))
+    run_time = []
+    if not arguments.no_probe:
+        from hpcrnot.cli.run_time import run_time_rows
+
+        run_time = run_time_rows(job, model, world)
     if world.is_root:
         memory = (
             f"{size_text(rank_bytes(job, world.size, job.initial.level + 1))} with {world.size} "
@@ -47,6 +53,7 @@ def run(arguments: argparse.Namespace, world: "World") -> int:
                 *_schedule(job, model),
                 ("memory per rank", memory),
                 ("checkpoints", checkpoints),
+                *run_time,
             ]
         )
         for warning in numerical_warnings(job, model, ip, ion_ip):

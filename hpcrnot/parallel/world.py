@@ -25,7 +25,7 @@ class World:
         self.is_root = self.rank == 0
         node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.ranks_on_node: int = node.Get_size()
-        cores = set().union(*node.allgather(_usable_cores()))
+        cores = set().union(*node.allgather(usable_cores()))
         node.Free()
         self.oversubscribed: bool = self.comm.allreduce(self.ranks_on_node > len(cores), op=MPI.LOR)
 
@@ -141,7 +141,7 @@ class World:
         raise SystemExit(code)
 
 
-def _usable_cores() -> set[int]:
+def usable_cores() -> set[int]:
     if hasattr(os, "sched_getaffinity"):
         return os.sched_getaffinity(0)
     return set(range(os.cpu_count() or 1))

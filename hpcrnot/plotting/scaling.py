@@ -1,5 +1,7 @@
 """The pictures of a scaling study and of a projection."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,7 +12,7 @@ from hpcrnot.scaling.cost import WORTHWHILE
 from hpcrnot.scaling.projection import curves
 from hpcrnot.scaling.summary import SHARES
 
-_IDEAL = {"color": GUIDE, "linewidth": 0.8, "linestyle": ":"}
+_IDEAL: dict[str, Any] = {"color": GUIDE, "linewidth": 0.8, "linestyle": ":"}
 _FILLS = ((COLOURS[0], ""), (COLOURS[3], "//"), (COLOURS[1], ".."), (COLOURS[2], ""))
 
 
@@ -50,8 +52,12 @@ def draw_study(columns: dict[str, RealArray], title: str) -> Figure:
     for (name, label), (colour, hatch) in zip(SHARES.items(), _FILLS, strict=True):
         shares.bar(range(len(ranks)), 100 * columns[name], 0.6, below, label=label, color=colour, hatch=hatch)
         below = below + 100 * columns[name]
-    shares.set_xticks(range(len(ranks)), [f"{count:.0f}{'*' * int(mark)}" for count, mark in zip(ranks, crowded, strict=True)])
-    shares.set(xlabel="ranks" + " (* oversubscribed)" * bool(crowded.any()), ylabel="share of the time (%)", ylim=(0, 100))
+    shares.set_xticks(
+        range(len(ranks)), [f"{count:.0f}{'*' * int(mark)}" for count, mark in zip(ranks, crowded, strict=True)]
+    )
+    shares.set(
+        xlabel="ranks" + " (* oversubscribed)" * bool(crowded.any()), ylabel="share of the time (%)", ylim=(0, 100)
+    )
     shares.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, reverse=True)
     return figure
 

@@ -37,9 +37,9 @@ def make_solver(job: Job, model: Model, world: "World", stopwatch: Stopwatch | N
 
 
 @contextmanager
-def open_solver(job: Job, model: Model, world: "World") -> Iterator[Solver]:
+def open_solver(job: Job, model: Model, world: "World", stopwatch: Stopwatch | None = None) -> Iterator[Solver]:
     """Closing is collective, so a rank that has met an error of its own skips it: it would wait for ever."""
-    solver = make_solver(job, model, world)
+    solver = make_solver(job, model, world, stopwatch)
     try:
         yield solver
     except BaseException as error:

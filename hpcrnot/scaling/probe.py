@@ -1,0 +1,119 @@
+"""Timing a job's steps as the time loop takes them, on a rough state that needs no search for the ground state."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from shutil import rmtree
+from tempfile import mkdtemp
+from time import perf_counter
+from typing import TYPE_CHECKING, NamedTuple
+
+from hpcrnot.job.reading import with_settings
+from hpcrnot.job.settings import Job
+from hpcrnot.job.writing import job_text
+from hpcrnot.model.model import Model
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.simulation.observers import Observer
+from hpcrnot.simulation.run import prepare
+from hpcrnot.simulation.sampler import Sampler
+from hpcrnot.simulation.saver import Saver
+from hpcrnot.simulation.solvers import open_solver
+from hpcrnot.solver import Solver
+from hpcrnot.storage.checkpoints import CheckpointWriter
+from hpcrnot.storage.header import Header
+from hpcrnot.storage.rows import choose_backend
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+_MOST_SAMPLES = 2000  # then the probe starts again, so that its series stay small
+_MOST_SUBSTEPS = 4  # taken for each sample; the cost of the rest follows from theirs
+
+
+class Pace(NamedTuple):
+    """One rank's seconds for a step, with the step's share of the sampling."""
+
+    fft: float
+    local: float
+    communication: float
+
+
+class Probe:
+    """All methods are collective."""
+
+    def __init__(self, job: Job, substeps: int, observers: Sequence[Observer], solver: Solver, world: "World") -> None:
+        self._job, self._substeps, self._observers = job, substeps, observers
+        self._solver, self._world = solver, world
+        self._begin()
+
+    def pace(self, samples: int) -> Pace:
+        solver, watched = self._solver, self._solver.stopwatch.seconds
+        tries, stepping, sampling, fft, communication = self._tries(), 0.0, 0.0, 0.0, 0.0
+        self._world.barrier()
+        for _ in range(samples):
+            if self._sampler.record.index == self._job.samples - 1:
+                self._begin()
+            index, before, start = self._sampler.record.index, dict(watched), perf_counter()
+            solver.advance(index)
+            stepped = perf_counter()
+            fft += watched["fft"] - before["fft"]
+            communication += watched["communication"] - before["communication"]
+            self._sampler.take(index + 1)
+            stepping, sampling = stepping + stepped - start, sampling + perf_counter() - stepped
+        tries = self._tries() - tries
+        local = (stepping - fft - communication) / tries + sampling / (samples * self._substeps)
+        return Pace(fft / tries, local, communication / tries)
+
+    def samples_within(self, seconds: float) -> int:
+        """How many samples take about so long. It takes some to find out, which also warms the caches."""
+        for samples in (1, 2):
+            start = perf_counter()
+            self.pace(samples)
+        return self._world.broadcast(math.ceil(samples * seconds / (perf_counter() - start)))
+
+    def checkpoint_seconds(self, place: Path) -> float:
+        """Writes a real checkpoint under `place`, and removes it."""
+        job, world = self._job, self._world
+        backend = choose_backend(job.checkpoint.backend, world, job.source)
+        header = Header(job_text(job), job.tables, math.nan, math.nan, world.size, 0.0, complete=False)
+        folder = Path(world.on_root(lambda: mkdtemp(prefix=".checkpoint-", dir=place)))
+        try:
+            saver = Saver(folder, header, self._sampler, CheckpointWriter(folder, world, backend, None), world)
+            saver.checkpoint(0.0)
+        finally:
+            if world.is_root:
+                rmtree(folder, ignore_errors=True)
+        return saver.seconds
+
+    def _begin(self) -> None:
+        self._solver.start_roughly()
+        self._sampler = Sampler(self._job, self._solver, self._observers, self._world)
+        self._sampler.take(0)
+
+    def _tries(self) -> int:
+        """A step that TDRNOT rejects costs as much as one that it keeps."""
+        return self._solver.steps + getattr(getattr(self._solver, "step", None), "rejected", 0)
+
+
+@contextmanager
+def open_probe(job: Job, world: "World", stopwatch: Stopwatch | None = None) -> Iterator[Probe]:
+    """Collective. Output whose cost depends on the state, or that needs stationary states, is left out."""
+    job = with_settings(
+        job,
+        [
+            f"time.end={min(max(job.samples - 1, 1), _MOST_SAMPLES) * job.time.sample!r}",
+            f"output.density_every={job.output.density_every!r}",
+            "time.tolerance=0.1",  # TDRNOT's steps cost the same at any length, and the longest bound the probe's time
+            *("initial.level=0", "output.populations=0", "output.entropy=false", "output.snapshots=[]"),
+        ],
+    )
+    model, observers = prepare(job, world)
+    with open_solver(job, _shortened(model), world, stopwatch or Stopwatch(running=True)) as solver:
+        yield Probe(job, model.schedule.substeps, observers, solver, world)
+
+
+def _shortened(model: Model) -> Model:
+    substeps = min(model.schedule.substeps, _MOST_SUBSTEPS)
+    return replace(model, schedule=replace(model.schedule, substeps=substeps, sample=substeps * model.schedule.step))
