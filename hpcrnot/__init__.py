@@ -1,1 +1,69 @@
-"""Two-electron atoms in strong laser pulses."""
+"""Two-electron atoms in strong laser pulses.
+
+The names in `__all__` are the public interface, which docs/python.md describes. All submodules are private.
+Each name is imported when it is first used, so importing the package costs nothing and does not start MPI.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from hpcrnot.version import VERSION
+
+__version__ = VERSION
+
+if TYPE_CHECKING:
+    from hpcrnot.analysis.distances import Frames as Frames
+    from hpcrnot.analysis.distances import band_changes as band_changes
+    from hpcrnot.analysis.distances import density_distance as density_distance
+    from hpcrnot.analysis.distances import distance as distance
+    from hpcrnot.analysis.harmonics import classical_returns as classical_returns
+    from hpcrnot.analysis.harmonics import gabor_map as gabor_map
+    from hpcrnot.analysis.harmonics import harmonic_yields as harmonic_yields
+    from hpcrnot.analysis.lines import fit_lines as fit_lines
+    from hpcrnot.analysis.record import Record as Record
+    from hpcrnot.analysis.runs import compare as compare
+    from hpcrnot.analysis.runs import landmarks as landmarks
+    from hpcrnot.analysis.runs import record_of as record_of
+    from hpcrnot.analysis.spectra import Spectrum as Spectrum
+    from hpcrnot.api import Observable as Observable
+    from hpcrnot.api import density_observable as density_observable
+    from hpcrnot.api import find_levels as find_levels
+    from hpcrnot.api import pair_observable as pair_observable
+    from hpcrnot.api import run as run
+    from hpcrnot.api import spectrum as spectrum
+    from hpcrnot.errors import HpcrnotError as HpcrnotError
+    from hpcrnot.errors import InputError as InputError
+    from hpcrnot.errors import RunError as RunError
+    from hpcrnot.job.reading import job_from_dict as job_from_dict
+    from hpcrnot.job.reading import load_job as load_job
+    from hpcrnot.job.reading import with_settings as with_settings
+    from hpcrnot.job.settings import Job as Job
+    from hpcrnot.result import Result as Result
+    from hpcrnot.simulation.stationary import Levels as Levels
+    from hpcrnot.storage.result import open_result as open_result
+else:  # hidden from type checkers, which would otherwise accept any misspelt name
+    _NAMES = {
+        "analysis.distances": "Frames band_changes density_distance distance",
+        "analysis.harmonics": "classical_returns gabor_map harmonic_yields",
+        "analysis.lines": "fit_lines",
+        "analysis.record": "Record",
+        "analysis.runs": "compare landmarks record_of",
+        "analysis.spectra": "Spectrum",
+        "api": "Observable density_observable find_levels pair_observable run spectrum",
+        "errors": "HpcrnotError InputError RunError",
+        "job.reading": "job_from_dict load_job with_settings",
+        "job.settings": "Job",
+        "result": "Result",
+        "simulation.stationary": "Levels",
+        "storage.result": "open_result",
+    }
+    _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+    __all__ = ["__version__", *_HOMES]
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hpcrnot' has no attribute {name!r}")
+        return getattr(import_module(f"hpcrnot.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -24,7 +24,9 @@ EDGE = 0.05  # of the box on each side, which stands in for the absorber where t
 @dataclass(frozen=True, eq=False)
 class Levels:
     energies: RealArray
-    occupations: RealArray  # of the ground state
+    occupations: RealArray  # of the ground state, as is the density
+    x: RealArray
+    density: RealArray
     ion_energy: float
     warnings: list[str]
 
@@ -49,9 +51,10 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
         if count > 1:  # the highest level reaches furthest
             warnings += reach_warnings(model, solver.density(), f"level {count - 1}")
             solver.find_levels(1)
-        warnings += reach_warnings(model, solver.density(), "the ground state")
+        density = solver.density()
+        warnings += reach_warnings(model, density, "the ground state")
         occupations = solver.occupations(job.method.orbitals or min(max(OCCUPATIONS, job.output.occupations), points))
-    return Levels(energies, occupations, ion, warnings)
+    return Levels(energies, occupations, model.grid.x, density, ion, warnings)
 
 
 def ion_energy(model: Model, world: "World") -> float:
