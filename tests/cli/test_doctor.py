@@ -62,6 +62,8 @@ def test_missing_mpi_is_a_hint_and_the_rest_is_still_examined(tmp_path):
     assert {("BROKEN", "MPI"), ("ok", "FFTW")} <= verdicts(done)
     assert "pip install mpich" in done.stdout
     assert "Traceback" not in done.stderr
+    (hint,) = hpcrnot("run", "quick", cwd=tmp_path, expect=1).stderr.splitlines()
+    assert "pip install mpich" in hint
 
 
 @pytest.mark.parametrize(
