@@ -56,7 +56,7 @@ def test_launcher_that_hangs_is_ended():
 
 def test_missing_mpi_is_a_hint_and_the_rest_is_still_examined(tmp_path):
     (tmp_path / "mpi4py").mkdir()
-    (tmp_path / "mpi4py" / "__init__.py").write_text("class rc: pass")
+    (tmp_path / "mpi4py" / "__init__.py").write_text("class rc: initialize, finalize = True, None")
     (tmp_path / "mpi4py" / "MPI.py").write_text("raise RuntimeError('cannot load MPI library\\nlibmpi.so: no file')")
     done = hpcrnot("doctor", cwd=tmp_path, expect=1)
     assert {("BROKEN", "MPI"), ("ok", "FFTW")} <= verdicts(done)
