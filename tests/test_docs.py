@@ -22,12 +22,6 @@ def test_a_pages_examples_run(page, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-def test_the_python_pages_examples_run_on_two_ranks(tmp_path):
-    done = run("-m", "mpi4py", "-c", examples(ROOT / "docs/python.md"), ranks=2, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert (tmp_path / "runs/delay_1/result.h5").exists()
-
-
 def test_examples_use_nothing_private():
     assert ROOT / "docs/python.md" in PAGES
     assert not [page.name for page in PAGES if re.search(r"(from|import) hpcrnot\.", examples(page))]

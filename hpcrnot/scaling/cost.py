@@ -108,13 +108,17 @@ class CostModel:
 def fit(job: Job, substeps: int, alone: "World", seconds: float) -> CostModel:
     """Steps for about `seconds` on a world of one rank, and on a grid of bounded size however large the job's is."""
     orbitals = job.method.orbitals
-    largest = 2 ** int(math.log2(_LARGEST_PAIRS / max(orbitals, 5) ** 2)) if orbitals else _LARGEST_SLAB
-    points = min(job.grid.points, largest)
-    fewest = min(points, max(_TINY, 2 * (orbitals or 0)))
-    whole = _pace(_resized(job, points), alone, 0.9 * seconds)
-    tiny = _pace(with_settings(_resized(job, fewest), ["fft.planner=estimate"]), alone, 0.1 * seconds)
-    repeated = min(tiny.local, whole.local)
-    return CostModel(Size(points, orbitals), repeated, whole.fft, whole.local - repeated, substeps)
+    largest = _LARGEST_SLAB
+    if orbitals:
+        largest = 2 ** int(math.log2(max(_LARGEST_PAIRS / max(orbitals, 5) ** 2, 8 * orbitals)))
+    size = Size(min(job.grid.points, largest), orbitals)
+    tiny = Size(min(size.points, max(_TINY, orbitals or 0)), orbitals)
+    pace = _pace(_resized(job, size.points), alone, 0.9 * seconds)
+    least = _pace(with_settings(_resized(job, tiny.points), ["fft.planner=estimate"]), alone, 0.1 * seconds).local
+    # The straight line through both times of local work, against the count of products, meets zero at `repeated`.
+    ratio = tiny.products() / size.products()
+    repeated = min(max((least - ratio * pace.local) / (1 - ratio), 0.0), pace.local) if ratio < 1 else pace.local
+    return CostModel(size, repeated, pace.fft, pace.local - repeated, substeps)
 
 
 def _resized(job: Job, points: int) -> Job:

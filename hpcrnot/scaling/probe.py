@@ -68,10 +68,13 @@ class Probe:
 
     def samples_within(self, seconds: float) -> int:
         """How many samples take about so long. It takes some to find out, which also warms the caches."""
-        for samples in (1, 2):
+        for samples in (1, 3):
             start = perf_counter()
             self.pace(samples)
-        return self._world.broadcast(math.ceil(samples * seconds / (perf_counter() - start)))
+            found = self._world.broadcast(math.ceil(samples * seconds / (perf_counter() - start)))
+            if found <= 3:
+                break
+        return found
 
     def checkpoint_seconds(self, place: Path) -> float:
         """Writes a real checkpoint under `place`, and removes it."""

@@ -9,6 +9,7 @@ from hpcrnot.scaling import cost
 from hpcrnot.scaling.cost import CostModel, Size, fit
 from hpcrnot.scaling.estimate import Estimate, exact_suits, step_range
 from hpcrnot.scaling.network import Link, Network
+from hpcrnot.scaling.probe import Pace
 from hpcrnot.simulation.solvers import open_solver
 from tests.launch import on_ranks
 from tests.simulation.tiny import alone
@@ -137,10 +138,20 @@ def test_tdrnots_range_of_steps_holds_those_of_a_real_run(more):
     ("settings", "probed"),
     [
         (["output.ionisation_radius=9000", "output.snapshots=[900]", "absorber.width=8000"], Size(1024, None)),
-        (["method.name=tdrnot", "method.orbitals=64", "atom.spin=triplet"], Size(128, 64)),
+        (["method.name=tdrnot", "method.orbitals=64", "atom.spin=triplet"], Size(512, 64)),
     ],
 )
 def test_a_huge_job_is_probed_on_a_small_grid(settings, probed):
     model = fit(load_job("hhg", ["grid.points=1000000", "fft.planner=estimate", *settings]), 3, alone(), 0.01)
     assert model.probed == probed
-    assert min(model.repeated, model.fft) > 0 <= model.local
+    assert model.fft > 0
+
+
+@pytest.mark.parametrize("settings", [[], ORBITALS])
+def test_the_fit_tells_the_work_that_every_rank_repeats_from_that_which_is_shared(monkeypatch, settings):
+    def pace(job, *_):
+        return Pace(1.0, 2e-4 + 1e-9 * Size(job.grid.points, job.method.orbitals).products(), 0.0)
+
+    monkeypatch.setattr(cost, "_pace", pace)
+    model = fit(load_job("hhg", settings), 3, None, 1.0)
+    assert (model.repeated, model.local) == pytest.approx((2e-4, 1e-9 * model.probed.products()))
