@@ -29,6 +29,8 @@ def plan_rows(
     """
     if not len(source):
         return lambda: None
+    if planner == "estimate":
+        pyfftw.forget_wisdom()  # or FFTW reuses what it has measured in this process, and the last bits change
     direction = "FFTW_FORWARD" if sign < 0 else "FFTW_BACKWARD"
     plan = pyfftw.FFTW(source[:, :length], target[:, :length], direction=direction, flags=[f"FFTW_{planner.upper()}"])
     source[:] = target[:] = 0

@@ -14,7 +14,7 @@ from hpcrnot.storage.record import Record
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
-NORM_GROWTH = 1e-6  # over the lowest norm so far; round-off stays a thousand times below it over 10⁶ steps
+NORM_GROWTH = 1e-6  # over the lowest norm so far: far above round-off, which is all that a sound step adds
 
 
 class Sampler:

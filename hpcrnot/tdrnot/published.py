@@ -60,7 +60,9 @@ def published_rates(
             d_k_n = s_k * np.sqrt(c / n_k) * np.conj(projected[n, k_partner])  # ⟨D_k|ñ⟩
             other_absorbed = s_k * s_n / (2 * np.sqrt(n_k * n_n)) * absorbed[n_partner, k_partner]  # Σ γ̃_kjnl ⟨l̃|Γ|j̃⟩
             if k == n:
-                term = -(k_d_n.real + energies[n, n] - energies[n_partner, n_partner]) * (0.5 / n_n)
+                # The singlet's `energies` are stale, and would cancel only to round-off, which a restart changes.
+                splitting = energies[n, n] - energies[n_partner, n_partner] if sign < 0 else 0j
+                term = -(k_d_n.real + splitting) * (0.5 / n_n)
                 term -= 2j * other_absorbed
             elif k == n_partner:
                 # The appendix's formula for equal occupations, with ⟨k̃|∂t ñ⟩ = 0: partners stay orthogonal.

@@ -18,6 +18,7 @@ from tests.simulation.tiny import SOLVERS, TINY, Listener, assert_same, contents
 VARIANTS = {
     **SOLVERS,
     "published": (*SOLVERS["tdrnot"], "method.equations=published"),
+    "published-triplet": (*SOLVERS["tdrnot"], "method.equations=published", "atom.spin=triplet"),
     "tdse-triplet-velocity": ("atom.spin=triplet", "method.gauge=velocity"),
     "tdrnot-triplet-velocity": (*SOLVERS["tdrnot"], "atom.spin=triplet", "method.gauge=velocity"),
 }
@@ -217,3 +218,9 @@ def test_full_disk_ends_the_run_and_it_resumes_later(tmp_path, unbroken, monkeyp
     run(tiny(), tmp_path, resume=True, reporter=listener)
     assert "resuming at t = 3 " in listener.notes[-1]
     assert_same(tmp_path, unbroken())
+
+
+def test_estimated_plans_repeat_after_measured_ones_in_the_same_process(tmp_path):
+    for name, planner in (("first", "estimate"), ("between", "measure"), ("second", "estimate")):
+        run(tiny("grid.points=200", "time.end=0.4", f"fft.planner={planner}"), tmp_path / name)
+    assert_same(tmp_path / "second", tmp_path / "first")
