@@ -32,7 +32,9 @@ lint: .venv/lint-installed ## style, types and import rules
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-bench: env ## the benchmarks
+bench: env ## the benchmarks; the comparison with mpi4py-fft needs a C compiler and FFTW's headers
+	.venv/bin/python $(PIP_INSTALL) --no-deps iDEA-latest tqdm
+	-.venv/bin/python $(PIP_INSTALL) --no-deps mpi4py-fft
 	$(IN_VENV) python -m benchmarks
 
 figures: env ## the paper's four figures; goes on where it was interrupted

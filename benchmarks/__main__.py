@@ -16,7 +16,7 @@ BENCHMARKS = {
     "strang": (1, "peers strang", None),
     "idea": (1, "peers idea", "iDEA"),
     "mpi4py-fft": (2, "peers mpi4py_fft", "mpi4py_fft"),
-    "checkpoint": (2, "checkpoint", None),
+    "checkpoint": (1, "checkpoint", None),
     "memory": (1, "memory bounds", None),
     "growth": (1, "memory growth", None),
     "crossover": (1, "crossover", None),
@@ -36,5 +36,7 @@ for name in names:
         print(f"{name}: NOT MEASURED, as {peer} is not installed; `make bench` tries to install it", flush=True)
         failed = True
     else:
-        failed |= bool(subprocess.run([*python_on(ranks), "-m", *f"benchmarks.{words}".split()], timeout=7200).returncode)
+        failed |= bool(
+            subprocess.run([*python_on(ranks), "-m", *f"benchmarks.{words}".split()], timeout=7200).returncode
+        )
 sys.exit(failed)

@@ -34,7 +34,9 @@ def run(settings):
 def bounds():
     for ranks in (1, 2):
         size, bound = peak(ranks, 4000), 4 * 16 * 4000**2 / ranks / 1e6 + 300
-        print(f"peak MB a rank, exact, n = 4000, {ranks} ranks: {size:.0f}  {verdict(size, f'≤ {bound:.0f}')}", flush=True)
+        print(
+            f"peak MB a rank, exact, n = 4000, {ranks} ranks: {size:.0f}  {verdict(size, f'≤ {bound:.0f}')}", flush=True
+        )
     size = peak(1, 50_000, *ORBITALS)
     print(f"peak MB, TDRNOT, N = 6, n = 50000: {size:.0f}  {verdict(size, '≤ 1000')}", flush=True)
 

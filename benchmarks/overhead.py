@@ -1,5 +1,6 @@
 """What surrounds the steps: the time loop, and starting the program."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -33,6 +34,8 @@ def loop(folder):
 
 
 def start(folder):
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its byte code
+
     def process(*words):
         return timer(lambda: subprocess.run(words, check=True, capture_output=True, timeout=600))
 

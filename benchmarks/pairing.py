@@ -35,7 +35,10 @@ def compare(label: str, first: Timer, second: Timer, target: str = "", pairs: in
     ratio = statistics.median(ratios)
     a, b = (statistics.median(column) for column in zip(*times, strict=True))
     spread = f"[{min(ratios):.2f}, {max(ratios):.2f}]"
-    print(f"{label:58} {ratio:7.2f} {spread:18} {a * 1e3:9.4g} ms / {b * 1e3:9.4g} ms  {verdict(ratio, target)}", flush=True)
+    print(
+        f"{label:58} {ratio:7.2f} {spread:18} {a * 1e3:9.4g} ms / {b * 1e3:9.4g} ms  {verdict(ratio, target)}",
+        flush=True,
+    )
 
 
 def verdict(value: float, target: str) -> str:

@@ -84,17 +84,22 @@ def strang():
             values.append(solver.density() @ force)
         return np.array(values)
 
-    reference = acceleration(ours(32))
+    reference = acceleration(ours(24))
 
-    def fewest_substeps(build, substeps):
-        """From a count that is too low, upward: the error falls about as the square of the step, or faster."""
+    def fewest_substeps(build, substeps, order):
+        """Upward from a count that is too low, never further than the method's order says is needed."""
         while (error := np.linalg.norm(acceleration(build(substeps)) - reference) / np.linalg.norm(reference)) > ERROR:
-            substeps = max(substeps + 1, int(np.ceil(substeps * (error / ERROR) ** 0.5))) if build is theirs else substeps + 1
+            substeps = max(substeps + 1, int(substeps * (error / ERROR) ** (1 / order)))
         print(f"  {build.__name__}: error {error:.2e} at a step of 0.2/{substeps}", flush=True)
         solver = build(substeps)
         return timer(lambda: (solver.advance(50), solver.density()))
 
-    compare("time to an error of 1e-5, Strang on 2D plans / ours", fewest_substeps(theirs, 4), fewest_substeps(ours, 3), "≥ 6")
+    compare(
+        "time to an error of 1e-5, Strang on 2D plans / ours",
+        fewest_substeps(theirs, 4, 2),
+        fewest_substeps(ours, 3, 4),
+        "≥ 6",
+    )
 
 
 def idea():

@@ -24,8 +24,11 @@ class State:
 
 class Solver(Protocol):
     share: Share  # which rows of a `State` this rank holds; may be empty
-    steps: int  # time steps taken by this object
     stopwatch: Stopwatch
+
+    @property
+    def steps(self) -> int:
+        """Time steps taken by this object."""
 
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
         """The `count` lowest energies of the job's spin. The state becomes level `start_from`, with norm 1."""

@@ -13,6 +13,7 @@ from hpcrnot.tdse.solver import ExactSolver
 PULSE = {"omega": 0.8, "intensity": 3e15, "cycles": 1, "cep": 0.3}
 ABSORBER = {"width": 2.0, "strength": 1.0, "power": 3}
 NO_ABSORBER = {"width": 0.0}
+TOLERANCE = Time().tolerance
 
 
 def system(points, spacing=0.4, **tables):
@@ -23,7 +24,7 @@ def quick(*settings):
     return build_model(load_job("quick", settings))
 
 
-def solver_for(model, orbitals=0, equations="regular", tolerance=Time().tolerance, world=None):
+def solver_for(model, orbitals=0, equations="regular", tolerance=TOLERANCE, world=None):
     if orbitals:
         return OrbitalSolver(model, world or World(), orbitals, equations, tolerance=tolerance, planner="estimate")
     return ExactSolver(model, world or World(), "estimate")

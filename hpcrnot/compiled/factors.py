@@ -27,10 +27,10 @@ def gradient_weight(step: float) -> float:
 
 def static_kick(model: Model, step: float, weight: float) -> ComplexArray:
     """exp(−i·weight·step·(v − iΓ)), with the gradient term if this is the middle kick."""
-    exponent = -weight * step * (1j * model.potential + model.absorber)
+    phase = -weight * step * model.potential
     if weight == MIDDLE:
-        exponent += 1j * gradient_weight(step) * model.potential_slope**2
-    return padded(np.exp(exponent))
+        phase += gradient_weight(step) * model.potential_slope**2
+    return padded(np.exp(1j * phase - weight * step * model.absorber))
 
 
 def free_drift(model: Model, duration: float) -> ComplexArray:

@@ -36,7 +36,7 @@ class Window:
         # Rank 0 names the size, but each page comes to lie near the rank that first writes it.
         self._window = MPI.Win.Allocate_shared((16 * entries + _LINE) * world.is_root, comm=world.comm)
         self._window.Lock_all(MPI.MODE_NOCHECK)
-        self.array = _from_cache_line(np.frombuffer(self._window.Shared_query(0)[0], np.uint8), entries)
+        self.array = _from_cache_line(np.asarray(self._window.Shared_query(0)[0]), entries)
         self.array[world.share(entries).span] = 0
         self.meet()
 

@@ -1,5 +1,6 @@
 """The look that all pictures share. Figures are made without pyplot, so no display is needed or touched."""
 
+import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -87,4 +88,5 @@ def save(figure: Figure, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     # Agg overflows on a dense curve of 10⁶ points unless it may draw that in pieces.
     with matplotlib.rc_context({"agg.path.chunksize": 20_000, "pdf.fonttype": 42}):
-        figure.savefig(path, dpi=150)
+        figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
+    path.write_bytes(picture.getvalue())  # only now, so that an interrupted drawing leaves the old picture whole

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 OCCUPATIONS = 6  # that the exact solver reports unless the job asks for more
 OUTSIDE = 1e-6  # electrons in the absorber that earn a warning
+WELL_POINTS = 8192
 EDGE = 0.05  # of the box on each side, which stands in for the absorber where there is none
 
 
@@ -90,6 +91,7 @@ def reach_warnings(model: Model, density: RealArray, name: str) -> list[str]:
 
 def estimate_ionisation(job: Job, model: Model) -> tuple[float, float]:
     """Ip of the atom, roughly, and of the ion. The outer electron moves in the field of the ion's frozen orbital."""
+    model = _around_the_well(model)
     points, spacing, sign = model.grid.points, model.grid.spacing, model.sign
     length = 1 << (3 * points).bit_length()
 
@@ -105,3 +107,17 @@ def estimate_ionisation(job: Job, model: Model) -> tuple[float, float]:
     overlap, exchange = spacing * shared.sum(), spacing * shared @ potential_of(shared)
     energy = (ion + energies[-1] + sign * (2 * overlap**2 * ion + exchange)) / (1 + sign * overlap**2)
     return float(ion - energy), -float(ion)
+
+
+def _around_the_well(model: Model) -> Model:
+    """A huge grid's part that matters to a bound state, so that an estimate stays quick."""
+    points, kept = model.grid.points, WELL_POINTS
+    if points <= kept:
+        return model
+    start = int(np.clip(model.potential.argmin() - kept // 2, 0, points - kept))
+    return replace(
+        model,
+        grid=replace(model.grid, points=kept),
+        potential=model.potential[start : start + kept],
+        interaction=model.interaction[points - kept : points + kept - 1],
+    )

@@ -44,7 +44,7 @@ def ground_state(model: Model, world: World, count: int) -> tuple[RealArray, Rea
         return pairs.fields[:, :points].real
 
     start = world.on_root(lambda: ion_levels(model, 1 if model.sign > 0 else 2)[1])
-    found = None
+    found: tuple = ()
     if world.is_root:
         found = _grow(model, lambda *state: fields(*world.broadcast(state)), start, count)
         world.broadcast(None)
@@ -120,7 +120,7 @@ class _Chart:
         energy, gradient = self._energy(point * self.steepness) if point.any() else (self.energy, self.gradient)
         if self.steepness < _ROUND_OFF:
             # Differences of energies drown in round-off here, but the trapezoidal rule on the gradient does not.
-            return (self.gradient + gradient) @ point / (2 * self.steepness), gradient / self.steepness
+            return float((self.gradient + gradient) @ point) / (2 * self.steepness), gradient / self.steepness
         return (energy - self.energy) / self.steepness**2, gradient / self.steepness
 
     def _energy(self, point: RealArray) -> tuple[float, RealArray]:

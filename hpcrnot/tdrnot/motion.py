@@ -125,7 +125,7 @@ def _project(
 def _expectations(
     coefficients: ComplexArray, matrices: ComplexArray, natural: bool, squares: ComplexArray
 ) -> tuple[float, float, float, float]:
-    """⟨Ψ|Ψ⟩, ⟨w⟩, the rate of loss 4⟨Γ⟩, and the largest departure from orthonormality (if `natural`: orthogonality)."""
+    """⟨Ψ|Ψ⟩, ⟨w⟩, the rate of loss 4⟨Γ⟩, and how far the orbitals are from orthonormal (if `natural`: orthogonal)."""
     count = len(coefficients)
     overlap, projected, absorbed = matrices[:, :count], matrices[:, count : 2 * count], matrices[:, 2 * count :]
     # ⟨Ψ|f(x₁)|Ψ⟩ = tr(S† F S Oᵀ) = tr((S Oᵀ S†) F), and the bracket is Hermitian.

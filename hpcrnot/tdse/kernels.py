@@ -100,7 +100,7 @@ def kick_rows(
     pair: ComplexArray,
     coming: ComplexArray,
 ) -> None:
-    """Multiply row i = first + r by single[j] · pair[j − i + n − 1]. Its factor single[i] is left to `scatter_tiles`."""
+    """Multiply row i = first + r by single[j] · pair[j − i + n − 1]. Its single[i] is left to `scatter_tiles`."""
     stride = block.shape[1]
     tile, entry = len(coming) // 4, 0
     for row in range(0, count, 2):

@@ -102,3 +102,11 @@ def test_tdrnot_gives_one_level_and_all_its_occupations():
 def test_estimated_ionisation_potential_is_near_heliums(spin, exact):
     job = job_from_dict({"grid": {"points": 128}, "atom": {"spin": spin}})
     assert np.array(estimate_ionisation(job, build_model(job))) == pytest.approx([exact, 1.9999], abs=0.045)
+
+
+def test_the_estimate_of_ip_on_a_huge_grid_is_that_of_its_middle():
+    def estimate(points):
+        job = job_from_dict({"grid": {"points": points}, "method": {"name": "tdrnot", "orbitals": 1}})
+        return estimate_ionisation(job, build_model(job))
+
+    assert estimate(1_000_003) == pytest.approx(estimate(501), abs=1e-8)
