@@ -68,7 +68,7 @@ def draw_snapshots(axes: Axes, result: Result, panel: str) -> None:
         top = (maps.max() if letter == "x" else maps[index].max()) or 1.0
         norm = LogNorm(top * 10.0**-PAIR_DECADES, top) if letter == "x" else Normalize(0, top)
         own = figure.add_subplot(cell)
-        values = np.maximum(maps[index].T, norm.vmin)
+        values = np.maximum(maps[index].T, norm.vmin or 0)
         image = own.imshow(values, origin="lower", extent=(-reach, reach, -reach, reach), norm=norm, cmap="magma")
         label = "|Ψ|² (1/bohr²)" if letter == "x" else "doubly ionised |Ψ|² (a.u.)"
         figure.colorbar(image, cax=own.inset_axes((1.03, 0, 0.04, 1)), label=label)

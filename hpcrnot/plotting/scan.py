@@ -27,6 +27,9 @@ MOST_LEGEND_LINES = 14
 MAP_DECADES = 10
 MAP_FREQUENCIES = 1000
 PADDING = 4  # of short records, whose lines would otherwise be a few cells wide
+BARE_UNITS = {"intensity": "W/cm²", "cep": "rad"} | dict.fromkeys(
+    ("delay", "omega", "fwhm", "chirp", "kick", "free", "end", "step", "sample", "spacing", "width"), "a.u."
+)
 Opener = Callable[["Row"], Result | None]  # results are read one by one: together they might not fit in memory
 
 
@@ -90,7 +93,7 @@ def _abscissa(key: str, values: list[str]) -> Abscissa:
         return names
     rising = np.sort(numbers)
     geometric = len(rising) > 2 and 0 < 10 * rising[0] <= rising[-1] and 3 * np.median(rising) < rising[-1]
-    unit = units[0] or ("W/cm²" if key.endswith("intensity") else "")
+    unit = units[0] or BARE_UNITS.get(key.rpartition(".")[2], "")
     label = plain(f"{key} ({unit})" if unit else key)
     return Abscissa(label, dict(zip(values, numbers, strict=True)), "log" if geometric else "linear")
 
