@@ -16,7 +16,7 @@ def row_ffts(length: int, count: int) -> Timer:
         source, target = (aligned_zeros(rows, row_stride(length)) for _ in range(2))
         forward = plan_rows(source, target, length, -1, "measure", Stopwatch())
         backward = plan_rows(target, source, length, +1, "measure", Stopwatch())
-        return timer(lambda: (forward(), backward()), 2**22 // (rows * length), 2 * rows / count)
+        return timer(lambda: (forward(), backward()), 2**21 // (rows * length), 2 * rows / count)
 
     return min((batches(rows) for rows in (1, 2, 4, 8, 16)), key=lambda seconds: min(seconds(), seconds()))
 
@@ -25,7 +25,7 @@ def exact() -> None:
     for points in (500, 1024, 2000, 4000):
         solver = workloads.exact(points, World())
         step, floor = workloads.kinetic_step(solver), row_ffts(points, 4 * points)
-        compare(f"kinetic step with its kick / its FFTs, n = {points}", step, floor, "≤ 1.4", 9 if points < 4000 else 5)
+        compare(f"kinetic step with its kick / its FFTs, n = {points}", step, floor, "≤ 1.4", max(30_000 // points, 7))
         solver.close()
 
 
@@ -36,7 +36,7 @@ def orbitals() -> None:
         # Four evaluations of the pair potentials, and two split steps of two drifts on 2N rows.
         convolutions, drifts = row_ffts(pairs.length, 8 * len(pairs.own)), row_ffts(points, 16 * count)
         label = f"TDRNOT step / its FFTs, N = {count}, n = {points}"
-        compare(label, workloads.orbital_step(solver), lambda a=convolutions, b=drifts: a() + b(), "≤ 1.7")
+        compare(label, workloads.orbital_step(solver), lambda a=convolutions, b=drifts: a() + b(), "≤ 1.7", 31)
 
 
 if __name__ == "__main__":

@@ -18,8 +18,13 @@ START = ["time.end=20", f"output.density_every={load_job('hhg').output.density_e
 
 
 def loop(folder):
-    for label, method in (("exact", []), ("TDRNOT, N = 6", ["method.name=tdrnot", "method.orbitals=6"])):
-        job, world = load_job("hhg", START + method), World()
+    jobs = {
+        "hhg": load_job("hhg", START),
+        "hhg, N = 6": load_job("hhg", [*START, "method.name=tdrnot", "method.orbitals=6"]),
+        "quick": load_job("quick"),
+    }
+    for label, job in jobs.items():
+        world = World()
 
         def whole(job=job, world=world):
             outcome = run_job(job, folder / "loop", world, overwrite=True)
@@ -30,7 +35,7 @@ def loop(folder):
             solver.find_levels(1)
             return timer(lambda: [solver.advance(index) for index in range(job.samples - 1)])()
 
-        compare(f"time loop with its files / bare steps, {label}", whole, bare, "≤ 1.1", 5)
+        compare(f"time loop with its files / bare steps, {label}", whole, bare, "≤ 1.1", 7)
 
 
 def start(folder):

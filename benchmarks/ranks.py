@@ -25,7 +25,7 @@ def speed_up(label: str, build: Callable[[World], Timer], target: str = "≥ 1.7
     world = World()
     single = world.split(world.rank)
     one = alone(world, build(single) if world.is_root else None)
-    compare(f"one rank / two, {label}", one, build(world), target, show=world.is_root)
+    compare(f"one rank / two, {label}", one, build(world), target, 21, show=world.is_root)
 
 
 def exact() -> None:

@@ -19,8 +19,7 @@ def exact(points: int, world: World) -> ExactSolver:
 def kinetic_step(solver: ExactSolver) -> Timer:
     """Seconds for a kinetic step with its kick, all else that a sample's steps need included."""
     index, model = itertools.count(1), solver.model
-    calls = max(round(1e6 / model.grid.points**2), 1)
-    return timer(lambda: solver.advance(next(index)), calls, 2 * model.schedule.substeps)
+    return timer(lambda: solver.advance(next(index)), 1, 2 * model.schedule.substeps)
 
 
 def orbital(points: int, count: int, world: World) -> OrbitalSolver:
@@ -33,7 +32,7 @@ def orbital(points: int, count: int, world: World) -> OrbitalSolver:
 def orbital_step(solver: OrbitalSolver) -> Timer:
     """Seconds for a step, taken or rejected."""
     index = itertools.count()
-    calls = max(round(2e5 / solver.model.grid.points / solver.count**2), 1)
+    calls = max(round(5e4 / solver.model.grid.points / solver.count**2), 1)
     samples = timer(lambda: solver.advance(next(index)), calls)
 
     def seconds() -> float:

@@ -15,10 +15,6 @@ from hpcrnot.model.model import Model
 
 OUTER, MIDDLE = 1 / 6, 2 / 3
 
-# Three-point Gauss-Legendre rule on [0, 1]: sixth order, so ∫A dt adds nothing to the step's error.
-_NODES = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
-_WEIGHTS = np.array([5, 8, 5]) / 18
-
 
 def gradient_weight(step: float) -> float:
     """The middle kick holds the factor exp(i · gradient_weight · |∇V|²)."""
@@ -36,17 +32,6 @@ def static_kick(model: Model, step: float, weight: float) -> ComplexArray:
 def free_drift(model: Model, duration: float) -> ComplexArray:
     """exp(−i·duration·k²/2), with the 1/n of the inverse FFT."""
     return padded(np.exp(-0.5j * duration * model.grid.k**2) / model.grid.points)
-
-
-def couplings(model: Model, start: float, drift: float, drifts: int) -> tuple[RealArray, RealArray]:
-    """E at the times that bound `drifts` drifts, and ∫A dt over each. The gauge sets one of the two to zero."""
-    if model.gauge == "length" and start > model.field.end:
-        return np.zeros(drifts + 1), np.zeros(drifts)
-    times = start + drift * np.arange(drifts + 1)
-    if model.gauge == "length":
-        return model.field.electric(times), np.zeros(drifts)
-    nodes = (times[:-1, None] + drift * _NODES).ravel()
-    return np.zeros(drifts + 1), drift * model.field.vector_potential(nodes).reshape(drifts, -1) @ _WEIGHTS
 
 
 def momentum_shift(model: Model, time: float) -> float:

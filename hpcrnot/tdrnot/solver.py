@@ -70,7 +70,7 @@ class OrbitalSolver:
         # The published slopes depend on the time, which a restored state does not know.
         if kick or step.motion.published:
             step.refresh(index * sample)
-        step.advance(index * sample, sample)
+        step.advance(index)
 
     def density(self) -> RealArray:
         partners = self.step.motion.pairs.partners[:, : self._points]

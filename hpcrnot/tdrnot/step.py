@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray
-from hpcrnot.compiled.factors import couplings
+from hpcrnot.compiled.couplings import Couplings
 from hpcrnot.compiled.jit import compiled
 from hpcrnot.errors import RunError
 from hpcrnot.model.model import Model
@@ -26,6 +26,7 @@ from hpcrnot.tdrnot.rows import add_scaled, combine, square_sum, stack
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 2.0, 0.2
 _SHORTEST = 1e-10  # of the longest step
 _MOST_TRIES = 3000  # for each longest step that would fit a sample
+_MOST_PLANNED = 64  # steps for which the field is computed at once
 _SKEW = {"regular": 0.2, "published": 1e-7}  # beyond this, the orbitals are made orthonormal, or natural, again
 
 
@@ -46,6 +47,7 @@ class LawsonStep:
         self.norm, self.step = 1.0, model.schedule.step
         self.accepted = self.rejected = 0
 
+        self._couplings = Couplings(model)
         self.split = OrbitalSplitStep(model, 2 * own, planner, watch)
         self._upper, self._lower = self.split.rows[:own], self.split.rows[own:]
         self._first, self._second, self._third, self._fourth, self._last = (motion.new_slope() for _ in range(5))
@@ -80,14 +82,18 @@ class LawsonStep:
         self.motion.evaluate(self._first, time)
         self.coefficients[:] = self.motion.coefficients
 
-    def advance(self, start: float, duration: float) -> None:
-        """Cover `duration` in equal steps, and plan what is left anew whenever their length has to change."""
+    def advance(self, index: int) -> None:
+        """Go to the next sample in equal steps, and plan what is left anew whenever their length has to change."""
+        start, duration = index * self.model.schedule.sample, self.model.schedule.sample
         longest, done, tries = self.model.schedule.step, 0.0, 0
         while True:
             count = _steps_for(duration - done, self.step)
             step = (duration - done) / count
-            planned = min(count, 64)
-            fields, shifts = (values.tolist() for values in couplings(self.model, start + done, step / 4, 4 * planned))
+            planned = min(count, _MOST_PLANNED)
+            if done or planned < count:
+                fields, shifts = self._couplings.starting(start + done, step / 4, 4 * planned)
+            else:
+                fields, shifts = self._couplings.of_sample(index, 4 * count)
             for taken in range(planned):
                 error, skewed, loss = self._try(start + done, step, fields[4 * taken :], shifts[4 * taken :])
                 change = _SAFETY * (self.tolerance / max(error, 1e-300)) ** 0.25

@@ -13,6 +13,7 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.compiled import factors
+from hpcrnot.compiled.couplings import Couplings
 from hpcrnot.compiled.factors import MIDDLE, OUTER
 from hpcrnot.compiled.quads import LANES, padded
 from hpcrnot.compiled.transforms import aligned_zeros, plan_rows, row_stride
@@ -22,7 +23,7 @@ from hpcrnot.parallel.tiles import TiledSlab
 from hpcrnot.parallel.world import World
 from hpcrnot.tdse import kernels
 
-_BLOCK_BYTES = 2**17 + 2**13  # a block, its transform and the coming panel share a second-level cache
+_BLOCK_BYTES = 2**18  # a block, its transform and the coming panel share a second-level cache
 _LARGEST_EDGE = 32
 
 
@@ -53,7 +54,7 @@ class SplitStep:
         self._spans = [(first, min(slab.edge, slab.share.stop - first)) for first in starts]
         self._plain = np.split(slab.padded_rows, slab.panels)
 
-        step = model.schedule.step
+        step, self._couplings = model.schedule.step, Couplings(model)
         self._gradient = factors.gradient_weight(step)
         weights = (OUTER, 2 * OUTER, MIDDLE)  # 2·OUTER: the kick that ends one step and starts the next
         self._static = {weight: factors.static_kick(model, step, weight) for weight in weights}
@@ -69,11 +70,10 @@ class SplitStep:
 
     def advance(self, index: int) -> None:
         """From sample `index` to the next. Before and after, `slab.rows` holds Ψ."""
-        schedule = self.model.schedule
-        drifts = 2 * schedule.substeps
-        fields, shifts = factors.couplings(self.model, index * schedule.sample, schedule.step / 2, drifts)
+        drifts = 2 * self.model.schedule.substeps
+        fields, shifts = self._couplings.of_sample(index, drifts)
         before = None
-        for stage, field in enumerate(fields.tolist()):
+        for stage, field in enumerate(fields):
             weight = OUTER if stage in (0, drifts) else MIDDLE if stage % 2 else 2 * OUTER
             kick = self._kick(weight, field, self.model.kicks.get(index, 0.0) if stage == 0 else 0.0)
             after = self._drift(shifts[stage], self._driven[stage % 2]) if stage < drifts else None
