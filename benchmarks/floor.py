@@ -9,14 +9,14 @@ from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 
 
-def row_ffts(length: int, count: int) -> Timer:
+def row_ffts(length: int, count: int, entries: int = 2**21) -> Timer:
     """Seconds for `count` FFTs in cache, half of them backward, in the batches that FFTW does fastest."""
 
     def batches(rows: int) -> Timer:
         source, target = (aligned_zeros(rows, row_stride(length)) for _ in range(2))
         forward = plan_rows(source, target, length, -1, "measure", Stopwatch())
         backward = plan_rows(target, source, length, +1, "measure", Stopwatch())
-        return timer(lambda: (forward(), backward()), 2**21 // (rows * length), 2 * rows / count)
+        return timer(lambda: (forward(), backward()), entries // (rows * length), 2 * rows / count)
 
     return min((batches(rows) for rows in (1, 2, 4, 8, 16)), key=lambda seconds: min(seconds(), seconds()))
 

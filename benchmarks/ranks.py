@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable
 
 from benchmarks import workloads
-from benchmarks.pairing import Timer, compare
+from benchmarks.floor import row_ffts
+from benchmarks.pairing import Timer, compare, timer
 from hpcrnot.parallel.world import World
 
 
@@ -28,6 +29,16 @@ def speed_up(label: str, build: Callable[[World], Timer], target: str = "≥ 1.7
     compare(f"one rank / two, {label}", one, build(world), target, 21, show=world.is_root)
 
 
+def ceiling() -> None:
+    """What the machine allows: each rank does half of some FFTs in its own cache, and then they meet."""
+
+    def build(world: World) -> Timer:
+        ffts = row_ffts(500, 2000 // world.size, entries=10**6 // world.size)
+        return timer(lambda: (ffts(), world.barrier()), 6)
+
+    speed_up("FFTs alone in even halves, n = 500", build, "")
+
+
 def exact() -> None:
     for points in (500, 2000):
         speed_up(f"exact, n = {points}", lambda world, n=points: workloads.kinetic_step(workloads.exact(n, world)))
@@ -43,6 +54,6 @@ def orbitals() -> None:
 
 
 if __name__ == "__main__":
-    for part in (exact, orbitals):
+    for part in (ceiling, exact, orbitals):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -6,7 +6,7 @@ H is symmetric in the electrons, so a sweep is the same whether it meets rows or
 turned back just to restore its order.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,10 @@ from hpcrnot.compiled.quads import LANES, padded
 from hpcrnot.compiled.transforms import aligned_zeros, plan_rows, row_stride
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.parallel.tiles import TiledSlab
+from hpcrnot.parallel.tiles import Panel, TiledSlab
 from hpcrnot.parallel.world import World
 from hpcrnot.tdse import kernels
+from hpcrnot.tdse.claims import claimed_panels, draw
 
 _BLOCK_BYTES = 2**18  # a block, its transform and the coming panel share a second-level cache
 _LARGEST_EDGE = 32
@@ -46,13 +47,10 @@ class SplitStep:
     def __init__(self, model: Model, world: World, planner: str, stopwatch: Stopwatch) -> None:
         self.model, self.points = model, model.grid.points
         self.slab = slab = TiledSlab(world, self.points, panel_edge(self.points, world.size))
-        self._turn = stopwatch.timed("communication", slab.turn)
+        self._turn, self._meet = (stopwatch.timed("communication", call) for call in (slab.turn, slab.meet))
         self._block, self._spectrum = (aligned_zeros(slab.edge, row_stride(self.points + slab.edge)) for _ in range(2))
         self._forward = plan_rows(self._block, self._spectrum, self.points, -1, planner, stopwatch)
         self._backward = plan_rows(self._spectrum, self._block, self.points, +1, planner, stopwatch)
-        starts = range(slab.share.start, slab.share.stop, slab.edge)
-        self._spans = [(first, min(slab.edge, slab.share.stop - first)) for first in starts]
-        self._plain = np.split(slab.padded_rows, slab.panels)
 
         step, self._couplings = model.schedule.step, Couplings(model)
         self._gradient = factors.gradient_weight(step)
@@ -73,14 +71,16 @@ class SplitStep:
         drifts = 2 * self.model.schedule.substeps
         fields, shifts = self._couplings.of_sample(index, drifts)
         before = None
+        self._meet()
         for stage, field in enumerate(fields):
             weight = OUTER if stage in (0, drifts) else MIDDLE if stage % 2 else 2 * OUTER
             kick = self._kick(weight, field, self.model.kicks.get(index, 0.0) if stage == 0 else 0.0)
             after = self._drift(shifts[stage], self._driven[stage % 2]) if stage < drifts else None
-            self._sweep(self.slab.away if stage % 2 else self.slab.home, before, kick, after)
+            self._sweep(claimed_panels(self.slab), stage % 2, before, kick, after)
             if after is not None:
                 self._turn(stage % 2 == 1)
             before = after
+        self._meet()
 
     def row_norms(self) -> RealArray:
         """Σⱼ|Ψᵢⱼ|² for this rank's rows."""
@@ -91,7 +91,7 @@ class SplitStep:
         model, points, energy = self.model, self.points, 0.0
         momenta = model.grid.k + factors.momentum_shift(model, index * model.schedule.sample)
         potential, kinetic, none = 2 * model.potential, momenta**2 / points, np.zeros(2 * points)
-        for (first, count), plain in zip(self._spans, self._plain, strict=False):
+        for first, count, plain, *_ in self.slab.own:
             kernels.copy_rows(plain, self._block, points, self._ones, 0)
             energy += kernels.weighted_norm(self._block, first, count, potential, model.interaction)
             self._forward()
@@ -100,9 +100,10 @@ class SplitStep:
 
     def _compile(self) -> None:
         """Run every loop once on the empty slab, so that compiling counts as set-up and not as stepping."""
-        for panels, weight in ((self.slab.home, OUTER), (self.slab.away, MIDDLE)):
-            self._sweep(panels[:1], self._free, self._kick(weight, 1.0, 0.0), self._free)
-            self._sweep(panels[:1], None, self._kick(OUTER, 0.0, 0.0), None)
+        for side, weight in enumerate((OUTER, MIDDLE)):
+            self._sweep(self.slab.own[:1], side, self._free, self._kick(weight, 1.0, 0.0), self._free)
+        if self.slab.counters is not None:
+            draw(np.zeros(1, np.int64))
         self.energy_sum(0)
         self.row_norms()
 
@@ -124,14 +125,14 @@ class SplitStep:
         return Kick(kernels.kick_rows, single, self._pair[weight], ())
 
     def _sweep(
-        self, panels: list[ComplexArray], before: ComplexArray | None, kick: Kick, after: ComplexArray | None
+        self, panels: Iterable[Panel], side: int, before: ComplexArray | None, kick: Kick, after: ComplexArray | None
     ) -> None:
-        """With no drift `before`, the sweep reads plain rows; with none `after`, it leaves plain rows."""
+        """Side 0 is rows. With no drift `before` it reads plain rows; with none `after` it leaves them."""
         block, spectrum, points, columns = self._block, self._spectrum, self.points, self.slab.first_columns
         forward, backward = self._forward, self._backward
         kick_rows, single, pair, slopes = kick
-        comings = [*panels[1:], panels[-1]]
-        for (first, count), tiles, coming, plain in zip(self._spans, panels, comings, self._plain, strict=False):
+        for first, count, plain, sides, comings in panels:
+            tiles, coming = sides[side], comings[side]
             if before is None:
                 kernels.copy_rows(plain, block, points, self._ones, 0)
             else:

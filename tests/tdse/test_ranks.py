@@ -1,3 +1,4 @@
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 from hpcrnot.errors import InputError
 from hpcrnot.parallel.world import World
+from hpcrnot.tdse import step
 from hpcrnot.tdse.levels import lowest_levels
 from tests.launch import on_ranks
 from tests.systems import ABSORBER, PULSE, densities, solver_for, system
@@ -35,6 +37,29 @@ def on_one_rank():
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_results_do_not_depend_on_the_number_of_ranks(on_one_rank, ranks, exchange):
     assert abs(on_ranks(ranks, everything, env={"HPCRNOT_EXCHANGE": exchange}) - on_one_rank).max() < 1e-11
+
+
+def with_a_slow_rank(world):
+    """Rank 0 dawdles over every panel that it takes. Returns how many it took, and the densities."""
+    taken, claims = [], step.claimed_panels
+
+    def dawdling(slab):
+        for panel in claims(slab):
+            taken.append(panel.first)
+            time.sleep(0.02 * world.is_root)
+            yield panel
+
+    step.claimed_panels = dawdling
+    solver = solver_for(system(150, pulse=PULSE, time={"end": 0.4}), world=world)
+    found = densities(solver)
+    return world.all_gather(len(taken)), 14 * sum(world.all_gather(len(solver._step.slab.own))), found
+
+
+def test_ranks_take_over_a_slow_neighbours_panels_and_the_result_is_the_same():
+    taken, panels, found = on_ranks(3, with_a_slow_rank)
+    assert sum(taken) == panels
+    assert taken[0] < panels / 3
+    assert abs(found - densities(solver_for(system(150, pulse=PULSE, time={"end": 0.4})))).max() < 1e-11
 
 
 def test_more_ranks_than_rows_are_refused():
