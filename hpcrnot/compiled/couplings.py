@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.compiled.factors import MIDDLE, OUTER
 from hpcrnot.model.model import Model
 
 # Three-point Gauss-Legendre rule on [0, 1]: sixth order, so ∫A dt adds nothing to the step's error.
@@ -12,7 +13,7 @@ _SAMPLES = 32  # looked ahead: on small grids, a call of the field for each samp
 
 
 class Couplings:
-    """Each method gives E at the times that bound `drifts` drifts, and ∫A dt over each."""
+    """Each method gives E at the times that bound `drifts` drifts (two to a step), and ∫A dt over each."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._first = model, 0
@@ -35,6 +36,10 @@ class Couplings:
     def _compute(self, starts: RealArray, drift: float, drifts: int) -> tuple[RealArray, RealArray]:
         field, times = self._model.field, starts[:, None] + drift * np.arange(drifts + 1)
         if self._model.gauge == "length":
-            return field.electric(times), np.zeros((len(starts), drifts))
+            # The middle kick makes up the step's true impulse. Where E is smooth that changes it in fourth order only;
+            # where E jumps, point values alone would leave an error of first order.
+            fields, impulses = field.electric(times), -np.diff(field.vector_potential(times[:, ::2]))
+            fields[:, 1::2] = (impulses / (2 * drift) - OUTER * (fields[:, :-1:2] + fields[:, 2::2])) / MIDDLE
+            return fields, np.zeros((len(starts), drifts))
         potentials = field.vector_potential(times[:, :-1, None] + drift * _NODES)
         return np.zeros_like(times), drift * np.sum(potentials * _WEIGHTS, axis=-1)

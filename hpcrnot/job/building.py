@@ -1,6 +1,7 @@
 """From a draft to a checked job: values, tables from other files, and the defaults that follow from other keys."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -86,6 +87,9 @@ def _cause(error: Mapping[str, Any]) -> str:
 def _doubts(draft: Draft) -> tuple[str, ...]:
     """A bare wavelength is in bohr, like any length, though few who write 800 mean that."""
     bare = {table: draft[table].get("wavelength") for table in pulse_tables(draft)}
+    for table, value in bare.items():
+        with suppress(TypeError, ValueError, OverflowError):
+            bare[table] = float(value)  # type: ignore[arg-type]
     return tuple(
         f"{shown(draft, table, 'wavelength')} = {value:g} has no unit, so it is in bohr: {value * units.BOHR_NM:.4g} "
         f'nm. For nanometres, write "{value:g} nm".'

@@ -42,6 +42,10 @@ class Expression:
     def __init__(self, text: str, variable: str) -> None:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"has {len(text)} characters, and the limit is {MAX_LENGTH}")
+        # Case is free, but E and T in "E*exp(-(t-T)**2)" are a user's own symbols, not e and t.
+        letters = set(re.findall(r"(?<![\w.])[A-Za-z](?!\w)", text))
+        if capital := letters & ({"E", variable.upper()} if variable in letters else {"E"}):
+            raise ValueError(f"{min(capital)} is not known; write its value in its place")
         # Python's ^ binds more loosely than +, so it has to become ** before it is parsed.
         plain = " ".join(text.lower().split()).replace("−", "-").replace("^", "**").replace("π", "pi")
         if stray := re.search(r"[^a-z0-9_+\-*/(),. ]", plain):

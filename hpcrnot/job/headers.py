@@ -30,7 +30,13 @@ COLUMNS: dict[str, Columns] = {
 _ARGUMENT = re.compile(r"(?<=\w)\( ?[xrt] ?\)", re.IGNORECASE)  # as in V(x)
 _BRACKETED = r"[(\[{]\s*(?:in )?([^)\]}]*?)\s*[)\]}]"
 # What looks like a unit, known or not. One that is not known must not pass for a part of a column's name.
-_UNIT_LIKE = re.compile(r"[zafpnuµμmckMGT]?(s|sec|m|e?V|J)([/_].*)?|.*(seconds?|met(er|re)s?|volts?)|ang\w*|k?cal.*")
+_UNIT_LIKE = re.compile(
+    r"[zafpnuµμmckMGT]?(s|sec|m|e?V|J|V[cnm]?m)([/_].*)?|A|ang\w*|k?cal.*"
+    r"|(?i:.*(seconds?|met(er|re)s?|volts?)|[aå]ngstr\w*|(femto|atto|pico)\w*|rydbergs?|hartrees|bohrs)"
+)
+_SCALE = re.compile(r"(?<![\w.])(\d[\d.]*[eE][+-]?\d|10{2,}|10\s*(\^|\*\*))")  # as in "E x 1000"
+# What other programs write in place of a field or a potential.
+_OTHER_QUANTITY = re.compile(r"(?i)(a|i|vector|intensity|envelope|force)(?![^\W\d_])")
 # Cells of a header with single spaces between them: a name keeps the unit that follows it.
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]|\s+(?:in|/)\s+\S+)*|[(\[][^)\]]*[)\]]')
 
@@ -42,6 +48,8 @@ def read_header(
     notes = [(line, unicodedata.normalize("NFKC", text), comment) for line, text, comment in notes]
     headers = _headers([note for note in notes if note[0] < first], count, delimiter, columns)
     picked = _pick(headers, first, count, columns)
+    for line, cells in headers:
+        _check_headings([cells[index] for index in picked], columns, line)
     factors = []
     for index, column in zip(picked, columns, strict=True):
         found = {size: line for line, cells in headers if (size := _factor(cells[index], column, line))}
@@ -104,6 +112,29 @@ def _pick(headers: list[tuple[int, list[str]]], first: int, count: int, columns:
     return [0, 1]
 
 
+def _check_headings(cells: list[str], columns: Columns, line: int) -> None:
+    """Refuse the headings that would otherwise pass for a plain name, and so for atomic units."""
+    named = [_names(cell, column) for cell, column in zip(cells, columns, strict=True)]
+    measured = [column.dimension.factor(cell.strip("()[]")) for cell, column in zip(cells, columns, strict=True)]
+    if named[0] and _OTHER_QUANTITY.match(cells[1]) and not measured[1]:
+        raise ValueError(
+            f"line {line}: the column {units.excerpt(cells[1])} does not seem to hold "
+            f"{columns[1].names[0].upper()}, the {columns[1].dimension.name}; convert it, or rename it if it does"
+        )
+    for cell, column, is_name, size in zip(cells, columns, named, measured, strict=True):
+        if is_name and _SCALE.search(cell):
+            raise ValueError(f"line {line}: the heading {units.excerpt(cell)} has a scale factor; multiply it in")
+        if any(measured) and cell and not size and not is_name:
+            raise _no_unit(cell, cell, column, line)
+
+
+def _no_unit(unit: str, cell: str, column: Column, line: int) -> ValueError:
+    return ValueError(
+        f"line {line}: {units.excerpt(unit)} in the heading {units.excerpt(cell)} is not a unit of "
+        f"{column.dimension.name}; use {', '.join(column.dimension.units)}"
+    )
+
+
 def _factor(cell: str, column: Column, line: int) -> float | None:
     """From "t (fs)", "t [fs]", "t / fs", "t in fs", "t_fs", "t fs" or "fs"."""
     text = _ARGUMENT.sub("", cell).replace("_per_", "/").strip()
@@ -112,7 +143,7 @@ def _factor(cell: str, column: Column, line: int) -> float | None:
     if marked := re.search(_BRACKETED, text) or re.fullmatch(r"(?:[^/_ ]+ ?/|.* in )\s*(.+)", text):
         endings = [marked[1]]
     else:
-        endings = [text[gap.end() :] for gap in re.finditer("[ _,:-]+", text)]
+        endings = [text[gap.end() :] for gap in re.finditer("[ _,:-]+|(?<=[a-z]{2})(?=[A-Z])", text)]
     for ending in endings:
         if size := column.dimension.factor(ending):
             return size
@@ -122,10 +153,7 @@ def _factor(cell: str, column: Column, line: int) -> float | None:
         if len(text) < 2 or not _UNIT_LIKE.fullmatch(text):
             return None
         ending = text
-    raise ValueError(
-        f"line {line}: {units.excerpt(ending)} in the heading {units.excerpt(cell)} is not a unit of "
-        f"{column.dimension.name}; use {', '.join(column.dimension.units)}"
-    )
+    raise _no_unit(ending, cell, column, line)
 
 
 def _check_stray_units(notes: list[Note], columns: Columns, column: Column) -> None:
@@ -135,7 +163,9 @@ def _check_stray_units(notes: list[Note], columns: Columns, column: Column) -> N
             lead, size = word[1] or "", column.dimension.factor(word[2].strip("/"))
             english = word[2].lower() in ("as", "s", "m", "pm", "ha") and not lead
             known = any(other.dimension.factor(word[2]) for other in columns)
-            strange = lead[:1] in ("(", "[") and not known and len(word[2]) > 1 and _UNIT_LIKE.fullmatch(word[2])
+            strange = (
+                lead and not lead[0].isdigit() and not known and len(word[2]) > 1 and _UNIT_LIKE.fullmatch(word[2])
+            )
             if strange or (size not in (None, 1.0) and not lead[:1].isdigit() and not english):
                 example = ", ".join(f"{c.names[0]} ({word[2] if size and c is column else 'a.u.'})" for c in columns)
                 raise ValueError(

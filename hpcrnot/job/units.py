@@ -35,11 +35,11 @@ class Dimension:
     units: dict[str, float]
 
     def factor(self, unit: str) -> float | None:
-        """The size of `unit`, if it is one of ours. Case is free, but for the m of milli and the M of mega."""
+        """The size of `unit`, if it is one of ours. Case is free, but for prefixes that it tells apart."""
         given = _spelling(unit)
         for name, size in self.units.items():
             known = _spelling(name)
-            prefixed = known in ("meV", "MV/cm", "MW/cm2")
+            prefixed = known in ("meV", "MV/cm", "MW/cm2", "PW/cm2")
             if given.lower() == known.lower() and (not prefixed or given[0] == known[0]):
                 return size
         return None

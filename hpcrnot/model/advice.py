@@ -27,6 +27,7 @@ def numerical_warnings(job: Job, model: Model, ip: float, ion_ip: float) -> list
         *_grid(model, cutoff, fastest),
         *_steps(model, cutoff, carrier),
         *_pulses(job, model),
+        *_channels(job),
         *_length(job, model),
     ]
 
@@ -117,6 +118,14 @@ def _pulses(job: Job, model: Model) -> Iterator[str]:
                 f"The field from t = {pulse.start:g} to {pulse.stop:g} has only about "
                 f"{2 * math.pi / pulse.omega / pulse.spacing:.1f} points a cycle, too few for a spline to follow it."
             )
+
+
+def _channels(job: Job) -> Iterator[str]:
+    if job.output.ionisation_radius and job.time.sample > 1:
+        yield (
+            f"time.sample = {job.time.sample:g} is too long to tell absorbed single from double ionisation, which is "
+            "done sample by sample. Use 1 or less."
+        )
 
 
 def _length(job: Job, model: Model) -> Iterator[str]:

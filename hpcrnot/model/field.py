@@ -54,6 +54,17 @@ class WavePulse:
         return -slope * sine - amplitude * envelope * frequency * np.cos(phase), envelope * sine
 
 
+def _carrier(field: RealArray, step: float) -> float:
+    """The frequency at which the field's spectrum peaks."""
+    length = 1 << max(2 * len(field), 2**17).bit_length()
+    spectrum = np.abs(np.fft.rfft(field, length))
+    peak = int(spectrum[:-1].argmax())
+    if not peak:
+        return 0.0
+    before, top, after = spectrum[peak - 1 : peak + 2]
+    return float(2 * np.pi / (length * step) * (peak + (before - after) / (2 * (before - 2 * top + after))))
+
+
 class SplinePulse:
     """E is a spline, and zero before and after it. A is its exact integral."""
 
@@ -62,10 +73,11 @@ class SplinePulse:
         self._first, self._last = float(times[0]), float(times[-1])
         self.start, self.stop = delay + self._first, delay + self._last
         self.spacing = float(np.median(np.diff(times)))
-        field, potential = self.fields(np.linspace(self.start, self.stop, 2 * len(times) + 1000))
+        times, step = np.linspace(self.start, self.stop, 2 * len(times) + 1000, retstep=True)
+        field, potential = self.fields(times)
         self.amplitude = float(np.abs(potential).max())
-        # For a wave of many cycles, this is the frequency of its carrier.
-        self.omega = float(np.linalg.norm(field) / (np.linalg.norm(potential) or 1.0))
+        # A field with no carrier, such as a half cycle, is given its root-mean-square frequency.
+        self.omega = _carrier(field, float(step)) or float(np.linalg.norm(field) / (np.linalg.norm(potential) or 1.0))
 
     def fields(self, time: RealArray) -> tuple[RealArray, RealArray]:
         """E and A."""

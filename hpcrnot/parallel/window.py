@@ -22,7 +22,7 @@ def window_suits(world: World, entries: int) -> bool:
         if choice not in ("auto", "messages"):
             raise InputError(f"the environment variable HPCRNOT_EXCHANGE is {choice!r}; it can be auto or messages")
         # A window larger than the shared-memory file system, often 64 MB in a container, ends in a bus error.
-        room = shutil.disk_usage("/dev/shm").free if Path("/dev/shm").is_dir() else 0
+        room = world.node_share * shutil.disk_usage("/dev/shm").free if Path("/dev/shm").is_dir() else 0
         return choice == "auto" and world.ranks_on_node == world.size and 2 * 16 * entries < room
 
     return world.size > 1 and world.on_root(choose)

@@ -25,6 +25,7 @@ class World:
         self.is_root = self.rank == 0
         node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.ranks_on_node: int = node.Get_size()
+        self.node_share = 1.0  # less after a split, as the other groups want the node's shared memory too
         cores = set().union(*node.allgather(usable_cores()))
         node.Free()
         self.oversubscribed: bool = self.comm.allreduce(self.ranks_on_node > len(cores), op=MPI.LOR)
@@ -78,12 +79,6 @@ class World:
         self.row_gatherer(rows)()
         return rows
 
-    def broadcast_in_place(self, values: np.ndarray) -> None:
-        if self._yields:
-            self.wait(self.comm.Ibcast(values))
-        elif self.size > 1:
-            self.comm.Bcast(values)
-
     def broadcast(self, value: Value) -> Value:
         """Rank 0's `value`."""
         if self.size == 1:
@@ -133,7 +128,9 @@ class World:
 
     def split(self, group: int) -> "World":
         """The ranks that name the same `group`."""
-        return World(MPI.Intracomm(self.comm.Split(group, self.rank)))
+        part = World(MPI.Intracomm(self.comm.Split(group, self.rank)))
+        part.node_share = self.node_share * part.ranks_on_node / self.ranks_on_node
+        return part
 
     def abort(self, code: int = 1) -> NoReturn:
         """End all ranks at once: the last resort, for an error that the others cannot be told of."""

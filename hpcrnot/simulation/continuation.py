@@ -8,6 +8,7 @@ from pathlib import Path
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.job.differences import differences
 from hpcrnot.job.settings import Job
+from hpcrnot.simulation.initial import SOURCE, source_has_changed
 from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.checkpoints import newest_checkpoint
 from hpcrnot.storage.directory import CHECKPOINTS
@@ -28,12 +29,16 @@ class Past:
 
 def stored_job(directory: Path) -> Job:
     damage: list[str] = []
-    if checkpoint := newest_checkpoint(directory, damage.append, check_rows=False):
-        return checkpoint.header.job(directory)
-    try:
-        return read_result_file(directory, only=())[0].job(directory)
-    except Damaged:
-        raise _nothing_whole(directory, damage) from None
+    checkpoint = newest_checkpoint(directory, damage.append, check_rows=False)
+    checked = checkpoint.header.job(directory) if checkpoint else None
+    with suppress(Damaged, InputError):
+        # An extension reaches the result first. That file has no checksum, so it must agree in all else.
+        latest = read_result_file(directory, only=())[0].job(directory)
+        if checked is None or set(differences(checked, latest)) <= {"time.end", "time.free"}:
+            return latest
+    if checked is None:
+        raise _nothing_whole(directory, damage)
+    return checked
 
 
 def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
@@ -46,13 +51,16 @@ def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
     if header and header.complete and job.samples <= samples:
         past = Past(header.job(directory), samples - 1)
     elif checkpoint := newest_checkpoint(directory, damage.append):
-        past = Past(checkpoint.header.job(directory), checkpoint.index, checkpoint)
+        if header and header.complete and checkpoint.index < samples - 1:
+            reached = checkpoint.index * job.time.sample
+            damage.append(f"{directory} has lost its final state, so the samples after t = {reached:g} are redone")
+        past, header = Past(checkpoint.header.job(directory), checkpoint.index, checkpoint), checkpoint.header
     elif header and samples <= 1:  # killed before it had taken a step: nothing is lost
         past = Past(header.job(directory), -1)
     else:
         raise _nothing_whole(directory, damage)
 
-    if keys := changed_keys(job, past.job):
+    if keys := changed_keys(job, past.job) + [SOURCE] * source_has_changed(job, header):
         raise job.error(
             ", ".join(keys),
             f"not as in the run that {directory} holds. A run that resumes may change only time.end, time.free, "

@@ -1,8 +1,13 @@
 """The state at t = 0: a level of the atom, or the final state of another run."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+import xxhash
+
+from hpcrnot.arrays import RealArray
 from hpcrnot.job.differences import differences
 from hpcrnot.job.settings import Job
 from hpcrnot.model.advice import numerical_warnings
@@ -13,10 +18,14 @@ from hpcrnot.simulation.stationary import binding_warnings, ion_energy, reach_wa
 from hpcrnot.solver import Solver
 from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.checkpoints import newest_checkpoint
+from hpcrnot.storage.header import Header
+from hpcrnot.storage.integrity import Damaged
+from hpcrnot.storage.result import read_result_file
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
+SOURCE = "initial.run"
 _SHARED = ("grid.points", "grid.spacing", "atom.spin", "method.name", "method.orbitals")
 
 
@@ -38,6 +47,9 @@ def source_checkpoint(job: Job, directory: Path | None = None) -> Checkpoint | N
     if checkpoint is None:
         raise refuse("holds no checkpoint of a run")
     if not checkpoint.header.complete:
+        with suppress(Damaged):
+            if read_result_file(source, only=())[0].complete:
+                raise refuse("has lost its final state; repeat it with --overwrite")
         raise refuse("is unfinished; finish it with `hpcrnot resume`")
     other = checkpoint.header.job(source)
     if keys := [key for key in differences(other, job) if key in _SHARED]:
@@ -51,6 +63,20 @@ def source_checkpoint(job: Job, directory: Path | None = None) -> Checkpoint | N
                 'repeat it with method.gauge = "length"'
             )
     return checkpoint
+
+
+def fingerprint(source: Checkpoint) -> RealArray:
+    """Of the state, as a table of one row: it is stored beside the tables that the job read from files."""
+    parts = [source.checksums, *(source.common[name] for name in sorted(source.common))]
+    return np.array([divmod(xxhash.xxh3_64_intdigest(b"".join(part.tobytes() for part in parts)), 2**32)], float)
+
+
+def source_has_changed(job: Job, stored: Header) -> bool:
+    """Whether a job read anew would start from another state than the stored run did. A stored job needs no source."""
+    if job.initial.run is None or job.stored or SOURCE not in stored.tables:
+        return False
+    source = newest_checkpoint(Path(job.initial.run), lambda _: None, check_rows=False)
+    return source is not None and not np.array_equal(fingerprint(source), stored.tables[SOURCE])
 
 
 def set_initial_state(

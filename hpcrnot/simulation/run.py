@@ -14,7 +14,7 @@ from hpcrnot.job.writing import job_text
 from hpcrnot.model.model import Model, build_model, resolved_job
 from hpcrnot.simulation.claim import claim
 from hpcrnot.simulation.continuation import continued, find_past
-from hpcrnot.simulation.initial import set_initial_state, source_checkpoint
+from hpcrnot.simulation.initial import SOURCE, fingerprint, set_initial_state, source_checkpoint
 from hpcrnot.simulation.loop import Limits, TimeLoop
 from hpcrnot.simulation.memory import require_memory
 from hpcrnot.simulation.observers import Observer, job_observers, series_of
@@ -77,7 +77,7 @@ def run_job(
     ):
         origin = None
         if resume and occupied:
-            asked = resolved_job(job, model)
+            asked = replace(resolved_job(job, model), stored=job.stored)
             past = world.on_root(lambda: find_past(asked, directory, reporter.warn))
             job, origin = continued(asked, past.job), past.checkpoint
             if past.index >= 0 and origin is None:
@@ -91,7 +91,8 @@ def run_job(
                 f"{world.size} rank{'s' * (world.size > 1)}, {backend} checkpoints"
             )
             sampler = Sampler(job, solver, watching, world)
-            header = Header(job_text(job), job.tables, math.nan, math.nan, world.size, 0.0, complete=False)
+            tables = job.tables | ({SOURCE: fingerprint(source)} if source else {})
+            header = Header(job_text(job), tables, math.nan, math.nan, world.size, 0.0, complete=False)
             if origin:
                 header = replace(origin.header, job_text=header.job_text, ranks=world.size)
                 sampler.restore(origin)

@@ -98,10 +98,13 @@ def run_points(
                 reporter=reporter,
                 signals=signals,
             )
-        except HpcrnotError as error:
-            errors[point.name] = str(error)
+        except Exception as error:
+            foreseen = isinstance(error, HpcrnotError)
+            if not foreseen and group.size > 1:
+                raise  # the group's other ranks know nothing of it
+            errors[point.name] = str(error) if foreseen else f"{type(error).__name__}: {error}"
             if group.is_root:
-                reporter.warn(f"failed, and the scan goes on: {error}")
+                reporter.warn(f"failed, and the scan goes on: {errors[point.name]}")
             continue
         setup_seconds = max(setup_seconds, outcome.setup_seconds + outcome.writing_seconds)
         if outcome.norm is not None:

@@ -52,19 +52,20 @@ def test_unequal_groups_give_what_single_runs_give_and_pass_a_bad_value(tmp_path
         assert found == pytest.approx(datasets(single)["ionisation"][-1], abs=1e-10)
 
 
-def test_a_run_that_fails_does_not_end_the_rest_and_is_tried_again(tmp_path, scan, monkeypatch):
+@pytest.mark.parametrize(("kind", "prefix"), [(RunError, ""), (MemoryError, "MemoryError: ")])
+def test_a_run_that_fails_does_not_end_the_rest_and_is_tried_again(tmp_path, scan, monkeypatch, kind, prefix):
     run_job = scanning.run_job
 
     def failing(job, *more, **options):
         if job.grid.points == 21:
-            raise RunError("the norm has grown")
+            raise kind("the norm has grown")
         return run_job(job, *more, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(scanning, "run_job", failing)
         assert scan("--vary", "grid.points=21,22") == 1
     assert [(row["status"], row["error"]) for row in table(tmp_path)] == [
-        ("failed", "the norm has grown"),
+        ("failed", f"{prefix}the norm has grown"),
         ("finished", ""),
     ]
     assert scan("--vary", "grid.points=21,22") == 0

@@ -59,7 +59,7 @@ def test_any_text_is_either_arithmetic_or_refused(text):
 
 
 def test_a_caret_is_a_power_and_binds_like_one():
-    np.testing.assert_allclose(Expression(" 1 + 2*X^2\n − x", "x")(X)[0], 1 + 2 * X**2 - X)
+    np.testing.assert_allclose(Expression(" 1 + 2*X^2\n − X", "x")(X)[0], 1 + 2 * X**2 - X)
 
 
 @pytest.mark.parametrize(
@@ -90,3 +90,9 @@ def test_all_but_arithmetic_is_refused_with_the_cause(text, message):
 
 def test_a_tower_of_powers_overflows_and_does_not_hang():
     assert np.isinf(Expression("9**9**9**9", "x")(X)[0]).all()
+
+
+@pytest.mark.parametrize("text", ["E*cos(t)", "exp(-(t-T)**2)"])
+def test_a_users_own_capital_symbol_is_not_taken_for_e_or_the_variable(text):
+    with pytest.raises(ValueError, match="is not known"):
+        Expression(text, "t")

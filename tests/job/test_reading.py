@@ -174,3 +174,8 @@ def test_paths_start_at_the_job_file_and_typed_ones_at_the_working_directory(tmp
 def test_a_job_can_name_every_spectrum_kind_and_window():
     kinds, windows = (set(get_args(Spectrum.model_fields[key].annotation)) for key in ("kind", "window"))
     assert (kinds, windows) == (set(KINDS), set(WINDOWS))
+
+
+def test_a_quoted_wavelength_without_a_unit_gets_the_warning_too():
+    job = load_job("hhg", ['pulse.wavelength="800"'])
+    assert "has no unit, so it is in bohr" in job.doubts[0]

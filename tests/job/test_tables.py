@@ -56,6 +56,7 @@ def test_tables_as_people_save_them_give_the_same_numbers(tmp_path, content):
                 "t/fs,E/(V/nm)",
                 "time_fs,field_V_per_nm",
                 "time,field\nfs,V/nm",
+                "timeFs,field (V/nm)",
                 "time (fs),field (V/nm)\n# smoothed",
                 "t （fs）,E （V/nm）",
             )
@@ -103,6 +104,15 @@ def test_a_potential_may_come_in_angstrom_and_electronvolts(tmp_path):
         ("# all times are in fs\nt,E\n" + ROWS, "line 1: mentions fs"),
         ("# second column: field [kV/m]\n" + ROWS, "line 1: mentions kV/m"),
         ("t (fs),E\nps,au\n" + ROWS, "lines 1 and 2: give two units"),
+        ("t,E\nfs,normalized\n" + ROWS, "line 2: 'normalized' in the heading"),
+        ("t_fs,E_MVcm\n" + ROWS, "line 1: 'MVcm' in the heading"),
+        ("t_femtosec,E\n" + ROWS, "line 1: 'femtosec' in the heading"),
+        ("# units: femtoseconds\nt,E\n" + ROWS, "line 1: "),
+        ("# the field is in kV/mm\nt,E\n" + ROWS, "line 1: mentions kV/mm"),
+        ("t,E 1e9 V/m\n" + ROWS, "has a scale factor"),
+        ("t,E (a.u.) x 1000\n" + ROWS, "has a scale factor"),
+        ("t (fs),A (a.u.)\n" + ROWS, "does not seem to hold E"),
+        ("t,vector potential\n" + ROWS, "does not seem to hold E"),
         ("0,1\n1,2\n", "at least 4"),
         ("t,E\n", "no line of two numbers"),
         ("-1,0\n" + ROWS, "set the delay to 1 or more"),
@@ -112,6 +122,15 @@ def test_a_potential_may_come_in_angstrom_and_electronvolts(tmp_path):
 def test_a_faulty_or_ambiguous_table_is_refused_with_its_line(tmp_path, content, message):
     with pytest.raises(InputError, match=r"pulse\..*mine\.csv.*" + re.escape(message)):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["x,V\nbohr,Rydberg", "x,V\nA,eV", "x_A,V_eV", "x,force", "# all x in Angstroms\nx,V", "# all V in cm-1\nx,V"],
+)
+def test_a_potential_in_unknown_units_is_not_taken_for_atomic_units(tmp_path, header):
+    with pytest.raises(InputError, match=r"mine\.csv.*line"):
+        read(tmp_path, f"{header}\n{ROWS}", "atom", "potential_file")
 
 
 def test_a_table_past_the_size_limit_is_refused(tmp_path):

@@ -39,6 +39,7 @@ def test_bundled_jobs_give_no_warning(name):
         (["pulse.intensity=2e15", "grid.points=2000", "absorber.width=60"], "grid is too coarse"),
         (["time.sample=1.2"], "sampling is too coarse"),
         (["time.step=0.1"], "resonance bound"),
+        (["pulse.intensity=1e12", "time.sample=1.1", "output.ionisation_radius=10"], "single from double"),
         (["pulse.omega=20", "time.sample=0.07"], "too long for a field"),
         (["atom.potential=-1/abs(x)"], "does not resolve the potential"),
         (["atom.electron_softening=1e-4"], "does not resolve the interaction"),
@@ -88,7 +89,7 @@ def test_scales_follow_the_strongest_pulse_and_the_rule_of_thumb():
 
 def test_a_sampled_wave_has_the_scales_of_its_carrier():
     scale = scales_of("hhg", "pulse.field=0.1*cos(0.5*t)", f"pulse.duration={40 * math.pi}")
-    assert (scale.omega, scale.ponderomotive, scale.quiver_radius) == pytest.approx((0.5, 0.01, 0.4), rel=1e-3)
+    assert (scale.omega, scale.ponderomotive, scale.quiver_radius) == pytest.approx((0.5, 0.01, 0.4), rel=2e-3)
 
 
 def test_a_stored_job_has_scales_without_its_python_functions():

@@ -99,3 +99,11 @@ def test_a_python_function_of_single_numbers_is_a_field():
 def test_a_field_that_is_not_finite_is_refused_with_the_time():
     with pytest.raises(InputError, match=r"pulse\.field: is not finite at t = 0"):
         field_of({"field": "sin(t) / t", "duration": 5})
+
+
+@pytest.mark.parametrize(
+    "formula", ["0.05*sin(0.1*t)", "sin(0.005*t)**2 * (cos(0.1*t) + 0.5*cos(0.2*t))", "sin(0.005*t)**2 * sin(0.1*t)"]
+)
+def test_a_formulas_carrier_is_not_moved_by_an_offset_in_a_or_a_second_colour(formula):
+    (pulse,) = field_of({"field": formula, "duration": 200 * math.pi}).pulses
+    assert pulse.omega == pytest.approx(0.1, rel=2e-3)

@@ -1,9 +1,12 @@
+import shutil
+
 import numpy as np
 import pytest
 
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.parallel.mirror import mirror
 from hpcrnot.parallel.shares import divide
+from hpcrnot.parallel.window import window_suits
 from tests.launch import on_ranks
 
 
@@ -35,3 +38,12 @@ def test_ranks_transpose_their_slabs_and_share_their_errors(waiting):
     error, errors = on_ranks(ranks, transpose_and_fail, env={"HPCRNOT_YIELD": waiting})
     assert error == 0
     assert errors == [["InputError: bad key"] * ranks, [f"RunError: rank {ranks - 1}: ZeroDivisionError: oops"] * ranks]
+
+
+def windows_of_a_group(world):
+    entries = int(0.4 * shutil.disk_usage("/dev/shm").free / 16)
+    return window_suits(world, entries), window_suits(world.split(world.rank // 2), entries)
+
+
+def test_groups_on_one_node_share_the_room_for_windows():
+    assert on_ranks(3, windows_of_a_group) == (True, False)

@@ -6,6 +6,7 @@ import pytest
 from hpcrnot.errors import InputError
 from hpcrnot.job.reading import job_from_dict
 from hpcrnot.model.model import build_model
+from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.simulation.stationary import estimate_ionisation, find_levels
 from hpcrnot.storage.result import open_result
 from tests.simulation.tiny import SOLVERS, TINY, Listener, alone, flip, run, tiny
@@ -110,3 +111,30 @@ def test_the_estimate_of_ip_on_a_huge_grid_is_that_of_its_middle():
         return estimate_ionisation(job, build_model(job))
 
     assert estimate(1_000_003) == pytest.approx(estimate(501), abs=1e-8)
+
+
+def test_resume_notices_that_the_source_was_redone_but_the_stored_job_needs_no_source(tmp_path):
+    run(tiny(), tmp_path / "source")
+    run(sequel(tmp_path / "source"), tmp_path / "new", stop_at=0.4)
+    run(sequel(tmp_path / "source"), tmp_path / "new", resume=True, stop_at=0.8)
+    run(tiny("pulse.1.kick=0.2"), tmp_path / "source", overwrite=True)
+    with pytest.raises(InputError, match=r"initial\.run: not as in the run"):
+        run(sequel(tmp_path / "source"), tmp_path / "new", resume=True)
+    assert run(stored_job(tmp_path / "new"), tmp_path / "new", resume=True).complete
+
+
+def test_a_lost_final_state_is_named_as_a_source_and_in_an_extension(tmp_path, unbroken):
+    source, listener = shutil.copytree(unbroken(), tmp_path / "source"), Listener()
+    (source / "checkpoints" / "state-000002.h5").unlink()
+    with pytest.raises(InputError, match="lost its final state"):
+        run(sequel(source), tmp_path / "new")
+    run(tiny("time.end=7.8"), source, resume=True, reporter=listener)
+    assert "samples after t = 0 are redone" in listener.warnings[0]
+
+
+def test_an_extension_killed_before_its_first_checkpoint_is_not_forgotten(tmp_path, unbroken, monkeypatch):
+    directory = shutil.copytree(unbroken(), tmp_path / "run")
+    monkeypatch.setattr("hpcrnot.simulation.saver.Saver.checkpoint", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        run(tiny("time.end=7.8"), directory, resume=True)
+    assert stored_job(directory).time.end == 7.8

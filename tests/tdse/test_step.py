@@ -99,3 +99,13 @@ def test_the_rough_start_has_the_norm_and_the_symmetry():
         psi = wavefunction(solver)
         assert distance(solver.model.sign * psi.T, psi) < 1e-13
         assert solver.density().sum() * 0.4 == pytest.approx(2, abs=1e-2)
+
+
+@pytest.mark.parametrize("orbitals", [0, 2])
+def test_the_gauges_agree_where_the_field_jumps(orbitals):
+    pulse = {"envelope": "trapezoid", "omega": 0.5, "intensity": 1e13, "cycles": 3, "ramp_cycles": 1, "cep": 1.5708}
+    length, velocity = (
+        dipoles(solver_for(system(96, pulse=pulse, time={"free": 10.0}, method={"gauge": gauge}), orbitals))
+        for gauge in ("length", "velocity")
+    )
+    assert distance(length, velocity) < 4e-5
