@@ -25,7 +25,9 @@ class Couplings:
         if first != self._first:
             self._first, self._ahead = first, {}
         if drifts not in self._ahead:
-            self._ahead[drifts] = self._compute(sample * np.arange(first, first + _SAMPLES), sample / drifts, drifts)
+            self._ahead[drifts] = self._compute(
+                sample * np.arange(first, first + _SAMPLES, dtype=float), sample / drifts, drifts
+            )
         fields, shifts = self._ahead[drifts]
         return fields[index - first].tolist(), shifts[index - first].tolist()
 

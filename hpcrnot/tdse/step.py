@@ -47,7 +47,8 @@ class SplitStep:
     def __init__(self, model: Model, world: World, planner: str, stopwatch: Stopwatch) -> None:
         self.model, self.points = model, model.grid.points
         self.slab = slab = TiledSlab(world, self.points, panel_edge(self.points, world.size))
-        self._turn, self._meet = (stopwatch.timed("communication", call) for call in (slab.turn, slab.meet))
+        self._turn = stopwatch.timed("communication", slab.turn)
+        self._meet = stopwatch.timed("communication", slab.meet)
         self._block, self._spectrum = (aligned_zeros(slab.edge, row_stride(self.points + slab.edge)) for _ in range(2))
         self._forward = plan_rows(self._block, self._spectrum, self.points, -1, planner, stopwatch)
         self._backward = plan_rows(self._spectrum, self._block, self.points, +1, planner, stopwatch)
