@@ -48,10 +48,12 @@ def counted_steps(world):
 
 
 def test_the_model_counts_the_ffts_and_messages_that_the_solvers_make():
-    for orbitals, counts in on_ranks(3, counted_steps).items():
+    # In a window, ranks take over each other's panels, and no one rank's count is fixed.
+    for orbitals, counts in on_ranks(3, counted_steps, env={"HPCRNOT_EXCHANGE": "messages"}).items():
         size = Size(70, orbitals)
         expected = {length: count for count, length in size.transforms(3)}
-        assert counts == expected | {"communication": len(size.messages(3))}
+        meetings = 0 if orbitals else 2  # before and after a sample; they send nothing
+        assert counts == expected | {"communication": len(size.messages(3)) + meetings}
 
 
 def test_collectives_cost_what_latency_and_bandwidth_give():
