@@ -24,10 +24,10 @@ def quick(*settings):
     return build_model(load_job("quick", settings))
 
 
-def solver_for(model, orbitals=0, equations="regular", tolerance=TOLERANCE, world=None):
+def solver_for(model, orbitals=0, equations="regular", tolerance=TOLERANCE, world=None, planner="estimate"):
     if orbitals:
-        return OrbitalSolver(model, world or World(), orbitals, equations, tolerance=tolerance, planner="estimate")
-    return ExactSolver(model, world or World(), "estimate")
+        return OrbitalSolver(model, world or World(), orbitals, equations, tolerance=tolerance, planner=planner)
+    return ExactSolver(model, world or World(), planner)
 
 
 def densities(solver, ground=True):

@@ -8,7 +8,7 @@ from itertools import cycle
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray
+from hpcrnot.arrays import ComplexArray, IndexArray
 from hpcrnot.parallel.shares import divide
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.window import Window, window_suits
@@ -67,6 +67,11 @@ class Exchange:
                 target[...] = source
 
         return self.stopwatch.timed("communication", add)
+
+    def counter(self) -> IndexArray | None:
+        """An integer that all ranks see, if they can."""
+        window = self._window(1)
+        return window.array.view(np.int64) if window else None
 
     def close(self) -> None:
         while self._windows:

@@ -17,7 +17,8 @@ from hpcrnot.simulation.continuation import continued, find_past
 from hpcrnot.simulation.initial import SOURCE, fingerprint, set_initial_state, source_checkpoint
 from hpcrnot.simulation.loop import Limits, TimeLoop
 from hpcrnot.simulation.memory import require_memory
-from hpcrnot.simulation.observers import Observer, job_observers, series_of
+from hpcrnot.simulation.observers import Observer, series_of
+from hpcrnot.simulation.outputs import job_observers
 from hpcrnot.simulation.reporter import Outcome, Reporter
 from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.saver import Saver

@@ -68,7 +68,7 @@ class Motion:
         """All of `evaluate` but its communication, to have the loops compiled."""
         if self.published:
             published.implied_coefficients(self.coefficients, self.orbitals, 1.0, 1)
-        self.pairs.contract_own(self.coefficients)
+        self.pairs.rehearse(self.coefficients)
         self._project()
         self._finish(slope, 0.0)
         self.energies.update(0.0, 0.0)

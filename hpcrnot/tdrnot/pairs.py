@@ -1,15 +1,19 @@
 """The pair potentials W_jl(x) = ∫ u_j*(y) w(x − y) u_l(y) dy, shared among the ranks and contracted on the spot."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from scipy.fft import next_fast_len
 
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
+from hpcrnot.compiled.atomic import draw
 from hpcrnot.compiled.factors import multiply_rows
 from hpcrnot.compiled.jit import compiled
 from hpcrnot.compiled.quads import LANES, combined, conjugate, imaginary_part, load, real_part, store
 from hpcrnot.compiled.transforms import aligned_zeros, plan_rows, row_stride
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.exchange import Exchange
+from hpcrnot.parallel.shares import divide
 from hpcrnot.tdrnot.rows import combine, stack
 
 _BATCH_BYTES = 2**17  # each of a batch's three buffers, so that all stay in a second-level cache
@@ -54,8 +58,18 @@ class PairPotentials:
 
         everything = convolutions(orbitals)
         self.own = everything[world.share(len(everything)).span]
-        batches = -(-len(self.own) // max(_BATCH_BYTES // (16 * length), 1))
-        groups = np.array_split(self.own, batches) if batches else []
+        # On one node the ranks draw their batches as they go, as cores are seldom equally fast. That reorders the
+        # sums, so not where runs are to repeat bit for bit.
+        self._counter = exchange.counter() if planner != "estimate" else None
+        self._drawn, self._ranks = 0, world.size
+        shares = [world.share(len(everything))] if self._counter is None else divide(len(everything), world.size)
+        largest = max(_BATCH_BYTES // (16 * length), 1)
+        groups = [
+            group
+            for share in shares
+            if share.count
+            for group in np.array_split(everything[share.span], -(-share.count // largest))
+        ]
         buffers = [aligned_zeros(max(map(len, groups), default=0), row_stride(length)) for _ in range(3)]
         plans = {}
         for size in {len(group) for group in groups}:
@@ -63,16 +77,28 @@ class PairPotentials:
             forward = plan_rows(densities, spectra, length, -1, planner, stopwatch)
             backward = plan_rows(spectra, potentials, length, +1, planner, stopwatch)
             plans[size] = (densities, forward, spectra, backward, potentials)
-        self.batches = [(group, *plans[len(group)]) for group in groups]
+        self._batches = [(group, *plans[len(group)]) for group in groups]
 
     def contract(self, coefficients: ComplexArray) -> None:
         """Fill `partners` and `fields` from `orbitals` and S, on all ranks."""
-        self.contract_own(coefficients)
+        self._contract(coefficients, self._batches if self._counter is None else self._drawn_batches(self._counter))
         self._sum()
 
-    def contract_own(self, coefficients: ComplexArray) -> None:
+    def rehearse(self, coefficients: ComplexArray) -> None:
+        """Have the loops compiled, with no communication."""
+        self._contract(coefficients, self._batches[:1])
+        if self._counter is not None:
+            draw(np.zeros(1, np.int64))
+
+    def _drawn_batches(self, counter: IndexArray) -> Iterator[tuple]:
+        """The counter is never reset: each round takes a number for every batch, and one too many on every rank."""
+        while (number := draw(counter) - self._drawn) < len(self._batches):
+            yield self._batches[number]
+        self._drawn += len(self._batches) + self._ranks
+
+    def _contract(self, coefficients: ComplexArray, batches: Iterable[tuple]) -> None:
         _begin(self.partners, self.fields, coefficients, self.orbitals)
-        for pairs, densities, forward, spectra, backward, potentials in self.batches:
+        for pairs, densities, forward, spectra, backward, potentials in batches:
             _pair_densities(densities, pairs, self.orbitals, self.points)
             forward()
             multiply_rows(spectra, self._interaction, self.length)

@@ -13,6 +13,7 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.compiled import factors
+from hpcrnot.compiled.atomic import draw
 from hpcrnot.compiled.couplings import Couplings
 from hpcrnot.compiled.factors import MIDDLE, OUTER
 from hpcrnot.compiled.quads import LANES, padded
@@ -22,7 +23,7 @@ from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.tiles import Panel, TiledSlab
 from hpcrnot.parallel.world import World
 from hpcrnot.tdse import kernels
-from hpcrnot.tdse.claims import claimed_panels, draw
+from hpcrnot.tdse.claims import claimed_panels
 
 _BLOCK_BYTES = 2**18  # a block, its transform and the coming panel share a second-level cache
 _LARGEST_EDGE = 32

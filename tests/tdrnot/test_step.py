@@ -127,18 +127,20 @@ def test_steps_allocate_nothing_of_the_grids_size(equations):
     assert peak < 20_000
 
 
-def several_runs(world):
+def several_runs(world, planner="estimate"):
     found = []
     for spin, count, equations in [("singlet", 1, "regular"), ("singlet", 5, "regular"), ("triplet", 4, "published")]:
         model = system(37, atom={"spin": spin}, pulse=PULSE, absorber=ABSORBER, time={"end": 3.0})
-        solver = solver_for(model, count, equations, world=world)
+        solver = solver_for(model, count, equations, world=world, planner=planner)
         found += [densities(solver), solver.energy(15), solver.occupations(count)]
         assert len(set(world.all_gather((solver.steps, solver.step.step)))) == 1
         solver.close()
     return np.concatenate([np.ravel(item) for item in found])
 
 
-@pytest.mark.parametrize(("ranks", "exchange"), [(2, "auto"), (3, "auto"), (3, "messages")])
-def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_pairs(ranks, exchange):
-    found = on_ranks(ranks, several_runs, env={"HPCRNOT_EXCHANGE": exchange})
+@pytest.mark.parametrize(
+    ("ranks", "exchange", "planner"), [(2, "auto", "estimate"), (3, "auto", "measure"), (3, "messages", "measure")]
+)
+def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_pairs(ranks, exchange, planner):
+    found = on_ranks(ranks, several_runs, planner, env={"HPCRNOT_EXCHANGE": exchange})
     assert abs(found - several_runs(World())).max() < 1e-8
