@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import warnings
 
 from benchmarks.pairing import compare, python_on, verdict
 
@@ -24,6 +25,7 @@ def run(settings):
     from hpcrnot.simulation.run import run_job
 
     world = World()
+    warnings.filterwarnings("ignore", "The run ends")
     with tempfile.TemporaryDirectory() as folder:
         run_job(load_job("hhg", ["time.end=0.4", *settings]), world.broadcast(folder), world)
         sizes = world.all_gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
