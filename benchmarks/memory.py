@@ -48,13 +48,14 @@ def growth():
     from hpcrnot.parallel.world import World
     from hpcrnot.tdse.memory import bytes_per_rank
 
+    # First, as a child's peak starts from its parent's.
+    expected = (bytes_per_rank(5000, 1) - bytes_per_rank(500, 1)) / 1e6
+    print(f"peak MB, exact, n = 500 and 5000: {peak(1, 500):.0f}, {peak(1, 5000):.0f} (48n² bytes add {expected:.0f})")
+    print(f"peak MB, TDRNOT, N = 6, n = 500 and 5000: {peak(1, 500, *ORBITALS):.0f}, {peak(1, 5000, *ORBITALS):.0f}")
     small, large = (workloads.kinetic_step(workloads.exact(points, World())) for points in (500, 5000))
     compare(f"exact step, n = 5000 / 500 (n² log n: {100 * math.log(5000, 500):.0f})", large, small, pairs=3)
     small, large = (workloads.orbital_step(workloads.orbital(points, 6, World())) for points in (500, 5000))
     compare(f"TDRNOT step, N = 6, n = 5000 / 500 (n log n: {10 * math.log(10_000, 1000):.1f})", large, small)
-    expected = (bytes_per_rank(5000, 1) - bytes_per_rank(500, 1)) / 1e6
-    print(f"peak MB, exact, n = 500 and 5000: {peak(1, 500):.0f}, {peak(1, 5000):.0f} (48n² bytes add {expected:.0f})")
-    print(f"peak MB, TDRNOT, N = 6, n = 500 and 5000: {peak(1, 500, *ORBITALS):.0f}, {peak(1, 5000, *ORBITALS):.0f}")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 from benchmarks.pairing import compare, timer
@@ -18,6 +19,7 @@ START = ["time.end=20", f"output.density_every={load_job('hhg').output.density_e
 
 
 def loop(folder):
+    warnings.filterwarnings("ignore", "The run ends")
     jobs = {
         "hhg": load_job("hhg", START),
         "hhg, N = 6": load_job("hhg", [*START, "method.name=tdrnot", "method.orbitals=6"]),

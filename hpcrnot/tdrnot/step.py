@@ -27,6 +27,9 @@ _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 2.0, 0.2
 _SHORTEST = 1e-10  # of the longest step
 _MOST_TRIES = 3000  # for each longest step that would fit a sample
 _MOST_PLANNED = 64  # steps for which the field is computed at once
+# An orbital of amplitude below _WEAK hardly shows in the error of Ψ, but steps too long for it set it ringing, and
+# that drowns weak signals. So errors then count more, by up to _MOST_CAUTION.
+_WEAK, _MOST_CAUTION = 3e-4, 10.0
 _SKEW = {"regular": 0.2, "published": 1e-7}  # beyond this, the orbitals are made orthonormal, or natural, again
 
 
@@ -46,6 +49,7 @@ class LawsonStep:
         self.orbitals, self.coefficients = stack(own, points), np.zeros((count, count), complex)
         self.norm, self.step = 1.0, model.schedule.step
         self.accepted = self.rejected = 0
+        self._caution = 1.0
 
         self._couplings = Couplings(model)
         self.split = OrbitalSplitStep(model, 2 * own, planner, watch)
@@ -86,6 +90,7 @@ class LawsonStep:
         """Go to the next sample in equal steps, and plan what is left anew whenever their length has to change."""
         start, duration = index * self.model.schedule.sample, self.model.schedule.sample
         longest, done, tries = self.model.schedule.step, 0.0, 0
+        self._caution = max(_WEAK / max(self._weakest_amplitude(), _WEAK / _MOST_CAUTION), 1.0)
         while True:
             count = _steps_for(duration - done, self.step)
             step = (duration - done) / count
@@ -111,6 +116,12 @@ class LawsonStep:
                     return
                 if change < 0.95 or _steps_for(duration - done, self.step) < 0.8 * left:
                     break
+
+    def _weakest_amplitude(self) -> float:
+        motion = self.motion
+        if motion.published:
+            return math.sqrt(motion.overlap.diagonal().real.min() / motion.norm)
+        return np.linalg.svd(self.coefficients, compute_uv=False)[-1] / math.sqrt(motion.norm)
 
     def _try(self, time: float, step: float, fields: list[float], shifts: list[float]) -> tuple[float, bool, float]:
         """Leave the new state in `motion`. Returns its error, whether its basis is skewed, and −Δln(norm)."""
@@ -143,6 +154,7 @@ class LawsonStep:
             motion.share.start,
             self.model.grid.spacing,
         ) / (motion.norm if motion.norm > 0 else math.nan)
+        self._verdict[0] *= self._caution**2
         self._verdict[1] = motion.skew > _SKEW[self.equations]
         self._sum(self._verdict)
         square, skewed = self._verdict.tolist()

@@ -59,7 +59,8 @@ def series_tables(fano: Series, title: str, band: tuple[float, float]) -> Iterat
         ripple, size = structure(result, band)
         row: dict[str, str | float | None] = {"run": label(count), "lines": len(lines), "misfit": fit.misfit}
         row["contrast"] = float(np.ptp(ripple)) / size
-        row["error of the structure"] = distance(ripple, structure(fano[EXACT], band)[0], 1).relative
+        wanted = structure(fano[EXACT], band)[0]
+        row["error of the structure"] = distance(ripple, wanted, 1).relative if len(ripple) == len(wanted) else None
         for index, line in enumerate(exact):
             row[f"shift of line {index + 1}"] = lines[index].position - line.position if index < len(lines) else None
         summary.append(row)

@@ -144,3 +144,13 @@ def several_runs(world, planner="estimate"):
 def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_pairs(ranks, exchange, planner):
     found = on_ranks(ranks, several_runs, planner, env={"HPCRNOT_EXCHANGE": exchange})
     assert abs(found - several_runs(World())).max() < 1e-8
+
+
+def test_the_weakest_of_many_orbitals_stays_at_rest_after_a_weak_pulse():
+    """At steps that suit Ψ alone, it gains half its occupation in this time and radiates noise."""
+    pulse = {"omega": 1.84, "intensity": 1e12, "cycles": 3}
+    solver = solver_for(system(192, pulse=pulse, time={"end": 180.0, "sample": 0.4}), 14)
+    solver.find_levels(1)
+    before = solver.occupations(14)[-1]
+    densities(solver, ground=False)
+    assert solver.occupations(14)[-1] == pytest.approx(before, rel=0.05)
