@@ -1,6 +1,6 @@
 """The numbers behind each claim of the paper, as tables. They are measured here, and judged by the reader."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from hpcrnot.job.settings import Spectrum as SpectrumSettings
 from hpcrnot.result import Result
 
 FAINTEST_LINE = 1e-6  # in oscillator strength; the exact first series begins at 2e-3, and the next at 4e-5
+WIDEST_LINE = 0.01  # a.u.; broader poles are background
 ION_PLATEAU = range(39, 48, 2)  # the odd orders between the atom's fall-off and the ion's cut-off
 FAR_BEYOND = 70  # the order from which a peak counts as far beyond the cut-offs
 WINDOWS = ("none", "hann")  # without a window, the record's abrupt end hides all that lies below about 1e-14
@@ -49,12 +50,22 @@ def structure(result: Result, band: tuple[float, float]) -> tuple[np.ndarray, fl
     return value - np.polynomial.Polynomial.fit(omega, value, 4)(omega), float(abs(value).mean())
 
 
+def series_lines(found: Sequence[Line]) -> list[Line]:
+    """The isolated lines, and below them stronger narrow ones: TDRNOT's drift gives those a faint twin to overlap."""
+    isolated = [line for line in found if line.strength > FAINTEST_LINE and not line.overlaps]
+    if not isolated:
+        return []
+    first = isolated[0]
+    below = [line for line in found if line.position < first.position and line.width < WIDEST_LINE]
+    return [line for line in below if line.strength > first.strength] + isolated
+
+
 def series_tables(fano: Series, title: str, band: tuple[float, float]) -> Iterator[Table]:
     summary, listing = [], []
     exact: list[Line] = []
     for count, result in sorted(fano.items()):
         fit = fit_lines(record_of(result), *band)
-        lines = [line for line in fit.lines if line.strength > FAINTEST_LINE and not line.overlaps]
+        lines = series_lines(fit.lines)
         exact = lines[:3] if count == EXACT else exact
         ripple, size = structure(result, band)
         row: dict[str, str | float | None] = {"run": label(count), "lines": len(lines), "misfit": fit.misfit}
@@ -69,7 +80,7 @@ def series_tables(fano: Series, title: str, band: tuple[float, float]) -> Iterat
     yield Table(
         f"{title}, {band[0]} to {band[1]} a.u. The structure is the cross-section less a quartic; the contrast "
         "is its range over the mean, and its error is relative, so that 1 is no better than no lines. "
-        "Lines are isolated ones, counted from the lowest.",
+        "Lines are counted from the lowest.",
         summary,
     )
     yield Table(f"{title}: the three lowest lines of each run, in a.u.", listing)
