@@ -1,6 +1,7 @@
 """How the loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 import numba
@@ -13,7 +14,10 @@ _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
 
 def compiled(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk if there is a place for it."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    # A function may have no source file, and a later numba may lack what the cache imports. Both cost only time.
+    with suppress(Exception):
+        from hpcrnot.compiled.cache import attach_cache
+
+        attach_cache(dispatcher)
+    return dispatcher
