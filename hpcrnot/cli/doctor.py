@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from hpcrnot.errors import HpcrnotError, InputError
 from hpcrnot.parallel.launcher import launch, start_world
+from hpcrnot.parallel.library import LOCK_RANGES, LOCK_SETTING, LOCK_WHOLE_FILE, Library
 from hpcrnot.parallel.trial import mpi_library, try_start
 from hpcrnot.version import VERSION
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
 # Under a launcher, the trial uses the ranks at hand. Alone, it starts its own, so that we outlive a crash of MPI.
-PARALLEL = launch().size > 1
+PARALLEL = launch().may_have_peers
 TRIAL_SECONDS = 60
 OK, NOTE, BROKEN = "ok", "note", "BROKEN"
 
@@ -116,13 +117,21 @@ def _mpi() -> Iterator[Finding]:
         yield Finding(NOTE, "MPI", "This is the environment's own MPI. The cluster's may be much faster between nodes.")
     if library.vendor == "Open MPI" and os.geteuid() == 0 and "OMPI_ALLOW_RUN_AS_ROOT" not in os.environ:
         yield Finding(NOTE, "MPI", "As root, Open MPI's mpiexec needs --allow-run-as-root.")
-    if library.corrupts_unlocked_writes:
-        setting = "OMPI_MCA_fs_ufs_lock_algorithm"
+    if library.vendor == "Open MPI":
+        yield from _file_locks(library, name)
+
+
+def _file_locks(library: Library, name: str) -> Iterator[Finding]:
+    setting = os.environ.get(LOCK_SETTING, LOCK_WHOLE_FILE)
+    yours = f"Your {LOCK_SETTING}={setting}"
+    if setting == LOCK_RANGES:
+        yield Finding(NOTE, "MPI", f"{yours} locks less than Open MPI would on NFS. Unset it for runs there.")
+    elif library.corrupts_unlocked_writes:
         risk = f"{name} can corrupt parallel writes unless it locks them (mended in 4.1.7 and 5.0.6)."
-        if os.environ.get(setting, "3") in ("2", "3"):  # the whole file, or the ranges written
-            yield Finding(NOTE, "MPI", f"{risk}\nThe hpcrnot command turns that on. For scripts, export {setting}=3.")
+        if setting == LOCK_WHOLE_FILE:
+            yield Finding(NOTE, "MPI", f"{risk}\nhpcrnot turns that on, with {LOCK_SETTING}={setting}.")
         else:
-            yield Finding(BROKEN, "MPI", f"{risk}\nYour {setting}={os.environ[setting]} turns that off: unset it.")
+            yield Finding(BROKEN, "MPI", f"{risk}\n{yours} turns that off: unset it.")
 
 
 def _hdf5() -> Iterator[Finding]:
@@ -190,16 +199,21 @@ def print_trial() -> None:
 
 def _trial(world: "World") -> Iterator[Finding]:
     from hpcrnot.storage.trial import HAS_MPI, write_and_read
+    from hpcrnot.storage.visibility import name_ranks, ranks_blind_to_directory
 
     nodes = len(set(world.all_gather(platform.node())))
     yield Finding(OK, "ranks", f"{world.size} on {nodes} node{'s' * (nodes > 1)}")
     if world.oversubscribed:
         yield Finding(NOTE, "ranks", "There are more ranks than cores on a node, which is slow.")
-    place = Path.cwd() if os.access(".", os.W_OK) else Path(tempfile.gettempdir())
-    what = f"a file written {'by all ranks through MPI-IO' if HAS_MPI else 'by one rank'} in {place}"
-    folder = world.on_root(lambda: tempfile.mkdtemp(prefix="hpcrnot-doctor-", dir=place))
+    place = world.broadcast(Path.cwd() if os.access(".", os.W_OK) else Path(tempfile.gettempdir()))
+    what = f"a file written in {place}"
+    folder = Path(world.on_root(lambda: tempfile.mkdtemp(prefix="hpcrnot-doctor-", dir=place)))
     try:
-        if write_and_read(world, Path(folder) / "trial.h5"):
+        if blind := ranks_blind_to_directory(folder, world):
+            advice = 'Runs there get serial checkpoints, and backend = "parallel" is refused.'
+            yield Finding(NOTE, "files", f"{name_ranks(blind)} cannot write to rank 0's {place}\n{advice}")
+        what = f"a file written {'by all ranks through MPI-IO' if HAS_MPI and not blind else 'by one rank'} in {place}"
+        if write_and_read(world, folder / "trial.h5", seen_by_all=not blind):
             yield Finding(OK, "files", f"{what} reads back")
         else:
             yield Finding(BROKEN, "files", f"{what} reads back wrong")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from hpcrnot.errors import InputError, RunError
-from hpcrnot.parallel.launcher import load_mpi, require_matching_launcher
+from hpcrnot.errors import InputError
+from hpcrnot.parallel.launcher import require_matching_launcher, running_mpi
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -21,14 +21,12 @@ def borrowed_world(comm: "Communicator | None") -> Iterator["World"]:
 
     MPI may end the process over a bad communicator, or if it is not running, so both are refused here.
     """
-    mpi = load_mpi()
-    if mpi.Is_finalized():
-        raise RunError("MPI is not running: this process has finalised it, and it cannot be started twice")
+    mpi = running_mpi("serialized")  # callers may be on any thread, and take turns
     given = mpi.COMM_WORLD if comm is None else comm
     if not isinstance(given, mpi.Comm) or given == mpi.COMM_NULL or given.Is_inter():
         raise InputError("comm: must be an intracommunicator of mpi4py that this process is a member of")
     if given != mpi.COMM_SELF:
-        require_matching_launcher()
+        require_matching_launcher(mpi)
     from hpcrnot.parallel.world import World
 
     own = mpi.Intracomm(given.Dup())

@@ -4,7 +4,9 @@ import os
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+
+from hpcrnot.parallel.launcher import environment_for_new_ranks
+from hpcrnot.parallel.library import Library, import_unstarted
 
 # A trial must also start as root, and on a single core.
 _LENIENT = {
@@ -15,30 +17,16 @@ _LENIENT = {
 }
 
 
-class Library(NamedTuple):
-    vendor: str
-    version: tuple[int, ...]
-    file: str  # empty where the system does not tell
-
-    @property
-    def corrupts_unlocked_writes(self) -> bool:
-        """Open MPI's issue 12718."""
-        return self.vendor == "Open MPI" and (self.version < (4, 1, 7) or (5,) <= self.version < (5, 0, 6))
-
-
 def mpi_library() -> Library:
     """Loads the library but does not start it, which on a login node may end the process."""
-    import mpi4py
-
-    mpi4py.rc.initialize = False
-    from mpi4py import MPI
-
+    mpi = import_unstarted(finalize=True)
     maps = Path("/proc/self/maps")
     mapped = (
         [line.split(maxsplit=5)[-1] for line in os.fsdecode(maps.read_bytes()).splitlines()] if maps.exists() else []
     )
     files = (file for file in mapped if Path(file).name.startswith(("libmpi.", "libmpich.", "libmpi_")))
-    return Library(*MPI.get_vendor(), next(files, ""))
+    vendor, version = mpi.get_vendor()
+    return Library(vendor, version, next(files, ""))
 
 
 def try_start(command: Sequence[str], seconds: float) -> subprocess.CompletedProcess[str]:
@@ -49,7 +37,7 @@ def try_start(command: Sequence[str], seconds: float) -> subprocess.CompletedPro
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         errors="replace",
-        env=_LENIENT | dict(os.environ),
+        env=_LENIENT | environment_for_new_ranks(),
     ) as process:
         try:
             stdout, stderr = process.communicate(timeout=seconds)

@@ -5,7 +5,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from hpcrnot.parallel.trial import Library, try_start
+from hpcrnot.cli import doctor
+from hpcrnot.parallel.library import LOCK_SETTING, Library
+from hpcrnot.parallel.trial import try_start
 from tests.launch import command, hpcrnot
 
 LAUNCHER = Path(command(ranks=2)[0])
@@ -78,3 +80,20 @@ def test_missing_mpi_is_a_hint_and_the_rest_is_still_examined(tmp_path):
 )
 def test_only_unmended_open_mpi_is_said_to_corrupt(vendor, version, corrupts):
     assert Library(vendor, version, "").corrupts_unlocked_writes == corrupts
+
+
+@pytest.mark.parametrize(
+    ("version", "setting", "expected"),
+    [
+        ((4, 1, 6), None, [("note", "hpcrnot turns that on")]),
+        ((4, 1, 6), "0", [("BROKEN", "turns that off")]),
+        ((4, 1, 6), "3", [("note", "on NFS")]),
+        ((5, 0, 6), "3", [("note", "on NFS")]),
+        ((5, 0, 6), None, []),
+    ],
+)
+def test_lock_setting_is_judged_by_the_version(monkeypatch, version, setting, expected):
+    monkeypatch.setattr(os, "environ", {LOCK_SETTING: setting} if setting else {})
+    findings = doctor._file_locks(Library("Open MPI", version), "Open MPI")
+    for finding, (verdict, words) in zip(findings, expected, strict=True):
+        assert (finding.verdict, words in finding.text) == (verdict, True)
