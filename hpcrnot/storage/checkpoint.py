@@ -1,7 +1,5 @@
 """One checkpoint file. Rank 0 writes the metadata whatever the backend, so both make the same format."""
 
-import errno
-import os
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -18,7 +16,9 @@ from hpcrnot.storage.files import aside, new_hdf5, put_in_place, writing
 from hpcrnot.storage.header import Header, read_header, write_header
 from hpcrnot.storage.integrity import SEAL_BYTES, Damaged, check_seal, row_checksums, write_seal
 from hpcrnot.storage.journal import Extent, check_journal, read_journal
-from hpcrnot.storage.rows import blocks, hand_out, write_collectively, write_serially
+from hpcrnot.storage.reservation import reserve
+from hpcrnot.storage.rows import blocks, hand_out, own_rows_arrived, write_collectively, write_serially
+from hpcrnot.storage.visibility import ranks_blind_to_file
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -64,7 +64,7 @@ class Checkpoint:
 
 
 def open_checkpoint(path: Path, check_rows: bool = True) -> Checkpoint:
-    """Raises Damaged unless every byte is as it was written."""
+    """Raises Damaged unless every byte is as it was written. Without `check_rows`, the state is not even read."""
     try:
         with path.open("rb") as stream:
             rows_start = check_seal(stream, path)
@@ -96,7 +96,7 @@ def write_checkpoint(
     partial = aside(path)
     size = 16 * state.share.total * state.rows.shape[1]
 
-    def begin() -> int:
+    def begin() -> tuple[int, bool]:
         with writing(path):
             with new_hdf5(partial, SEAL_BYTES) as file:
                 write_header(file, header)
@@ -104,12 +104,8 @@ def write_checkpoint(
                 file.create_group("journal").attrs.update(asdict(extent))
                 file["row_checksums"] = checksums
                 file.create_group("common").update(state.common)
-                start = _reserve_rows(file, (state.share.total, state.rows.shape[1]))
-            if backend == "parallel" and hasattr(os, "posix_fallocate"):
-                # MPI-IO may report a short write as a success, so a full disk has to show here.
-                with partial.open("r+b") as stream:
-                    _allocate(stream.fileno(), start, size)
-        return start
+                start = _place_rows(file, (state.share.total, state.rows.shape[1]))
+            return start, backend == "parallel" and reserve(partial, start, size)
 
     def finish() -> None:
         with writing(path):
@@ -117,23 +113,33 @@ def write_checkpoint(
                 write_seal(stream, start, start + size)
             put_in_place(path)
 
-    start = world.on_root(begin)
-    with world.together(), writing(path):  # both writers finish their collective calls before they raise
-        (write_collectively if backend == "parallel" else write_serially)(partial, start, state, world)
+    start, reserved = world.on_root(begin)
+    if backend != "parallel" or not _written_by_all(partial, start, state, world, reserved):
+        with world.together(), writing(path):  # the writer finishes its collective calls before it raises
+            write_serially(partial, start, state, world)
     world.on_root(finish)
 
 
-def _reserve_rows(file: h5py.File, shape: tuple[int, int]) -> int:
+def _written_by_all(partial: Path, start: int, state: State, world: "World", reserved: bool) -> bool:
+    """Collective. Tries MPI-IO, which may report a short write as a success, and names no cause for a failure.
+
+    So where this fails, rank 0 writes the rows again: that either mends them, or brings out the system's own error.
+    """
+    if ranks_blind_to_file(partial, world):
+        return False
+    try:
+        write_collectively(partial, start, state, world)
+        written = True
+    except (OSError, RuntimeError):  # h5py raises the second when a flush fails
+        written = False
+    if not all(world.all_gather(written)):
+        return False
+    return reserved or all(world.all_gather(own_rows_arrived(partial, start, state)))
+
+
+def _place_rows(file: h5py.File, shape: tuple[int, int]) -> int:
     """Make a contiguous dataset without writing it. Returns its place in the file."""
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
     return file.create_dataset("rows", shape, complex, dcpl=properties).id.get_offset()
-
-
-def _allocate(descriptor: int, start: int, size: int) -> None:
-    try:
-        os.posix_fallocate(descriptor, start, size)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # the file system cannot reserve space
-            raise

@@ -148,3 +148,16 @@ def write_collectively(path: Path, start: int, state: State, world: "World") -> 
         file.flush()  # each node's cache goes to the disk
     if failure:
         raise failure
+
+
+def own_rows_arrived(path: Path, start: int, state: State) -> bool:
+    """Whether the file holds this rank's rows."""
+    points = state.rows.shape[1]
+    try:
+        with path.open("r+b") as stream:
+            os.fsync(stream.fileno())  # a network file system may report a full disk only now
+            stream.seek(start + 16 * points * state.share.start)
+            expected = (_own(state, block) for block in blocks(state.share, points))
+            return all(stream.read(rows.nbytes) == rows.tobytes() for rows in expected)
+    except OSError:
+        return False
