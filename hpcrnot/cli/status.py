@@ -10,6 +10,7 @@ from hpcrnot.cli.options import print_table, warn
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("directory", metavar="DIR", help="the run's directory")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--verify", action="store_true", help="also read the checkpoint's whole state, and check it")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -21,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
     directory = run_directory(arguments.directory)
     running, warnings = in_use(directory), list[str]()
     result = open_result(directory, warnings.append, empty_ok=True)
-    checkpoint = newest_checkpoint(directory, warnings.append)
+    checkpoint = newest_checkpoint(directory, warnings.append, check_rows=arguments.verify)
     for warning in dict.fromkeys(warnings):
         warn(warning)
     job, samples = result.job, len(result.time)
