@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from hpcrnot.errors import InputError
-from hpcrnot.parallel.launcher import launch
+from hpcrnot.parallel.launcher import environment_for_new_ranks
 from hpcrnot.scaling.study import Study
 
 # Open MPI refuses more ranks than cores unless it is told otherwise. Such points are wanted, and get marked.
@@ -36,10 +36,7 @@ def launcher_words(text: str | None, batch: bool) -> list[str]:
 
 def launch_point(ranks: int, study: Study, launcher: list[str]) -> str | None:
     """Returns the failure, if any. The ranks' own messages go to standard error."""
-    environment = _OVERSUBSCRIBE | dict(os.environ)
-    if launch().launcher != "no launcher":  # we are a launcher's only rank, and the new ranks must not report to it
-        inherited = ("PMI_", "PMIX_", "HYDRA_", "OMPI_COMM_WORLD_", "OMPI_UNIVERSE_", "OMPI_MCA_orte_", "OMPI_MCA_ess")
-        environment = {name: value for name, value in environment.items() if not name.startswith(inherited)}
+    environment = _OVERSUBSCRIBE | environment_for_new_ranks()
     command = _command(ranks, study, launcher)
     done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=2, env=environment, check=False)
     if study.file(ranks).exists():
@@ -54,6 +51,7 @@ def write_script(ranks: int, study: Study, launcher: list[str], ranks_per_node: 
         f"--ntasks={ranks}",
         f"--time={_SET_UP_MINUTES + math.ceil(2 * study.repeats * study.seconds / 60)}",
         "--exclusive",  # a neighbour on the node would spoil the timing
+        "--hint=nomultithread",  # and so would two ranks on one core
     ]
     if ranks_per_node:
         options += [f"--nodes={math.ceil(ranks / ranks_per_node)}", f"--ntasks-per-node={min(ranks, ranks_per_node)}"]

@@ -6,8 +6,10 @@
 # Submit it with the environment active. Two variables adapt it to a cluster:
 #     HPCRNOT_LAUNCHER  what starts the ranks, such as "srun --mpi=pmix" or "mpiexec" (default: srun)
 #     HPCRNOT_MARGIN    seconds between the end of the run's budget and the time limit (default: 120)
+# Each rank gets a physical core, and srun inherits that. `sbatch --hint=multithread` gives each a hardware thread.
 #
 #SBATCH --job-name=hpcrnot
+#SBATCH --hint=nomultithread
 #SBATCH --requeue
 #SBATCH --open-mode=append
 #SBATCH --signal=B:USR1@60

@@ -62,6 +62,11 @@ def test_budget_is_the_time_left_less_the_margin(tmp_path, left, seconds):
     assert requeues(tmp_path) == ["requeue 7"]
 
 
+def test_each_rank_is_to_get_a_physical_core():
+    options = (ROOT / "jobs/slurm/requeue.sh").read_text().partition("set -u")[0]
+    assert "\n#SBATCH --hint=nomultithread\n" in options
+
+
 def test_job_without_a_time_limit_has_no_budget(tmp_path):
     assert exit_code(tmp_path, LEFT="UNLIMITED", CODE="0") == 0
     assert words_of_run(tmp_path) == ["run", "quick", "--out", "out", "--resume"]

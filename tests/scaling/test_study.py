@@ -96,6 +96,7 @@ def test_batch_scripts_keep_odd_text_as_text_and_are_collected_later(call, tmp_p
     assert shlex.split(printed) == ["sbatch", str(folder / "ranks-1.sh"), "sbatch", str(folder / "ranks-48.sh")]
     head = (folder / "ranks-48.sh").read_text().partition("set -eu")[0]
     assert all(f"#SBATCH {option}\n" in head for option in ("--ntasks=48", "--nodes=2", "--ntasks-per-node=32"))
+    assert "#SBATCH --hint=nomultithread\n" in head
     assert "none of the study's points" in call("scaling", "--collect", folder, expect=2).err
 
     subprocess.run([folder / "ranks-1.sh"], env=ENVIRONMENT, timeout=240, check=True)
