@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcrnot.analysis.record import Record, interpolate
+from hpcrnot.analysis.record import Record, interpolate, real_array
 from hpcrnot.analysis.spectra import Spectrum
 from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
 
 FEWEST_SHARED_FRAMES = 10
 
@@ -23,9 +24,16 @@ class Frames:
     x: RealArray
     density: RealArray  # shape (time, x)
 
+    def __post_init__(self) -> None:
+        for name in ("time", "x", "density"):
+            object.__setattr__(self, name, real_array(name, getattr(self, name)))
+        if self.time.ndim != 1 or self.x.ndim != 1 or self.density.shape != (len(self.time), len(self.x)):
+            raise InputError(f"density: needs a row for each time and a column for each x, not {self.density.shape}")
+
 
 def distance(values: RealArray, reference: RealArray, cell: float) -> Distance:
     """By plain sums over the points where both are finite; `cell` is the measure of one point."""
+    values, reference = np.asarray(values), np.asarray(reference)
     both = np.isfinite(values) & np.isfinite(reference)
     if not both.any():
         return Distance(np.nan, np.nan)
@@ -64,6 +72,7 @@ def density_distance(frames: Frames, reference: Frames) -> Distance:
 
 def band_changes(spectrum: Spectrum, reference: Spectrum, edges: RealArray) -> RealArray:
     """The change of each band's integral, as a share of the band's ∫|S_ref| dω. NaN for an empty band."""
+    edges = real_array("edges", edges)
     change = abs(spectrum.band_integrals(edges) - reference.band_integrals(edges))
     size = Spectrum(reference.omega, abs(reference.value), reference.kind).band_integrals(edges)
     return np.divide(change, size, out=np.full_like(size, np.nan), where=size > 0)

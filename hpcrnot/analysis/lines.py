@@ -4,6 +4,7 @@ On its own Fourier grid, the transform of a ringing that is cut off after M samp
 Σ Aₖ (1 − exp(−i zₖ M Δ)) / (1 − exp(i(ω − zₖ)Δ)). So a line far narrower than 2π/duration is fitted without bias.
 """
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.errors import InputError
 
 FEWEST_SAMPLES = 200  # of free ringing
+LATE_LIGHT = 1e-3  # of the fluence: more than a measured field's noise after the pulse
 MARGIN = 25  # frequencies fitted on either side of the band
 SATELLITE_SHARE = 0.05  # of a line's amplitude
 HELPING_DECAY = 0.3  # e-folds over the record, added and taken off again: an undamped pole could sit on a grid point
@@ -64,8 +66,15 @@ def fit_lines(record: Record, low: float, high: float) -> LineFit:
     count = len(record.time) - start
     if count < FEWEST_SAMPLES:
         raise InputError(
-            f"time.free: lines are fitted after the last pulse, where this run has {count} samples "
-            f"and needs at least {FEWEST_SAMPLES}"
+            f"time.free: lines are fitted after the last pulse ends at t = {record.pulse_end:g}, where this run has "
+            f"{count} samples and needs at least {FEWEST_SAMPLES}. Of a Record whose field never quite vanishes, "
+            "give the pulse_end"
+        )
+    if (late := record.field[start:] @ record.field[start:]) > LATE_LIGHT * (fluence := record.field @ record.field):
+        warnings.warn(
+            f"pulse_end: {late / fluence:.1%} of the fluence comes after t = {record.pulse_end:g}, where the atom is "
+            "taken to ring freely, so strengths and q cannot be trusted",
+            stacklevel=2,
         )
     resolution = 2 * np.pi / (count * record.sample)
     whole, part = (_poles(record, start, length, low, high) for length in (count, 4 * count // 5))

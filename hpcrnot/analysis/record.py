@@ -1,11 +1,17 @@
 """The time series from which every spectrum follows."""
 
+import math
+import numbers
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import InputError
+
+DARK = 1e-6  # of the field's peak; a pulse is over once it stays below
+ROUNDING = 0.01  # of a step: how far a time that was saved as text may lie from its place
 
 
 @dataclass(frozen=True)
@@ -15,18 +21,24 @@ class Record:
     time: RealArray
     field: RealArray
     acceleration: RealArray
-    pulse_end: float = 0.0  # T: damping starts here, and the atom rings freely afterwards
+    pulse_end: float = math.nan  # T: damping starts here, and the atom rings freely afterwards; NaN takes it from E
     kicks: tuple[int, ...] = ()  # the samples that hold a delta kick's κ/sample
 
     def __post_init__(self) -> None:
+        for name in ("time", "field", "acceleration"):
+            object.__setattr__(self, name, real_array(name, getattr(self, name)))
         if not self.time.shape == self.field.shape == self.acceleration.shape or self.time.ndim != 1:
             raise InputError("time, field and acceleration must be flat arrays of one length")
         if len(self.time) < 2:
             raise InputError(f"a spectrum needs at least 2 samples, not {len(self.time)}")
-        if not (self.sample > 0 and np.allclose(np.diff(self.time), self.sample, rtol=1e-6, atol=0)):
-            raise InputError("time must rise in equal steps")
+        object.__setattr__(self, "time", _evened(self.time))
         if not (np.isfinite(self.field).all() and np.isfinite(self.acceleration).all()):
             raise InputError("field and acceleration must be finite")
+        if not isinstance(self.pulse_end, numbers.Real):
+            raise InputError(f"pulse_end: must be a time in atomic units, not {self.pulse_end!r}")
+        if math.isnan(self.pulse_end):
+            lit = np.flatnonzero(abs(self.field) > DARK * abs(self.field).max())
+            object.__setattr__(self, "pulse_end", float(self.time[lit[-1] if len(lit) else 0]))
 
     @property
     def duration(self) -> float:
@@ -55,6 +67,27 @@ class Record:
 
         field, acceleration = moved(self.field), moved(self.acceleration)
         return replace(self, time=time, field=field, acceleration=acceleration, kicks=tuple(places.values()))
+
+
+def real_array(name: str, values: ArrayLike) -> RealArray:
+    """From an array, a list or a table's column."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind != "c":
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name}: must hold real numbers, in rows of one length")
+
+
+def _evened(time: RealArray) -> RealArray:
+    """The evenly spaced times that these were before they were rounded."""
+    even, step = np.linspace(time[0], time[-1], len(time), retstep=True)
+    shifts = abs(time - even)
+    if not (step > 0 and shifts.max() <= ROUNDING * step):
+        row = int(np.argmax(shifts))
+        raise InputError(f"time must rise in equal steps, but entry {row} is {time[row]:.9g} and not {even[row]:.9g}")
+    return time if shifts.max() <= 1e-9 * step else even
 
 
 def interpolate(known: RealArray, values: RealArray, wanted: RealArray, axis: int = 0) -> RealArray:
