@@ -34,6 +34,7 @@ from hpcrnot.result import Result
 from hpcrnot.simulation import stationary
 from hpcrnot.simulation.observers import Observer, Sample, every_sample
 from hpcrnot.simulation.run import run_job
+from hpcrnot.simulation.signals import StopSignals
 from hpcrnot.storage.record import Series
 from hpcrnot.storage.result import open_result
 
@@ -147,15 +148,20 @@ def run(
         _require_agreement(world, checked, directory=folder, observables=names, stop_at=options["stop_at"])
         options = world.broadcast(options)  # a budget that each rank works out from its own clock may differ
         observers = [lambda model, one=one: one._observer(model, world) for one in own]
-        with closing(_Reporter(world, progress)) as reporter:
-            outcome = run_job(checked, folder, world, reporter=reporter, observers=observers, **options)
+        with StopSignals() as signals, closing(_Reporter(world, progress)) as reporter:
+            outcome = run_job(
+                checked, folder, world, reporter=reporter, observers=observers, signals=signals, **options
+            )
+            # The loop has not seen a signal that came during its last sample or its closing checkpoint.
+            heard_by_any = set().union(*world.all_gather(set(signals.heard)))
         with world.together():
             result = open_result(folder)
         if world.is_root and outcome.stopped_by not in (None, "--stop-at"):
             _warn(f"{folder} was stopped by {outcome.stopped_by} at t = {outcome.time:g} of {outcome.end:g}", world)
     # The checkpoint is written, so the signal can now do what it would have done: a loop over runs must not go on.
-    if outcome.stopped_by in ("SIGINT", "SIGTERM"):
-        signal.raise_signal(signal.Signals[outcome.stopped_by])
+    for number in (signal.SIGTERM, signal.SIGINT):
+        if number in heard_by_any | signals.heard:
+            signal.raise_signal(number)
     return result
 
 

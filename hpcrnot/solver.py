@@ -39,6 +39,9 @@ class Solver(Protocol):
     def advance(self, index: int) -> None:
         """Propagate from sample `index` to the next, beginning with the delta kick at `index` if there is one."""
 
+    def kick(self, strength: float) -> None:
+        """Multiply Ψ by exp(−i · strength · (x₁ + x₂))."""
+
     def density(self) -> RealArray:
         """2ρ(x) in electrons per bohr, shape (points,). Cheap enough for every sample."""
 

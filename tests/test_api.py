@@ -13,6 +13,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import hpcrnot
 from hpcrnot import InputError, RunError, density_observable, pair_observable
+from hpcrnot.cli.main import main
+from hpcrnot.storage.checkpoints import CheckpointWriter
 from tests.launch import ROOT, on_ranks, run
 
 # Released names and arguments work for ever: this may grow, but nothing in it may change.
@@ -202,6 +204,49 @@ def test_ctrl_c_interrupts_the_caller_once_the_checkpoint_is_written(tmp_path):
     finally:
         signal.signal(signal.SIGINT, earlier)
     assert_closed_forms(hpcrnot.run(trap(), tmp_path, observables=own, resume=True))
+
+
+@pytest.mark.parametrize("moment", ["last sample", "closing checkpoint"])
+def test_ctrl_c_at_the_very_end_is_not_swallowed(tmp_path, monkeypatch, moment):
+    def press(t, x, density):
+        if t > 1.5 and moment == "last sample":
+            os.kill(os.getpid(), signal.SIGINT)
+        return 0
+
+    def write(writer, header, *rest):
+        if header.complete and moment == "closing checkpoint":
+            os.kill(os.getpid(), signal.SIGINT)
+        really_write(writer, header, *rest)
+
+    really_write = CheckpointWriter.write
+    monkeypatch.setattr(CheckpointWriter, "write", write)
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            hpcrnot.run(trap(), tmp_path, observables=[density_observable("key", "1", press)])
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    assert hpcrnot.open_result(tmp_path).complete
+
+
+def test_a_finished_run_stores_new_spectrum_settings_and_refuses_new_observables(tmp_path):
+    first = hpcrnot.run(trap(), tmp_path, observables=moments())
+    again = hpcrnot.run(trap(spectrum={"window": "hann"}), tmp_path, observables=moments(), resume=True)
+    assert (again.job.spectrum.window, again.complete, again.rest) == ("hann", True, first.rest)
+    np.testing.assert_array_equal(again.density, first.density)
+    assert_closed_forms(again)
+    with h5py.File(tmp_path / "result.h5") as file:
+        assert [dimension[0].name for dimension in file["density"].dims] == ["/density_time", "/x"]
+    with pytest.raises(InputError, match="has not recorded later"):
+        hpcrnot.run(trap(), tmp_path, observables=[pair_observable("later", "1", abs, abs)], resume=True)
+
+
+def test_own_observables_may_have_the_names_of_optional_datasets(tmp_path):
+    names = ["ionisation", "populations", "entropy", "pair_density", "pair_momenta"]
+    result = hpcrnot.run(trap(), tmp_path, observables=[pair_observable(name, "1", abs, abs) for name in names])
+    assert all(result.extras[name].shape == result.time.shape for name in names)
+    assert main(["plot", str(tmp_path)]) == 0
+    assert main(["plot", str(tmp_path), "--panel", "ionisation"]) == 2
 
 
 def test_a_runs_spectrum_follows_its_job_and_warns_if_the_run_is_unfinished(tmp_path, capsys):

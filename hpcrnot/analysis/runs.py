@@ -9,8 +9,12 @@ from hpcrnot.errors import InputError
 from hpcrnot.job.differences import physics_differences
 from hpcrnot.job.settings import Kick
 from hpcrnot.job.settings import Spectrum as SpectrumSettings
+from hpcrnot.model.aliasing import aliasing_warnings
 from hpcrnot.model.scales import scales
 from hpcrnot.result import Result
+
+EMISSION_KINDS = ("nonlinear", "larmor")
+MOST_NOISE = 0.01  # of the atom's response
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,7 @@ class Landmarks:
     """Frequencies to read a run's spectrum by."""
 
     fundamental: float  # the strongest pulse's carrier; 0 if there is none
-    ip: float  # of the initial state
+    ip: float  # of the initial state; NaN in a trap, as is the ion's
     ion_ip: float
     cutoffs: dict[str, float]  # by law; empty unless ionisation takes several photons
 
@@ -36,8 +40,9 @@ def record_of(result: Result) -> Record:
     job = result.job
     kicks = {round(pulse.delay / job.time.sample) for pulse in job.pulses if isinstance(pulse, Kick)}
     reached = tuple(sorted(index for index in kicks if index < len(result.time)))
+    acceleration = result.acceleration - result.rest.acceleration * result.norm
     try:
-        return Record(result.time, result.field, result.acceleration, job.pulse_end, reached)
+        return Record(result.time, result.field, acceleration, job.pulse_end, reached)
     except InputError as error:
         raise InputError(f"{result.name}: {error}") from None
 
@@ -47,7 +52,32 @@ def run_spectrum(result: Result, settings: SpectrumSettings | None = None, paddi
     return _spectrum(record_of(result), settings or result.job.spectrum, padding)
 
 
+def yield_settings(settings: SpectrumSettings, kind: str | None = None) -> SpectrumSettings:
+    """For harmonic yields, which count emitted light alone unless `kind` names another spectrum."""
+    usual = settings.kind if settings.kind in EMISSION_KINDS else "nonlinear"
+    return settings.model_copy(update={"kind": kind or usual})
+
+
+def record_doubts(result: Result) -> list[str]:
+    """What is wrong with the series themselves, and so with all that is drawn from them."""
+    if len(result.time) < 2:
+        return []
+    marks, scale = landmarks(result), scales(result.job)
+    doubts = list(aliasing_warnings(result.job, max(scale.highest_photon(marks.ip, marks.ion_ip), scale.omega)))
+    response = (result.acceleration - (2 * result.field + result.rest.acceleration) * result.norm).std()
+    if result.rest.noise > MOST_NOISE * response:
+        doubts.append(
+            f"the time step alone shakes this asymmetric atom with an acceleration of {result.rest.noise:.1e}, and its "
+            f"whole response is {response:.1e}. Shorten time.step, or use a stronger pulse."
+        )
+    return [f"{result.name}: {doubt}" for doubt in doubts]
+
+
 def spectrum_doubts(result: Result, settings: SpectrumSettings) -> list[str]:
+    return record_doubts(result) + _settings_doubts(result, settings)
+
+
+def _settings_doubts(result: Result, settings: SpectrumSettings) -> list[str]:
     if settings.kind not in KINDS_WITH_FIELD or len(result.time) < 2:
         return []
     if settings.kind != "response" and not result.field.any():
@@ -62,7 +92,7 @@ def spectrum_doubts(result: Result, settings: SpectrumSettings) -> list[str]:
 
 def landmarks(result: Result) -> Landmarks:
     found = scales(result.job)
-    ip, ion_ip = result.ion_energy - float(result.energy[0]), -result.ion_energy
+    ip, ion_ip = result.asymptotes.ionisation_potentials(float(result.energy[0]), result.ion_energy)
     multiphoton = found.ponderomotive > 0 and 2 * found.omega < ip and ion_ip > 0
     return Landmarks(found.omega, ip, ion_ip, found.cutoffs(ip, ion_ip) if multiphoton else {})
 

@@ -1,9 +1,10 @@
 """hpcrnot check"""
 
 import argparse
+import math
 from typing import TYPE_CHECKING
 
-from hpcrnot.cli.options import add_job_arguments, print_table, read_job, warn
+from hpcrnot.cli.options import NO_THRESHOLD, add_job_arguments, print_table, read_job, warn
 
 if TYPE_CHECKING:
     from hpcrnot.job.settings import Job
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, world: "World") -> int:
     from hpcrnot.model.advice import numerical_warnings
-    from hpcrnot.simulation.initial import source_checkpoint
+    from hpcrnot.simulation.initial import find_source
     from hpcrnot.simulation.memory import node_memory, rank_bytes, record_bytes, size_text
     from hpcrnot.simulation.observers import series_of
     from hpcrnot.simulation.run import prepare
@@ -31,7 +32,7 @@ def run(arguments: argparse.Namespace, world: "World") -> int:
     job = read_job(arguments, world)
     backend = choose_backend(job.checkpoint.backend, world, job.source)
     model, observers = prepare(job, world)
-    world.on_root(lambda: source_checkpoint(job))
+    world.on_root(lambda: find_source(job))
     make_solver(job, model, world).close()  # it may refuse this many ranks
     ip, ion_ip = world.on_root(lambda: estimate_ionisation(job, model))
     run_time = []
@@ -82,8 +83,9 @@ def _laser(job: "Job", model: "Model", ip: float, ion_ip: float) -> list[tuple[s
 
     scale = scales(job, model)
     length = f"{scale.pulse_length:.6g} a.u. ({scale.pulse_length * TIME_FS:.4g} fs)"
+    estimate = f"about {energy(ip)}, a mean-field estimate; `hpcrnot ground` gives the true value"
     rows = [
-        ("Ip", f"about {energy(ip)}, a mean-field estimate; `hpcrnot ground` gives the true value"),
+        ("Ip", NO_THRESHOLD if math.isnan(ip) else estimate),
         ("pulse length", length if job.pulses else "no pulse"),
     ]
     if scale.ponderomotive and scale.omega:

@@ -15,6 +15,11 @@ BAR_AFTER = 0.5  # seconds; a run shorter than this is spared the import of rich
 LINES_EVERY = (10.0, 600.0)  # seconds between lines in a log, at first and in the end
 
 
+def plain_digits(number: float, digits: int = 3) -> str:
+    """Rounded to so many digits, and as 1230 where the format g would write 1.23e+03."""
+    return f"{float(f'{number:.{digits}g}'):.15g}"
+
+
 def clock_text(seconds: float) -> str:
     if seconds < 60:
         return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.0f} s"
@@ -76,7 +81,7 @@ def print_outcome(outcome: Outcome, startup_seconds: float) -> None:
     rows.append(("norm", f"{outcome.norm:.9f}"))
     if outcome.smallest_occupation is not None:
         rows.append(("smallest occupation", f"reached {outcome.smallest_occupation:.2e}"))
-    pace = f", {1e3 * outcome.stepping_seconds / outcome.steps:.3g} ms each" if outcome.steps else ""
+    pace = f", {plain_digits(1e3 * outcome.stepping_seconds / outcome.steps)} ms each" if outcome.steps else ""
     rows += [
         ("set-up", clock_text(startup_seconds + outcome.setup_seconds)),
         ("stepping", f"{clock_text(outcome.stepping_seconds)} ({outcome.steps} steps{pace})"),

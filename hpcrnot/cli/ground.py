@@ -2,9 +2,10 @@
 
 import argparse
 import json
+import math
 from typing import TYPE_CHECKING
 
-from hpcrnot.cli.options import add_job_arguments, print_table, read_job, warn
+from hpcrnot.cli.options import NO_THRESHOLD, add_job_arguments, print_table, read_job, warn
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -34,9 +35,10 @@ def run(arguments: argparse.Namespace, world: "World") -> int:
         print(json.dumps({"energy": energies[0], "levels": energies, "occupations": occupations, "ion_energy": ion}))
         return 0
     rows = [(f"{job.atom.spin} level {level}", f"{energy:.10f} hartree") for level, energy in enumerate(energies)]
+    ip = levels.ionisation_potential
     rows += [
         ("ion", f"{ion:.10f} hartree"),
-        ("ionisation potential", f"{ion - energies[0]:.10f} hartree ({(ion - energies[0]) * HARTREE_EV:.4f} eV)"),
+        ("ionisation potential", NO_THRESHOLD if math.isnan(ip) else f"{ip:.10f} hartree ({ip * HARTREE_EV:.4f} eV)"),
         ("occupations", "  ".join(f"{occupation:.8g}" for occupation in levels.occupations)),
     ]
     print_table(rows)

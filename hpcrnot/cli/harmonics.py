@@ -1,15 +1,14 @@
 """`hpcrnot harmonics`: the yield of each harmonic order, beside the cut-off laws."""
 
 import argparse
+import math
 from dataclasses import asdict
 
 from hpcrnot.analysis.harmonics import harmonic_yields
-from hpcrnot.analysis.runs import landmarks, run_spectrum
+from hpcrnot.analysis.runs import landmarks, run_spectrum, yield_settings
 from hpcrnot.cli import analysing
 from hpcrnot.errors import InputError
 from hpcrnot.job.units import HARTREE_EV
-
-EMISSION_KINDS = ("nonlinear", "larmor")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     marks = landmarks(result)
     if not marks.fundamental:
         raise InputError(f"{arguments.directory}: pulse: the job has no pulse with a carrier, and so no harmonics")
-    if arguments.kind is None and result.job.spectrum.kind not in EMISSION_KINDS:
-        arguments.kind = "nonlinear"
+    arguments.kind = yield_settings(result.job.spectrum, arguments.kind).kind
     settings = analysing.spectrum_settings(arguments, [result])
     orders, yields = harmonic_yields(run_spectrum(result, settings), marks.fundamental)
     omega = orders * marks.fundamental
@@ -36,9 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
         table = {"kind": settings.kind, "orders": orders.tolist(), "yields": yields}
         print(analysing.json_text(asdict(marks) | table))
         return 0
-    laws = {"Ip": marks.ip, **marks.cutoffs}
+    laws = {} if math.isnan(marks.ip) else {"Ip": marks.ip, **marks.cutoffs}
     rows = [["order", "eV", f"yield, {settings.kind} (a.u.)", ""]]
-    shown = omega <= max(1.5 * max(laws.values()), 10 * marks.fundamental)
+    shown = omega <= max(1.5 * max(laws.values(), default=0.0), 10 * marks.fundamental)
     for order, value in zip(orders[shown], yields[shown], strict=True):
         near = [
             f"{law} at order {energy / marks.fundamental:.1f}"

@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict
 
 from hpcrnot.analysis.lines import Line, fit_lines
-from hpcrnot.analysis.runs import record_of
+from hpcrnot.analysis.runs import record_doubts, record_of
 from hpcrnot.cli import analysing
 from hpcrnot.cli.options import warn
 from hpcrnot.errors import InputError
@@ -29,6 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
         fit = fit_lines(record, *band)
     except InputError as error:
         raise InputError(f"{arguments.directory}: {error}") from None
+    for doubt in record_doubts(result):
+        warn(doubt)
     if fit.misfit > POOR_MISFIT:
         warn(
             f"the fit leaves {fit.misfit:.0%} of the band's signal unexplained, so lines may be missing; "

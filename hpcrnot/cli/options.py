@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from hpcrnot.job.settings import Job
     from hpcrnot.parallel.world import World
 
+NO_THRESHOLD = "none: the potential or the interaction does not level off far away"
+
 
 def add_job_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", metavar="JOB", help="a job file, or the name of a bundled job (see `hpcrnot example`)")

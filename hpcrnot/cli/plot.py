@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     from hpcrnot.plotting.overview import draw_runs
     from hpcrnot.plotting.style import save
 
-    view = View(settings, arguments.padding, arguments.axis, band, arguments.scale)
+    view = View(settings, arguments.padding, arguments.axis, band, arguments.scale, arguments.kind)
     save(draw_runs(results, arguments.panels, view, labels), path)
     print(path)
     return 0

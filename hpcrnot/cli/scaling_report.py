@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.cli.analysing import print_columns, write_csv
+from hpcrnot.cli.console import plain_digits
 from hpcrnot.cli.options import say, warn
 from hpcrnot.errors import InputError
 from hpcrnot.scaling.cost import WORTHWHILE
@@ -34,7 +35,7 @@ def report_study(study: Study) -> None:
             [
                 f"{row['ranks']:.0f}{'*' * int(row['oversubscribed'])}",
                 f"{row[grows]:.0f}",
-                f"{1e3 * row['step_seconds']:.4g}",
+                plain_digits(1e3 * row["step_seconds"], 4),
                 _percent((row["slowest_seconds"] - row["fastest_seconds"]) / row["step_seconds"]),
                 f"{row['speed_up']:.2f}",
                 _percent(row["efficiency"]),
@@ -65,8 +66,8 @@ def report_projection(columns: dict[str, RealArray], network: Network, directory
     for solver, points, curve in curves(columns):
         ranks, times = curve["ranks"], 1e3 * curve["step_seconds"]
         places = np.flatnonzero(curve["worthwhile"])[-1], times.argmin()
-        cells = [text for place in places for text in (f"{ranks[place]:.0f}", f"{times[place]:.3g}")]
-        rows.append([solver, str(points), f"{times[0]:.4g}", *cells])
+        cells = [text for place in places for text in (f"{ranks[place]:.0f}", plain_digits(times[place]))]
+        rows.append([solver, str(points), plain_digits(times[0], 4), *cells])
     print(title)
     print_columns(rows)
     write_csv(directory / "projection.csv", columns)

@@ -7,19 +7,20 @@ import numpy as np
 
 from hpcrnot.job.settings import Job, Wave
 from hpcrnot.job.units import INTENSITY_W_PER_CM2
+from hpcrnot.model.aliasing import aliasing_warnings
 from hpcrnot.model.field import SplinePulse
 from hpcrnot.model.model import STEP_SAFETY, Model
-from hpcrnot.model.scales import RETURN_ENERGY, Scales, scales
+from hpcrnot.model.scales import Scales, scales
 
 HEADROOM = 1.25  # spectra and momenta reach beyond their classical limits
 RESCATTERING_ENERGY = 10.0  # the most that a rescattered electron has, in units of Up
 
 
 def numerical_warnings(job: Job, model: Model, ip: float, ion_ip: float) -> list[str]:
-    """`ip` and `ion_ip` are the ionisation potentials of the atom and of its ion."""
+    """`ip` and `ion_ip` are the ionisation potentials of the atom and of its ion; NaN in a trap."""
     scale = scales(job, model)
     carrier = max((pulse.omega for pulse in model.field.pulses), default=0.0)
-    cutoff = max(RETURN_ENERGY * scale.ponderomotive + max(ip, ion_ip, 0.0), carrier)
+    cutoff = max(scale.highest_photon(ip, ion_ip), carrier)
     fastest = fastest_momentum(model, scale)
     return [
         *job.doubts,
@@ -27,6 +28,7 @@ def numerical_warnings(job: Job, model: Model, ip: float, ion_ip: float) -> list
         *_grid(model, cutoff, fastest),
         *_steps(model, cutoff, carrier),
         *_pulses(job, model),
+        *aliasing_warnings(job, cutoff),
         *_channels(job),
         *_length(job, model),
     ]

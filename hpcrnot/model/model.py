@@ -11,6 +11,7 @@ from hpcrnot.job.checks import check_step
 from hpcrnot.job.differences import differences
 from hpcrnot.job.settings import Job, Kick, intervals
 from hpcrnot.model import atom
+from hpcrnot.model.asymptotes import Asymptotes, find_asymptotes
 from hpcrnot.model.field import Field, build_field
 from hpcrnot.model.grid import Grid, absorber_profile
 
@@ -39,10 +40,20 @@ class Model:
     absorber: RealArray
     interaction: RealArray  # shape (2n − 1,); entry i − j + n − 1 is at r = x_i − x_j
     interaction_slope: RealArray
+    asymptotes: Asymptotes
     gauge: str
     field: Field
     kicks: dict[int, float]  # sample index → κ of the term κ δ(t − t_index) in E
     schedule: Schedule
+
+    @property
+    def is_symmetric(self) -> bool:
+        return is_symmetric(self.potential)
+
+
+def is_symmetric(potential: RealArray) -> bool:
+    """Whether v(−x) = v(x), to round-off."""
+    return bool(np.abs(potential - potential[::-1]).max() <= 1e-13 * np.abs(potential).max())
 
 
 def build_model(job: Job) -> Model:
@@ -66,6 +77,7 @@ def build_model(job: Job) -> Model:
         absorber=absorber_profile(grid, job.absorber),
         interaction=interaction,
         interaction_slope=interaction_slope,
+        asymptotes=find_asymptotes(job, grid.x, potential, interaction),
         gauge=job.method.gauge,
         field=build_field(job),
         kicks=kicks,

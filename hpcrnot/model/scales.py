@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from hpcrnot.job.functions import is_lost
 from hpcrnot.job.settings import Job
 from hpcrnot.model.field import build_pulse
@@ -19,6 +21,10 @@ class Scales:
     omega: float
     ponderomotive: float  # Up = A₀²/4
     quiver_radius: float  # A₀/ω
+
+    def highest_photon(self, ip: float, ion_ip: float) -> float:
+        """The harmonic cut-off of the atom or of the ion, whichever is higher. An Ip of NaN counts as zero."""
+        return RETURN_ENERGY * self.ponderomotive + float(np.nanmax([ip, ion_ip, 0.0]))
 
     def keldysh(self, ip: float) -> float:
         """γ = √(Ip / 2Up); infinite with no field, and NaN for an electron that is not bound."""

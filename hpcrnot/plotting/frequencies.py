@@ -149,7 +149,7 @@ def draw_gabor(axes: Axes, result: Result, frame: Frame) -> None:
     )
     found = gabor_map(record, width, frame.band[1] + 1 / width)
     # The colours are spent on the plateau: the carrier's own line is decades brighter.
-    plateau = found.value[:, found.omega >= min(marks.ip, found.omega[-1]) * bool(marks.cutoffs)]
+    plateau = found.value[:, found.omega >= (min(marks.ip, found.omega[-1]) if marks.cutoffs else 0)]
     draw_map(axes, found.time, found.omega / frame.unit, found.value, plateau.max(), GABOR_DECADES, "|a(t, ω)|² (a.u.)")
     if marks.cutoffs:
         returns = classical_returns(record, 2 * np.pi / marks.fundamental)

@@ -20,7 +20,7 @@ PAIR_DECADES = 10
 
 
 def stored(result: Result, panel: str) -> bool:
-    return len(result.extras.get(panel.replace("-", "_"), ())) > 0
+    return result.optional(panel.replace("-", "_")) is not None
 
 
 def require_stored(results: Sequence[Result], panel: str) -> None:

@@ -1,11 +1,13 @@
 """Panels put together into the picture of one run, or of several."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hpcrnot.analysis.runs import yield_settings
 from hpcrnot.errors import InputError
 from hpcrnot.job.units import TIME_FS
 from hpcrnot.plotting.frequencies import choose_frame, draw_gabor, draw_spectra, draw_yields
@@ -83,7 +85,8 @@ def _draw(axes: Axes, panel: str, results: Sequence[Result], first: Result, view
         case "spectrum":
             draw_spectra(axes, results, choose_frame(first, view), view.padding)
         case "harmonics":
-            draw_yields(axes, results, choose_frame(first, view))
+            settings = yield_settings(view.settings or first.job.spectrum, view.yield_kind)
+            draw_yields(axes, results, choose_frame(first, replace(view, settings=settings)))
         case "gabor":
             draw_gabor(axes, results[0], choose_frame(first, view))
         case "density":

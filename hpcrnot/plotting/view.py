@@ -37,3 +37,4 @@ class View:
     axis: str | None = None  # one of AXES
     band: tuple[float, float] | None = None  # a.u.
     scale: str | None = None  # "linear" or "log"
+    yield_kind: str | None = None  # the kind of spectrum in the panel of harmonics

@@ -1,6 +1,6 @@
 """Where a run goes on from, and whether the job that is to go on is the one that began."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,12 +8,13 @@ from pathlib import Path
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.job.differences import differences
 from hpcrnot.job.settings import Job
+from hpcrnot.job.writing import job_text
 from hpcrnot.simulation.initial import SOURCE, source_has_changed
 from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.checkpoints import newest_checkpoint
 from hpcrnot.storage.directory import CHECKPOINTS
 from hpcrnot.storage.integrity import Damaged
-from hpcrnot.storage.result import read_result_file
+from hpcrnot.storage.result import dataset_names, read_result_file, restate_job
 
 _MAY_CHANGE = ("time.end", "time.free", "checkpoint.", "spectrum.", "fft.")  # none alters a sample already taken
 
@@ -32,9 +33,10 @@ def stored_job(directory: Path) -> Job:
     checkpoint = newest_checkpoint(directory, damage.append, check_rows=False)
     checked = checkpoint.header.job(directory) if checkpoint else None
     with suppress(Damaged, InputError):
-        # An extension reaches the result first. That file has no checksum, so it must agree in all else.
+        # An extension or a new [spectrum] reaches the result first. That file has no checksum, so it must agree in all
+        # that bears on the samples.
         latest = read_result_file(directory, only=())[0].job(directory)
-        if checked is None or set(differences(checked, latest)) <= {"time.end", "time.free"}:
+        if checked is None or all(key.startswith(_MAY_CHANGE) for key in differences(checked, latest)):
             return latest
     if checked is None:
         raise _nothing_whole(directory, damage)
@@ -75,6 +77,15 @@ def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
     for text in damage:
         warn(text)
     return past
+
+
+def update_finished(job: Job, stored: Job, directory: Path, series: Iterable[str]) -> list[str]:
+    """Stores the settings that `job` changes in a finished run, and returns their keys. For rank 0."""
+    if missing := sorted(set(series) - dataset_names(directory)):
+        raise InputError(f"{directory}: the run is finished, and has not recorded {', '.join(missing)}")
+    if keys := differences(stored, job):
+        restate_job(directory, job_text(job))
+    return keys
 
 
 def changed_keys(job: Job, stored: Job) -> list[str]:

@@ -19,7 +19,7 @@ from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import Job
 from hpcrnot.model.model import STEP_SAFETY, build_model
 from hpcrnot.result import Result
-from hpcrnot.simulation.initial import source_checkpoint
+from hpcrnot.simulation.initial import find_source
 from hpcrnot.simulation.reporter import Reporter
 from hpcrnot.simulation.run import prepare, run_job
 from hpcrnot.simulation.signals import StopSignals
@@ -139,7 +139,7 @@ def _plan(job: Job, world: "World", names: Sequence[str], warn: Callable[[str], 
             settings = refined_settings(job, name)
             refined = with_settings(job, settings)
             prepare(refined, world)
-            world.on_root(partial(source_checkpoint, refined))
+            world.on_root(partial(find_source, refined))
             plan[name] = settings
         except InputError as error:
             if names or name == "step":

@@ -1,6 +1,7 @@
 """The state at t = 0: a level of the atom, or the final state of another run."""
 
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,12 +9,14 @@ import numpy as np
 import xxhash
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
 from hpcrnot.job.differences import differences
-from hpcrnot.job.settings import Job
+from hpcrnot.job.settings import Job, Kick
 from hpcrnot.model.advice import numerical_warnings
 from hpcrnot.model.field import build_field
 from hpcrnot.model.model import Model
 from hpcrnot.simulation.reporter import Reporter
+from hpcrnot.simulation.rest import measure_rest
 from hpcrnot.simulation.stationary import binding_warnings, ion_energy, reach_warnings
 from hpcrnot.solver import Solver
 from hpcrnot.storage.checkpoint import Checkpoint
@@ -29,7 +32,15 @@ SOURCE = "initial.run"
 _SHARED = ("grid.points", "grid.spacing", "atom.spin", "method.name", "method.orbitals")
 
 
-def source_checkpoint(job: Job, directory: Path | None = None) -> Checkpoint | None:
+@dataclass(frozen=True)
+class Source:
+    """The final state of another run."""
+
+    checkpoint: Checkpoint
+    kick: float  # that the stored state has yet to get
+
+
+def find_source(job: Job, directory: Path | None = None) -> Source | None:
     """The checked final state that `initial.run` names, if it names one. `directory` is the new run's."""
     if job.initial.run is None:
         return None
@@ -54,20 +65,36 @@ def source_checkpoint(job: Job, directory: Path | None = None) -> Checkpoint | N
     other = checkpoint.header.job(source)
     if keys := [key for key in differences(other, job) if key in _SHARED]:
         raise refuse(f"differs from this job in {', '.join(keys)}; the grid, the spin and the solver must be the same")
+    kick = _last_kick(other, checkpoint)
     if other.method.gauge == "velocity":
-        # Every job starts with A = 0, where the gauges agree. Otherwise the state carries the phase A·(x₁ + x₂).
-        potential = float(build_field(other).vector_potential(checkpoint.index * other.time.sample))
-        if abs(potential) * job.grid.length > 1e-8:
+        # Every job starts with A = 0, in the length gauge as it were. A kick of −A takes the state there.
+        try:
+            kick -= _final_vector_potential(other, checkpoint)
+        except InputError:
             raise refuse(
-                f"ends in the velocity gauge with A = {potential:.3g}, and a run starts with A = 0; "
-                'repeat it with method.gauge = "length"'
-            )
-    return checkpoint
+                "was written by hpcrnot 0.1.0, which did not store the final A of a field that is a Python function. "
+                "Repeat that run, or extend it by one sample"
+            ) from None
+    return Source(checkpoint, kick)
+
+
+def _last_kick(job: Job, checkpoint: Checkpoint) -> float:
+    """A checkpoint holds the state before any kick at its own sample."""
+    kicks = [pulse for pulse in job.pulses if isinstance(pulse, Kick)]
+    return sum(pulse.kick for pulse in kicks if round(pulse.delay / job.time.sample) == checkpoint.index)
+
+
+def _final_vector_potential(job: Job, checkpoint: Checkpoint) -> float:
+    if (stored := checkpoint.header.final_vector_potential) is not None:
+        return stored
+    return float(build_field(job).vector_potential(checkpoint.index * job.time.sample))
 
 
 def fingerprint(source: Checkpoint) -> RealArray:
     """Of the state, as a table of one row: it is stored beside the tables that the job read from files."""
     parts = [source.checksums, *(source.common[name] for name in sorted(source.common))]
+    if kick := _last_kick(source.header.job(source.path.parent.parent), source):
+        parts.append(np.array(kick))
     return np.array([divmod(xxhash.xxh3_64_intdigest(b"".join(part.tobytes() for part in parts)), 2**32)], float)
 
 
@@ -80,18 +107,22 @@ def source_has_changed(job: Job, stored: Header) -> bool:
 
 
 def set_initial_state(
-    job: Job, model: Model, solver: Solver, source: Checkpoint | None, world: "World", reporter: Reporter
-) -> tuple[float, float]:
-    """Collective. Returns the ground energies of the atom and the ion."""
+    job: Job, model: Model, solver: Solver, source: Source | None, header: Header, world: "World", reporter: Reporter
+) -> Header:
+    """Collective. Returns `header` with what the stationary state has shown."""
     level, ion = job.initial.level, ion_energy(model, world)
     energies = solver.find_levels(level + 1, start_from=level)
     reporter.note(f"level {level} at {energies[level]:.10f}, the ion at {ion:.10f} hartree")
     warnings = binding_warnings(job, model, energies, ion)
+    rest = measure_rest(model, solver)
     if source:
-        solver.restore(source.load_state(solver.state(), world))
+        solver.restore(source.checkpoint.load_state(solver.state(), world))
+        if source.kick:
+            solver.kick(source.kick)
         reporter.note(f"starting from the final state of {job.initial.run}")
     else:
         warnings += reach_warnings(model, solver.density(), f"level {level}" if level else "the ground state")
-    for warning in warnings + numerical_warnings(job, model, ion - float(energies[level]), -ion):
+    ip, ion_ip = model.asymptotes.ionisation_potentials(float(energies[level]), ion)
+    for warning in warnings + numerical_warnings(job, model, ip, ion_ip):
         reporter.warn(warning)
-    return float(energies[0]), ion
+    return replace(header, ground_energy=float(energies[0]), ion_energy=ion, rest=rest)

@@ -55,10 +55,10 @@ def record_bytes(series: Sequence[Series]) -> int:
 
 
 def size_text(size: float) -> str:
-    unit, name = next(
-        pair for pair in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"), (0, "B")) if size >= pair[0]
-    )
-    return f"{size / max(unit, 1):.3g} {name}"
+    size = float(f"{size:.3g}")  # first, or 999.7 MB would become 1000 MB
+    units = ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
+    unit, name = next((pair for pair in units if size >= pair[0]), (1, "B"))
+    return f"{size / unit:g} {name}"
 
 
 def require_memory(job: Job, world: "World", levels: int, series: Sequence[Series] = ()) -> None:

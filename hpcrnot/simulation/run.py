@@ -13,8 +13,8 @@ from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
 from hpcrnot.model.model import Model, build_model, resolved_job
 from hpcrnot.simulation.claim import claim
-from hpcrnot.simulation.continuation import continued, find_past
-from hpcrnot.simulation.initial import SOURCE, fingerprint, set_initial_state, source_checkpoint
+from hpcrnot.simulation.continuation import continued, find_past, update_finished
+from hpcrnot.simulation.initial import SOURCE, Source, find_source, fingerprint, set_initial_state
 from hpcrnot.simulation.loop import Limits, TimeLoop
 from hpcrnot.simulation.memory import require_memory
 from hpcrnot.simulation.observers import Observer, series_of
@@ -24,14 +24,13 @@ from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.saver import Saver
 from hpcrnot.simulation.signals import StopSignals
 from hpcrnot.simulation.solvers import open_solver, solver_name
-from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.checkpoints import CheckpointWriter
 from hpcrnot.storage.directory import RESULT, remove_checkpoints
 from hpcrnot.storage.files import writing
 from hpcrnot.storage.header import Header
 from hpcrnot.storage.record import check_names
 from hpcrnot.storage.result import write_result
-from hpcrnot.storage.rows import choose_backend
+from hpcrnot.storage.rows import backend_for, choose_backend
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -69,30 +68,34 @@ def run_job(
     for name, limit in (("--walltime", walltime), ("--stop-at", stop_at)):
         if limit is not None and not limit >= 0:
             raise InputError(f"{name}: must be 0 or more, not {limit}")
-    backend = choose_backend(job.checkpoint.backend, world, job.source)
+    choose_backend(job.checkpoint.backend, world, job.source)  # it may refuse, and should before the directory is made
     model, watching = prepare(job, world, observers)
 
     with (
         nullcontext(signals) if signals else StopSignals() as heard,
         claim(directory, world, resume or overwrite) as occupied,
     ):
+        backend = backend_for(job.checkpoint.backend, directory, world, job.source)
         origin = None
         if resume and occupied:
             asked = replace(resolved_job(job, model), stored=job.stored)
             past = world.on_root(lambda: find_past(asked, directory, reporter.warn))
             job, origin = continued(asked, past.job), past.checkpoint
             if past.index >= 0 and origin is None:
+                names = [series.name for series in series_of(watching)]
+                if keys := world.on_root(lambda: update_finished(job, past.job, directory, names)):
+                    reporter.note(f"stored the new {', '.join(keys)}")
                 return Outcome(directory, past.index * job.time.sample, past.index * job.time.sample)
             model, watching = prepare(job, world, observers)
         job = resolved_job(job, model)
-        source = None if origin else world.on_root(lambda: source_checkpoint(job, directory))
+        source = None if origin else world.on_root(lambda: find_source(job, directory))
         with open_solver(job, model, world) as solver:
             reporter.note(
                 f"{job.name}: {solver_name(job)}, {job.grid.points} points, {job.samples} samples, "
                 f"{world.size} rank{'s' * (world.size > 1)}, {backend} checkpoints"
             )
             sampler = Sampler(job, solver, watching, world)
-            tables = job.tables | ({SOURCE: fingerprint(source)} if source else {})
+            tables = job.tables | ({SOURCE: fingerprint(source.checkpoint)} if source else {})
             header = Header(job_text(job), tables, math.nan, math.nan, world.size, 0.0, complete=False)
             if origin:
                 header = replace(origin.header, job_text=header.job_text, ranks=world.size)
@@ -101,10 +104,13 @@ def run_job(
                 reporter.note(f"resuming at t = {origin.index * job.time.sample:g} from {origin.path}")
             else:
                 header = _begin(job, model, directory, occupied, header, sampler, source, world, reporter)
+            final = float(model.field.vector_potential((job.samples - 1) * job.time.sample))
+            header = replace(header, asymptotes=model.asymptotes, final_vector_potential=final)
             saver = Saver(directory, header, sampler, CheckpointWriter(directory, world, backend, origin), world)
             deadline = math.inf if walltime is None else started + walltime
             limits = Limits(heard, deadline, math.inf if stop_at is None else stop_at)
             loop, setup_seconds = TimeLoop(job, sampler, saver, limits, world, reporter), monotonic() - started
+            setup_steps = solver.steps
             stopped_by = loop.run()
             return world.on_root(
                 lambda: Outcome(
@@ -114,7 +120,7 @@ def run_job(
                     stopped_by=stopped_by,
                     norm=sampler.norm,
                     smallest_occupation=_smallest_occupation(job, sampler),
-                    steps=solver.steps,
+                    steps=solver.steps - setup_steps,
                     setup_seconds=setup_seconds,
                     stepping_seconds=loop.stepping_seconds,
                     writing_seconds=saver.seconds,
@@ -141,7 +147,7 @@ def _begin(
     occupied: bool,
     header: Header,
     sampler: Sampler,
-    source: Checkpoint | None,
+    source: Source | None,
     world: "World",
     reporter: Reporter,
 ) -> Header:
@@ -154,7 +160,7 @@ def _begin(
     if not occupied:  # so that a run killed in a long search for its ground state can be resumed, too
         world.on_root(lambda: write_result(directory, header, sampler.record.datasets()))
     try:
-        ground_energy, ion_energy = set_initial_state(job, model, sampler.solver, source, world, reporter)
+        header = set_initial_state(job, model, sampler.solver, source, header, world, reporter)
         sampler.take(0)
     except HpcrnotError:
         if not occupied:
@@ -162,7 +168,7 @@ def _begin(
         raise
     if occupied:
         world.on_root(clear)
-    return replace(header, ground_energy=ground_energy, ion_energy=ion_energy)
+    return header
 
 
 def _smallest_occupation(job: Job, sampler: Sampler) -> float | None:

@@ -13,6 +13,7 @@ class StopSignals:
 
     def __init__(self) -> None:
         self.received = 0  # the first signal's number
+        self.heard: set[int] = set()
         self._interrupted: float | None = None
         self._earlier: dict[int, Any] = {}
 
@@ -27,6 +28,7 @@ class StopSignals:
 
     def _note(self, number: int, _: object) -> None:
         self.received = self.received or number
+        self.heard.add(number)
         if number == signal.SIGINT:
             self._interrupted = self._interrupted or monotonic()
             # A second Ctrl-C does not wait. One key press can arrive twice, from the terminal and from the launcher.

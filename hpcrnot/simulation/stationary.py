@@ -29,6 +29,7 @@ class Levels:
     x: RealArray
     density: RealArray
     ion_energy: float
+    ionisation_potential: float  # of the ground state; NaN in a trap
     warnings: list[str]
 
 
@@ -55,7 +56,8 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
         density = solver.density()
         warnings += reach_warnings(model, density, "the ground state")
         occupations = solver.occupations(job.method.orbitals or min(max(OCCUPATIONS, job.output.occupations), points))
-    return Levels(energies, occupations, model.grid.x, density, ion, warnings)
+    ip = model.asymptotes.ionisation_potentials(float(energies[0]), ion)[0]
+    return Levels(energies, occupations, model.grid.x, density, ion, ip, warnings)
 
 
 def ion_energy(model: Model, world: "World") -> float:
@@ -64,15 +66,14 @@ def ion_energy(model: Model, world: "World") -> float:
 
 def binding_warnings(job: Job, model: Model, energies: RealArray, ion: float) -> list[str]:
     """A level is bound if it lies below the ion with the other electron at rest far away."""
-    threshold, atom, points = ion, job.atom, model.grid.points
-    if any(own is not None for own in (atom.potential, atom.potential_file, atom.interaction, atom.interaction_file)):
-        # An own potential need not vanish far away: a trap's rises, and binds whatever the ion's energy is.
-        threshold += min(model.potential[0], model.potential[-1]) + model.interaction[points - 1 + points // 2]
+    threshold, points = model.asymptotes.threshold(ion), model.grid.points
+    if not np.isfinite(threshold):  # then all that counts is whether an electron can reach the edge of the box
+        threshold = ion + min(model.potential[0], model.potential[-1]) + model.interaction[points - 1 + points // 2]
     unbound = np.flatnonzero(energies >= threshold)
     if not unbound.size:
         return []
     level = unbound[0]
-    finding = f"level {level} is not bound" if level else f"the atom has no bound {atom.spin} state"
+    finding = f"level {level} is not bound" if level else f"the atom has no bound {job.atom.spin} state"
     return [
         f"{finding} ({solver_name(job)}): the energy {energies[level]:.6f} is not below the ionisation threshold "
         f"{threshold:.6f}. The state found is one of the box, and changes with its size"
@@ -106,7 +107,7 @@ def estimate_ionisation(job: Job, model: Model) -> tuple[float, float]:
     shared = core * orbitals[-1]
     overlap, exchange = spacing * shared.sum(), spacing * shared @ potential_of(shared)
     energy = (ion + energies[-1] + sign * (2 * overlap**2 * ion + exchange)) / (1 + sign * overlap**2)
-    return float(ion - energy), -float(ion)
+    return model.asymptotes.ionisation_potentials(float(energy), float(ion))
 
 
 def _around_the_well(model: Model) -> Model:

@@ -64,15 +64,14 @@ def write_table(path: Path, keys: Sequence[str], rows: Sequence[Row]) -> None:
 
 
 def _final_numbers(result: Result) -> dict[str, float]:
-    extras = result.extras
     numbers = {"ground_energy": result.ground_energy, "time": result.time[-1], "norm": result.norm[-1]}
-    if "ionisation" in extras:
-        numbers |= zip(("bound", "single", "double"), extras["ionisation"][-1], strict=True)
+    if (ionisation := result.optional("ionisation")) is not None:
+        numbers |= zip(("bound", "single", "double"), ionisation[-1], strict=True)
     numbers |= {"frame_time": result.density_time[-1], "energy": result.energy[-1]}
-    if "entropy" in extras:
-        numbers["entropy"] = extras["entropy"][-1]
-    if "populations" in extras:
-        numbers |= {f"population_{level}": share for level, share in enumerate(extras["populations"][-1])}
+    if (entropy := result.optional("entropy")) is not None:
+        numbers["entropy"] = entropy[-1]
+    if (populations := result.optional("populations")) is not None:
+        numbers |= {f"population_{level}": share for level, share in enumerate(populations[-1])}
     return {name: float(value) for name, value in numbers.items()}
 
 

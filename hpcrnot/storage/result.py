@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -15,6 +16,7 @@ from hpcrnot.storage.directory import RESULT, holds_run
 from hpcrnot.storage.files import aside, new_hdf5, put_in_place, writing
 from hpcrnot.storage.header import Header, read_header, write_header
 from hpcrnot.storage.integrity import Damaged
+from hpcrnot.storage.older import asymptotes_of, rest_of
 from hpcrnot.storage.record import Dataset
 
 _STANDARD = ("x", "time", "field", "norm", "dipole", "acceleration", "density_time", "density", "energy")
@@ -34,6 +36,29 @@ def write_result(directory: Path, header: Header, datasets: Mapping[str, Dataset
                     if scale != name:
                         dimension.attach_scale(file[scale])
         put_in_place(path)
+
+
+def restate_job(directory: Path, job_text: str) -> None:
+    """Give a finished run's result another job, which must lead to the same series."""
+    path = directory / RESULT
+    with writing(path), path.open("rb") as stream, h5py.File(stream, "r") as file:
+        header = read_header(file, path)
+        datasets = {
+            name: Dataset(item[()], item.attrs["units"], _dimensions(item))
+            for name, item in file.items()
+            if isinstance(item, h5py.Dataset)
+        }
+    write_result(directory, replace(header, job_text=job_text), datasets)
+
+
+def _dimensions(dataset: h5py.Dataset) -> tuple[str, ...]:
+    scales = [dataset] if dataset.is_scale else [dimension[0] for dimension in dataset.dims]
+    return tuple(scale.name.removeprefix("/") for scale in scales)
+
+
+def dataset_names(directory: Path) -> set[str]:
+    with (directory / RESULT).open("rb") as stream, h5py.File(stream, "r") as file:
+        return set(file)
 
 
 def read_result_file(directory: Path, only: tuple[str, ...] | None = None) -> tuple[Header, dict[str, np.ndarray]]:
@@ -79,12 +104,15 @@ def open_result(directory: str | Path, warn: Callable[[str], None] = warnings.wa
         warn(f"{damage}; showing the newest checkpoint's samples. `hpcrnot resume` writes the file again")
     if not len(arrays["time"]) and not empty_ok:
         raise InputError(f"{directory}: the run is unfinished, and has no samples yet")
+    job = header.job(folder)
     return Result(
         name=folder.resolve().name,
-        job=header.job(folder),
+        job=job,
         complete=complete,
         ground_energy=header.ground_energy,
         ion_energy=header.ion_energy,
+        asymptotes=header.asymptotes or asymptotes_of(job),
+        rest=header.rest or rest_of(job, arrays),
         ranks=header.ranks,
         propagation_seconds=header.propagation_seconds,
         **{name: arrays.pop(name) for name in _STANDARD},

@@ -64,13 +64,16 @@ class OrbitalSolver:
         self.step.take_any(orbitals.astype(complex), (coefficients + self.model.sign * coefficients.T) + 0j, 0.0)
 
     def advance(self, index: int) -> None:
-        step, sample = self.step, self.model.schedule.sample
         if kick := self.model.kicks.get(index):
-            step.orbitals[:, : self._points] *= np.exp(-1j * kick * self.model.grid.x)
-        # The published slopes depend on the time, which a restored state does not know.
-        if kick or step.motion.published:
-            step.refresh(index * sample)
-        step.advance(index)
+            self.kick(kick)
+        # The published slopes depend on the time, which a restored or kicked state does not know.
+        if self.step.motion.published:
+            self.step.refresh(index * self.model.schedule.sample)
+        self.step.advance(index)
+
+    def kick(self, strength: float) -> None:
+        self.step.orbitals[:, : self._points] *= np.exp(-1j * strength * self.model.grid.x)
+        self.step.refresh(0.0)
 
     def density(self) -> RealArray:
         partners = self.step.motion.pairs.partners[:, : self._points]

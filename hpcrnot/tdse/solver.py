@@ -56,6 +56,11 @@ class ExactSolver:
         self._step.advance(index)
         self.steps += self.model.schedule.substeps
 
+    def kick(self, strength: float) -> None:
+        rows, phase = self._rows, np.exp(-1j * strength * self.model.grid.x)
+        rows *= phase
+        rows *= phase[self.share.span, None]
+
     def density(self) -> RealArray:
         return 2 * self.model.grid.spacing * self.world.join_rows(self._step.row_norms(), self.share.total)
 

@@ -118,6 +118,26 @@ def test_harmonics_gives_yields_and_cut_off_laws(command, runs, tmp_path):
     assert "3.17 Up + Ip(ion) at order" in command("harmonics", "pulse").out
 
 
+@pytest.mark.parametrize("options", [[], ["--kind", "response"], ["--window", "hann"]])
+def test_the_panel_of_harmonics_shows_the_yields_of_the_command(command, monkeypatch, options):
+    figures = []
+    monkeypatch.setattr("hpcrnot.plotting.style.save", lambda figure, _: figures.append(figure))
+    command("plot", "pulse", "--panel", "harmonics", *options)
+    yields = json.loads(command("harmonics", "pulse", "--json", *options).out)["yields"]
+    orders, drawn = figures[0].axes[0].lines[0].get_data()
+    assert len(orders) > 5
+    np.testing.assert_allclose(drawn, np.abs(yields)[orders.round().astype(int) - 1], rtol=1e-12)
+
+
+def test_resume_stores_new_spectrum_settings_in_a_finished_run(command, runs, tmp_path):
+    copy = shutil.copytree(runs / "kick", tmp_path / "kick")
+    assert "spectrum.window" in command("resume", copy, "--set", "spectrum.window=fade").err
+    assert command("spectrum", copy).out == command("spectrum", "kick", "--window", "fade").out
+    command("resume", copy, "--set", "spectrum.damping=0.02")
+    command("resume", copy, "--set", "time.end=151")
+    assert dict(open_result(copy).job.spectrum) == {"kind": "linear", "damping": 0.02, "window": "fade"}
+
+
 @pytest.mark.parametrize("name", ["finer", "kick", "dark", "begun"])
 def test_every_kind_of_run_has_an_overview(command, runs, name):
     assert command("plot", name).out.strip() == f"{name}/overview.png"

@@ -34,12 +34,37 @@ def test_run_from_anothers_final_state_goes_on_as_that_one_would(tmp_path, unbro
     assert result.norm == pytest.approx(longer.norm[30:], abs=1e-12)
 
 
-def test_final_state_in_the_velocity_gauge_serves_only_where_the_gauges_agree(tmp_path, unbroken):
+def test_final_state_in_the_velocity_gauge_serves_as_it_is_after_the_pulse(tmp_path, unbroken):
     run(sequel(unbroken("method.gauge=velocity")), tmp_path / "after")
     longer = open_result(unbroken("method.gauge=velocity", "time.end=7.8"))
     assert open_result(tmp_path / "after").dipole == pytest.approx(longer.dipole[30:], abs=1e-12)
-    with pytest.raises(InputError, match=r"initial\.run: .*velocity gauge"):
-        run(sequel(unbroken("method.gauge=velocity", "time.end=2")), tmp_path / "during")
+
+
+@pytest.mark.parametrize("field", ["0.05 * sin(t)", lambda t: 0.05 * np.sin(t)], ids=["expression", "function"])
+def test_final_state_in_the_velocity_gauge_is_taken_to_the_length_gauge(tmp_path, field):
+    dipoles = {}
+    for gauge in ("length", "velocity"):
+        tables = {"pulse": {"field": field, "duration": 3}, "method": {"gauge": gauge}, "time": {"end": 2.4}}
+        run(job_from_dict(TINY | tables), tmp_path / gauge)
+        run(sequel(tmp_path / gauge), tmp_path / f"after_{gauge}")
+        dipoles[gauge] = open_result(tmp_path / f"after_{gauge}").dipole
+    assert dipoles["velocity"] == pytest.approx(dipoles["length"], abs=2e-5)  # of 0.1
+
+
+@pytest.mark.parametrize("method", [{}, {"name": "tdrnot", "orbitals": 2}], ids=SOLVERS)
+def test_a_kick_at_the_end_of_the_source_is_not_lost(tmp_path, unbroken, method):
+    solver = (*SOLVERS[method.get("name", "tdse")], "pulse.1.delay=6")
+    run(sequel(unbroken(*solver), method=method), tmp_path)
+    longer = open_result(unbroken(*solver, "time.end=7.8"))
+    assert open_result(tmp_path).dipole == pytest.approx(longer.dipole[30:], abs=1e-12)
+
+
+def test_resume_notices_that_the_sources_last_kick_has_changed(tmp_path):
+    run(tiny("pulse.1.delay=6"), tmp_path / "source")
+    run(sequel(tmp_path / "source"), tmp_path / "new", stop_at=0.4)
+    run(tiny("pulse.1.delay=6", "pulse.1.kick=0.2"), tmp_path / "source", overwrite=True)
+    with pytest.raises(InputError, match=r"initial\.run: not as in the run"):
+        run(sequel(tmp_path / "source"), tmp_path / "new", resume=True)
 
 
 def test_unsuitable_source_is_refused_with_nothing_written(tmp_path, unbroken):

@@ -52,3 +52,10 @@ def test_too_many_samples_or_frames_are_refused(tmp_path, small_node, settings, 
 def test_levels_count_towards_the_memory(small_node):
     with pytest.raises(InputError, match="would do"):
         find_levels(tiny("grid.points=4000"), alone(), 20)
+
+
+@pytest.mark.parametrize(
+    ("size", "text"), [(0, "0 B"), (999.7, "1 kB"), (999.4e6, "999 MB"), (999.7e6, "1 GB"), (1.234e15, "1230 TB")]
+)
+def test_sizes_are_written_with_three_digits_and_no_exponent(size, text):
+    assert memory.size_text(size) == text
