@@ -17,7 +17,7 @@ from hpcrnot.storage.header import Header, read_header, write_header
 from hpcrnot.storage.integrity import SEAL_BYTES, Damaged, check_seal, row_checksums, write_seal
 from hpcrnot.storage.journal import Extent, check_journal, read_journal
 from hpcrnot.storage.reservation import reserve
-from hpcrnot.storage.rows import blocks, hand_out, own_rows_arrived, write_collectively, write_serially
+from hpcrnot.storage.rows import blocks, hand_out, own_rows_arrived, write_in_parallel, write_serially
 from hpcrnot.storage.visibility import ranks_blind_to_file
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def _written_by_all(partial: Path, start: int, state: State, world: "World", res
     if ranks_blind_to_file(partial, world):
         return False
     try:
-        write_collectively(partial, start, state, world)
+        write_in_parallel(partial, start, state, world, reserved)
         written = True
     except (OSError, RuntimeError):  # h5py raises the second when a flush fails
         written = False

@@ -119,14 +119,18 @@ def write_serially(path: Path, start: int, state: State, world: "World") -> None
             pass
 
 
-def write_collectively(path: Path, start: int, state: State, world: "World") -> None:
-    """All ranks write their rows into the dataset `rows`, which begins at byte `start`, through MPI-IO."""
+def write_in_parallel(path: Path, start: int, state: State, world: "World", reserved: bool) -> None:
+    """Collective. All ranks write their rows into the dataset `rows`, which begins at byte `start`, through MPI-IO.
+
+    Unless the room is `reserved`, each writes for itself: in a collective write of Open MPI, a rank that finds the
+    disk full leaves the others waiting for ever. Such rows are not yet flushed, and `own_rows_arrived` has to follow.
+    """
     points = state.rows.shape[1]
     own = blocks(state.share, points)
     rounds = len(blocks(divide(state.share.total, world.size)[0], points))  # rank 0 has the largest share
     own += [Share(state.share.total, state.share.stop, state.share.stop)] * (rounds - len(own))
     transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
-    transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
+    transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE if reserved else h5py.h5fd.MPIO_INDEPENDENT)
     failure: OSError | None = None
     with h5py.File(path, "r+", driver="mpio", comm=world.comm) as file:
         dataset = file["rows"].id
@@ -145,13 +149,14 @@ def write_collectively(path: Path, start: int, state: State, world: "World") -> 
                 failure = failure or error
             if block.count:
                 _start_flush(path, start + 16 * points * block.start, rows.nbytes)
-        file.flush()  # each node's cache goes to the disk
+        if reserved:
+            file.flush()  # each node's cache goes to the disk
     if failure:
         raise failure
 
 
 def own_rows_arrived(path: Path, start: int, state: State) -> bool:
-    """Whether the file holds this rank's rows."""
+    """Flushes this rank's rows, and tells whether the file holds them."""
     points = state.rows.shape[1]
     try:
         with path.open("r+b") as stream:

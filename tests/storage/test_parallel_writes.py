@@ -118,7 +118,7 @@ def test_full_disk_shows_when_room_is_reserved(tmp_path, monkeypatch):
 
 
 def write_without_reserving(world, folder):
-    """Returns how often rank 0 had to write the rows, after each of two checkpoints. A third finds the disk full."""
+    """Returns how often rank 0 had to write the rows, after each of three checkpoints. A fourth finds the disk full."""
     reservation._fallocate = failing_with(errno.EOPNOTSUPP)
     writer, state, serial_writes, counts = CheckpointWriter(folder, world, "parallel"), state_of(world, 64), [], []
 
@@ -127,13 +127,17 @@ def write_without_reserving(world, folder):
         rows.write_serially(*arguments)
 
     def lose_last_row(path, start, *more):
-        rows.write_collectively(path, start, *more)
+        rows.write_in_parallel(path, start, *more)
         if world.is_root:
             with path.open("r+b") as stream:
                 os.pwrite(stream.fileno(), bytes(16 * 64), start + 16 * 64 * 63)
 
+    def run_out_of_room(path, start, *more):
+        with files_limited_to(start + 16 * 64 * 40):  # rank 0's rows fit, and a part of rank 1's
+            rows.write_in_parallel(path, start, *more)
+
     checkpoint.write_serially = write_serially
-    for checkpoint.write_collectively in (rows.write_collectively, lose_last_row):
+    for checkpoint.write_in_parallel in (rows.write_in_parallel, lose_last_row, run_out_of_room):
         writer.write(HEADER, record_of(1), state)
         counts.append(len(serial_writes))
     checkpoint.write_serially = failing_with(errno.ENOSPC)
@@ -144,7 +148,7 @@ def write_without_reserving(world, folder):
 
 @needs_mpi_io
 def test_short_write_that_mpi_io_calls_a_success_is_mended_or_reported(tmp_path):
-    assert on_ranks(2, write_without_reserving, tmp_path, python=PARALLEL_PYTHON) == [0, 1]
+    assert on_ranks(2, write_without_reserving, tmp_path, python=PARALLEL_PYTHON) == [0, 1, 2]
     assert newest_checkpoint(tmp_path, pytest.fail).index == 1
     assert np.array_equal(saved_rows(tmp_path), grid(64))
     assert not list(tmp_path.rglob("*.partial*"))
