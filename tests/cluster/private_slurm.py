@@ -24,11 +24,14 @@ SlurmdPidFile={folder}/slurmd.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
+SelectTypeParameters=CR_Core
+LaunchParameters=use_interactive_step
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 MpiDefault=pmi2
 MailProg=/bin/true
-NodeName={host} NodeAddr={address} CPUs=2
+# Whatever the machine has, so that there are hardware threads to avoid.
+NodeName={host} NodeAddr={address} Sockets=1 CoresPerSocket=2 ThreadsPerCore=2
 PartitionName=only Nodes={host} Default=YES State=UP
 """
 
@@ -97,4 +100,5 @@ def private_slurm(folder, variables):
         start("slurmd", "-D")
         wait_for("the node", lambda: slurm("sinfo", "--noheader", "--format=%t") == "idle", 60)
         stack.callback(cancel_jobs)
+        slurm.env = env  # for the commands that need a terminal
         yield slurm

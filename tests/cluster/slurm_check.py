@@ -12,6 +12,7 @@ from hpcrnot.errors import InputError
 from hpcrnot.storage.result import open_result
 from tests.cluster.agreement import largest_difference
 from tests.cluster.private_slurm import private_slurm, wait_for
+from tests.cluster.step_check import check_cores, check_prompts
 from tests.launch import ENVIRONMENT, ROOT, hpcrnot
 
 SETTINGS = ["--set", "time.end=4000", "--set", "fft.planner=estimate", "--set", "checkpoint.every=0.5"]
@@ -77,6 +78,8 @@ if __name__ == "__main__":
         folder = Path(scratch)
         margin = 60 * LIMIT_MINUTES - run_unbroken(folder)
         with private_slurm(folder, ENVIRONMENT | {"HPCRNOT_MARGIN": str(margin)}) as slurm:
+            check_prompts(slurm, folder)
+            check_cores(slurm, folder)
             check_requeues(slurm, folder)
             check_endings(slurm, folder)
     print("slurm-check passed")
