@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,11 @@ from hpcrnot.errors import InputError
 from hpcrnot.job import units
 from hpcrnot.job.checks import check_job
 from hpcrnot.job.functions import PythonFunction
-from hpcrnot.job.headers import COLUMNS
 from hpcrnot.job.keys import DERIVED, Draft, pulse_tables, rivals, shown
+from hpcrnot.job.layout import Layout, companions, layout_of
+from hpcrnot.job.quantities import CONTENTS
 from hpcrnot.job.settings import TABLES, FieldFile, FieldFormula, Job, Kick, Table, Wave
+from hpcrnot.job.table_checks import table_doubts
 from hpcrnot.job.tables import read_table
 from hpcrnot.job.values import LARGEST
 
@@ -24,15 +25,24 @@ FRAMES = 500
 ABSORBER_SHARE = 0.15  # of the box, on each side
 
 
-def build_job(draft: Draft, name: str, source: str, tables: Mapping[str, RealArray], read_files: bool = True) -> Job:
-    """`tables` stand in for the files of their keys."""
+def build_job(
+    draft: Draft,
+    name: str,
+    source: str,
+    tables: Mapping[str, RealArray],
+    read_files: bool = True,
+    inherited: frozenset[str] = frozenset(),
+) -> Job:
+    """`tables` stand in for the files of their keys. For `inherited`, see Job."""
     doubts = _doubts(draft)
     checked: dict[str, Any] = {table: _checked(draft, table, source) for table in draft if table != "derived"}
     pulses = tuple(checked.pop(table) for table in pulse_tables(draft))
-    job = Job(name, source, pulses=pulses, stored=bool(draft["derived"]), doubts=doubts, **checked)
+    job = Job(
+        name, source, pulses=pulses, stored=bool(draft["derived"]), text_doubts=doubts, inherited=inherited, **checked
+    )
     job = _with_defaults(replace(job, tables=_tables(job, draft, tables, read_files)), draft)
     check_job(job)
-    return with_fingerprints(job)
+    return with_fingerprints(replace(job, table_doubts=tuple(table_doubts(job))))
 
 
 def _checked(draft: Draft, table: str, source: str) -> Table:
@@ -40,6 +50,9 @@ def _checked(draft: Draft, table: str, source: str) -> Table:
         return InputError(f"{source}: {shown(draft, table, key)}: {cause}")
 
     entries = dict(draft[table])
+    for key in entries:
+        if owners := [file for file in CONTENTS if key in companions(file) and file not in entries]:
+            raise refuse(key, f"describes the table in {shown(draft, table, owners[0])}, and the job gives none")
     for key in entries:
         if clash := [rival for rival in rivals(table, key) if rival in entries]:
             raise refuse(key, f"contradicts {shown(draft, table, clash[0])}; give only one of them")
@@ -100,20 +113,34 @@ def _doubts(draft: Draft) -> tuple[str, ...]:
 
 def _tables(job: Job, draft: Draft, known: Mapping[str, RealArray], read_files: bool) -> dict[str, RealArray]:
     tables = {}
-    files = [(table, key) for table, entries in draft.items() for key in entries if key in COLUMNS]
+    files = [(table, key) for table, entries in draft.items() for key in entries if key in CONTENTS]
     for table, key in files:
-        dotted, path = f"{table}.{key}", draft[table][key]
+        dotted = f"{table}.{key}"
+        layout = layout_of(job, dotted)
+        _check_units(job, layout)
         if dotted in known:
             tables[dotted] = np.array(known[dotted], dtype=float)
         elif not read_files:
-            raise job.error(shown(draft, table, key), "the table was not stored with the job")
+            raise job.error(layout.file_key, "the table was not stored with the job")
         else:
             try:
-                tables[dotted] = read_table(Path(path), COLUMNS[key])
+                tables[dotted] = read_table(layout)
             except ValueError as error:
-                raise job.error(shown(draft, table, key), f"{path}: {error}") from None
+                raise job.error(layout.file_key, f"{layout.path}: {error}") from None
         tables[dotted].flags.writeable = False
     return tables
+
+
+def _check_units(job: Job, layout: Layout) -> None:
+    for unit, quantity in zip(layout.units or (), layout.pair, strict=False):
+        try:
+            quantity.dimension.size(unit)
+        except ValueError as error:
+            others = [choice for choice in layout.choices if choice.dimension.factor(unit)]
+            cure = f'; a unit may have a factor, like "1e-3 {quantity.usual_unit}"'
+            if others and quantity in layout.choices:
+                cure = f'; for the {others[0].meaning}, set {layout.key("quantity")} = "{others[0].symbol}"'
+            raise job.error(layout.key("units"), f"{error}{cure}") from None
 
 
 def _with_defaults(job: Job, draft: Draft) -> Job:

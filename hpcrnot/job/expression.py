@@ -12,6 +12,7 @@ from hpcrnot.job.units import excerpt
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
+BISECTIONS = 30  # they narrow a landmark down to 1e-9 of the distance between two points
 
 Function = Callable[[RealArray], RealArray]
 Dual = tuple[RealArray, RealArray]  # values and slopes
@@ -65,6 +66,29 @@ class Expression:
         """Values and slopes. Either is NaN or infinite where the expression has none."""
         with np.errstate(all="ignore"):
             return self._walk(self._tree, points, 1)
+
+    def landmarks(self, points: RealArray) -> RealArray:
+        """Where a part of the expression, or its slope, passes through zero between two of the rising `points`.
+
+        However narrow a spike is, it sits at such a place: exp(−((t − 5) / 1e-6)²) has its t − 5.
+        """
+        # The arguments of functions and the operands of powers and quotients: only these can turn into a spike.
+        parts = [part for node in ast.walk(self._tree) if isinstance(node, ast.Call) for part in node.args]
+        for node in ast.walk(self._tree):
+            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow | ast.Div):
+                parts += [node.left, node.right]
+        found = [np.empty(0)]
+        with np.errstate(all="ignore"):
+            for part in (part for part in parts if not isinstance(part, ast.Constant)):
+                for order, values in enumerate(self._walk(part, points, 1)):
+                    before = np.flatnonzero(np.diff(np.sign(values)))
+                    low, high, sign = points[before], points[before + 1], np.sign(values[before])
+                    for _ in range(BISECTIONS if len(before) else 0):
+                        middle = (low + high) / 2
+                        same = np.sign(self._walk(part, middle, 1)[order]) == sign
+                        low, high = np.where(same, middle, low), np.where(same, high, middle)
+                    found.append(high)
+        return np.unique(np.concatenate(found))
 
     def _walk(self, node: ast.expr, points: RealArray, depth: int) -> Dual:
         if depth > MAX_DEPTH:

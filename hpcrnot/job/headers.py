@@ -1,174 +1,184 @@
-"""What the words above a table say about its columns: which is which, and their units."""
+"""Which of the lines above a table are its header, and which are only titles or comments."""
 
 import re
-import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hpcrnot.job import units
+from hpcrnot.job.headings import UNIT_LIKE, Heading, parse_heading
+from hpcrnot.job.layout import Layout
+from hpcrnot.job.quantities import OTHER_QUANTITY, Quantity
+from hpcrnot.job.units import excerpt
+
+Header = list[Heading]  # one line, with a heading for each column that holds something
+
+# Cells with single spaces between them: a name keeps the unit that follows it.
+_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]|\s+(?:in|/)\s+\S+)*|[(\[][^)\]]*[)\]]')
+_LABEL = re.compile(r"(?i)^\s*(columns?|units?|fields|header|format|variables)\s*[:=]")
+_PROSE = re.compile(r"=|(?i:\b(the|of|and|for|from|with|by|is|are|at|vs|versus|against|dependent|resolved)\b)")
+_SYMBOL = re.compile(r"[^\W\d_]{1,2}|.*[\d_(\[].*")  # unlike a word of a sentence
+_NUMERAL = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?")
+_COUNTER = re.compile(r"(?i)iter(ation)?|step|index|row")
 
 
 @dataclass(frozen=True)
-class Column:
-    names: tuple[str, ...]  # in lower case; the first is used in messages
-    dimension: units.Dimension
+class Note:
+    """A line of words."""
+
+    line: int
+    text: str
+    is_comment: bool
 
 
-Columns = tuple[Column, Column]
-Note = tuple[int, str, bool]  # a line's number, its words, and whether they are a comment
+@dataclass(frozen=True)
+class Shape:
+    """Of the rows of numbers."""
 
-_POSITION = Column(("x", "r", "position", "distance"), units.LENGTH)
-# By the job's key.
-COLUMNS: dict[str, Columns] = {
-    "potential_file": (_POSITION, Column(("v", "potential", "energy"), units.ENERGY)),
-    "interaction_file": (
-        Column(("r", "x", "distance", "separation"), units.LENGTH),
-        Column(("w", "v", "interaction", "energy"), units.ENERGY),
-    ),
-    "file": (Column(("t", "time"), units.TIME), Column(("e", "field", "electric", "efield"), units.FIELD)),
-}
-
-_ARGUMENT = re.compile(r"(?<=\w)\( ?[xrt] ?\)", re.IGNORECASE)  # as in V(x)
-_BRACKETED = r"[(\[{]\s*(?:in )?([^)\]}]*?)\s*[)\]}]"
-# What looks like a unit, known or not. One that is not known must not pass for a part of a column's name.
-_UNIT_LIKE = re.compile(
-    r"[zafpnuµμmckMGT]?(s|sec|m|e?V|J|V[cnm]?m)([/_].*)?|A|ang\w*|k?cal.*"
-    r"|(?i:.*(seconds?|met(er|re)s?|volts?)|[aå]ngstr\w*|(femto|atto|pico)\w*|rydbergs?|hartrees|bohrs)"
-)
-_SCALE = re.compile(r"(?<![\w.])(\d[\d.]*[eE][+-]?\d|10{2,}|10\s*(\^|\*\*))")  # as in "E x 1000"
-# What other programs write in place of a field or a potential.
-_OTHER_QUANTITY = re.compile(r"(?i)(a|i|vector|intensity|envelope|force)(?![^\W\d_])")
-# Cells of a header with single spaces between them: a name keeps the unit that follows it.
-_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]|\s+(?:in|/)\s+\S+)*|[(\[][^)\]]*[)\]]')
+    first_line: int
+    delimiter: str  # a space stands for any run of spaces and tabs
+    width: int  # in cells, empty ones too
+    filled: list[int]  # the cells that hold something, counted from 0
 
 
-def read_header(
-    notes: list[Note], first: int, count: int, delimiter: str, columns: Columns
-) -> tuple[list[int], list[float]]:
-    """Which two of the `count` columns to take, and the factors to atomic units. The rows begin in line `first`."""
-    notes = [(line, unicodedata.normalize("NFKC", text), comment) for line, text, comment in notes]
-    headers = _headers([note for note in notes if note[0] < first], count, delimiter, columns)
-    picked = _pick(headers, first, count, columns)
-    for line, cells in headers:
-        _check_headings([cells[index] for index in picked], columns, line)
-    factors = []
-    for index, column in zip(picked, columns, strict=True):
-        found = {size: line for line, cells in headers if (size := _factor(cells[index], column, line))}
-        if len(found) > 1:
-            raise ValueError(f"lines {' and '.join(map(str, found.values()))}: give two units for {column.names[0]}")
-        if not found:
-            _check_stray_units(notes, columns, column)
-        factors.append(next(iter(found), 1.0))
-    return picked, factors
-
-
-def _header_cells(text: str, count: int, delimiter: str, columns: Columns) -> list[str] | None:
-    """A comment need not use the table's delimiter."""
-    splits = [text.split(mark) for mark in (delimiter.replace(" ", "\t"), "\t", ";", ",")]
-    splits += [re.split(r"\s{2,}", text), _WORD.findall(text)]
-    if _names(text.strip(), columns[0]):  # names of several words, as in: Time (fs) Electric field (V/m)
-        splits.append(re.split(rf"(?i)\s(?=(?:{'|'.join(columns[1].names)})\b)", text, maxsplit=1))
-    for split in splits:
-        cells = [cell for cell in (cell.strip(" \t\"',;") for cell in split) if cell]
-        if len(cells) == count - 1 and len(split) == count and not split[0].strip(' "'):
-            return ["", *cells]  # the nameless index that pandas and R write
-        if len(cells) == count:
-            return cells
-    return None
-
-
-def _names(cell: str, column: Column) -> bool:
-    word = re.match(r"[^\W\d_]*", cell.lower())
-    return word is not None and word[0] in column.names
-
-
-def names_both(cells: list[str], columns: Columns) -> bool:
-    return all(any(_names(cell, column) for cell in cells) for column in columns)
-
-
-def _headers(notes: list[Note], count: int, delimiter: str, columns: Columns) -> list[tuple[int, list[str]]]:
-    """The lines that name a column or give units, and the last line above the rows unless it is a comment."""
+def find_headers(notes: list[Note], shape: Shape, layout: Layout) -> list[Header]:
+    """The lines that name the columns or give their units. Refuses one that is meant for other columns."""
+    above = [note for note in notes if note.line < shape.first_line]
+    fitting = {note: header for note in above if (header := _fitting(note, shape, layout))}
+    naming = [note for note, header in fitting.items() if _names_columns(note, header, layout)]
+    titles = [note for note in above if not note.is_comment]
+    # Where a header would stand: the last line, and the last one that is no comment unless names follow it.
+    last = {*above[-1:], *(title for title in titles[-1:] if all(note.line <= title.line for note in naming))}
     headers = []
-    for line, text, comment in notes:
-        if cells := _header_cells(text, count, delimiter, columns):
-            measures = any(column.dimension.factor(cell.strip("()[]")) for cell in cells for column in columns)
-            last = line == notes[-1][0] and (not comment or any(_names(cell, columns[0]) for cell in cells))
-            if names_both(cells, columns) or measures or last:
-                headers.append((line, cells))
+    for note in above:
+        header = fitting.get(note)
+        if header is None:
+            # Lines above a header that fits may describe the table in any way.
+            if all(other.line < note.line for other in naming):
+                _check_count(note, note in last, shape, layout)
+        elif (
+            note in naming
+            or _gives_units(header, layout, below_names=any(other.line == note.line - 1 for other in naming))
+            or (note in last and _stands_as_header(note, header, shape, layout, bool(naming)))
+        ):
+            headers.append(header)
     return headers
 
 
-def _pick(headers: list[tuple[int, list[str]]], first: int, count: int, columns: Columns) -> list[int]:
-    for _, cells in reversed(headers):
-        left, right = ([i for i, cell in enumerate(cells) if _names(cell, column)] for column in columns)
-        if len(left) == len(right) == 1:
-            return left + right
-        if count == 2 and (left == [1] or right == [0]):
-            return [1, 0]
-    if count > 2:
-        raise ValueError(
-            f"line {first}: has {count} columns, and no header says which one is {columns[0].names[0]} and which "
-            f"{columns[1].names[0].upper()}; keep two columns (decimal commas need semicolons or tabs between them)"
-        )
-    return [0, 1]
+def is_full_header(cells: list[str], layout: Layout) -> bool:
+    """Whether these cells say where the numbers are, so that other columns may hold words."""
+    header = [parse_heading(cell, 0, layout.vocabulary) for cell in cells]
+    asked = layout.columns is not None and not any(_NUMERAL.fullmatch(cell) for cell in cells)
+    return asked or (_has(header, layout.abscissa) and _has(header, *layout.choices))
 
 
-def _check_headings(cells: list[str], columns: Columns, line: int) -> None:
-    """Refuse the headings that would otherwise pass for a plain name, and so for atomic units."""
-    named = [_names(cell, column) for cell, column in zip(cells, columns, strict=True)]
-    measured = [column.dimension.factor(cell.strip("()[]")) for cell, column in zip(cells, columns, strict=True)]
-    if named[0] and _OTHER_QUANTITY.match(cells[1]) and not measured[1]:
-        raise ValueError(
-            f"line {line}: the column {units.excerpt(cells[1])} does not seem to hold "
-            f"{columns[1].names[0].upper()}, the {columns[1].dimension.name}; convert it, or rename it if it does"
-        )
-    for cell, column, is_name, size in zip(cells, columns, named, measured, strict=True):
-        if is_name and _SCALE.search(cell):
-            raise ValueError(f"line {line}: the heading {units.excerpt(cell)} has a scale factor; multiply it in")
-        if any(measured) and cell and not size and not is_name:
-            raise _no_unit(cell, cell, column, line)
+def _has(header: Header, *quantities: Quantity) -> bool:
+    return any(quantity.begins(heading.name) for heading in header for quantity in quantities)
 
 
-def _no_unit(unit: str, cell: str, column: Column, line: int) -> ValueError:
-    return ValueError(
-        f"line {line}: {units.excerpt(unit)} in the heading {units.excerpt(cell)} is not a unit of "
-        f"{column.dimension.name}; use {', '.join(column.dimension.units)}"
-    )
+def _header(parts: list[str], note: Note, layout: Layout) -> Header:
+    cells = [cell for part in parts if (cell := part.strip(" \t\"',;"))]
+    # Some programs number their headings: "1:Time[fs] 2:E[V/nm]".
+    cells = [
+        re.sub(rf"(?i)^(col(umn)? ?)?{number}\s*[:.)]\s*(?=\D)", "", cell) for number, cell in enumerate(cells, start=1)
+    ]
+    return [parse_heading(cell, note.line, layout.vocabulary) for cell in cells]
 
 
-def _factor(cell: str, column: Column, line: int) -> float | None:
-    """From "t (fs)", "t [fs]", "t / fs", "t in fs", "t_fs", "t fs" or "fs"."""
-    text = _ARGUMENT.sub("", cell).replace("_per_", "/").strip()
-    if size := column.dimension.factor(text):
-        return size
-    if marked := re.search(_BRACKETED, text) or re.fullmatch(r"(?:[^/_ ]+ ?/|.* in )\s*(.+)", text):
-        endings = [marked[1]]
+def _marked_splits(text: str, delimiter: str) -> Iterator[list[str]]:
+    """At marks that a sentence seldom has. A comment need not use the table's delimiter."""
+    for mark in (delimiter.replace(" ", "\t"), "\t", ";", ","):
+        yield (text.strip().strip("|") if mark == "|" else text).split(mark)
+    yield re.split(r"\s{2,}", text)
+    yield re.split(r"\s(?=\d+:\s?\D)", text)
+
+
+def _is_known(heading: Heading, layout: Layout) -> bool:
+    name = heading.name
+    return _has([heading], *layout.vocabulary) or bool(OTHER_QUANTITY.search(name) or _COUNTER.fullmatch(name))
+
+
+def _fitting(note: Note, shape: Shape, layout: Layout) -> Header | None:
+    """The note as one heading for each column, if it can be read so."""
+    text, count = _LABEL.sub("", note.text), len(shape.filled)
+    splits = [*_marked_splits(text, shape.delimiter), _WORD.findall(text), re.split(r"(?<=[)\]])\s", text)]
+    words = _header(_WORD.findall(text), note, layout)
+    if _has(words[:1], layout.abscissa) and sum(_is_column(word, layout) for word in words) <= 2:
+        # Names of several words, as in: Time Electric field (V/m)
+        names = "|".join(name for choice in layout.choices for name in choice.names)
+        splits.append(re.split(rf"(?i)\s(?=(?:{names})\b)", text.strip(), maxsplit=1))
+    for split in splits:
+        header = _header(split, note, layout)
+        if len(header) == count - 1 and len(split) == count and not split[0].strip(' "'):
+            return [Heading(note.line, "", ""), *header]  # the nameless index that pandas and R write
+        if len(header) == count:
+            return header
+    cells = splits[0]
+    if shape.delimiter != " " and len(cells) == shape.width:  # some of the named columns are left empty
+        header = _header([cells[index] for index in shape.filled], note, layout)
+        return header if len(header) == count else None
+    return None
+
+
+def _is_column(word: Heading, layout: Layout) -> bool:
+    """Whether this word cannot be the second of a name, as "field" and "potential" can."""
+    return _is_known(word, layout) and word.name.lower() not in ("field", "potential", "energy")
+
+
+def _is_prose(note: Note, header: Header) -> bool:
+    openings = (heading.text.partition(" ")[0] for heading in header)
+    return bool(_PROSE.search(note.text)) or any(map(_NUMERAL.fullmatch, openings))
+
+
+def _names_columns(note: Note, header: Header, layout: Layout) -> bool:
+    names = {text.lower() for heading in header for text in (heading.text, heading.name)}
+    asked = [column.lower() for column in layout.columns or () if isinstance(column, str)]
+    if asked and names.issuperset(asked):
+        return True
+    if note.is_comment and _is_prose(note, header) and not any(heading.unit for heading in header):
+        return False
+    others = any(OTHER_QUANTITY.search(heading.name) for heading in header)
+    return _has(header, layout.abscissa) and (others or _has(header, *layout.choices))
+
+
+def _gives_units(header: Header, layout: Layout, below_names: bool) -> bool:
+    def is_known(unit: str) -> bool:
+        return any(quantity.dimension.factor(unit) for quantity in layout.vocabulary)
+
+    if any(is_known(heading.unit) and not heading.name for heading in header):
+        return True
+    if all(heading.marked for heading in header):
+        return below_names or any(is_known(heading.unit) for heading in header)
+    return below_names and any(len(heading.text) > 1 and UNIT_LIKE.fullmatch(heading.text) for heading in header)
+
+
+def _stands_as_header(note: Note, header: Header, shape: Shape, layout: Layout, named_above: bool) -> bool:
+    """For a line that fits the columns and stands right above them, but does not name them both."""
+    if not note.is_comment:
+        return shape.delimiter in (" ", *note.text.strip(shape.delimiter)) or _has(header, layout.abscissa)
+    if named_above or _is_prose(note, header):
+        return False
+    # "# cycles E" is a header, and "# Measured field" and "# A test" are not.
+    symbols = [heading for heading in header[1:] if _SYMBOL.fullmatch(heading.text)]
+    return _has(header, layout.abscissa) or _has(symbols, *layout.choices)
+
+
+def _check_count(note: Note, is_last: bool, shape: Shape, layout: Layout) -> None:
+    """Refuses a line that reads as a header, though it does not fit the rows."""
+    text = _LABEL.sub("", note.text)
+    header = max((_header(split, note, layout) for split in _marked_splits(text, shape.delimiter)), key=len)
+    if len(header) > 1:
+        delimited = is_last and not note.is_comment and all(" " not in heading.name for heading in header)
+        named = any(layout.abscissa.is_named(heading.name) for heading in header)
+        is_header = delimited or (named and (is_last or _has(header, *layout.choices)))
     else:
-        endings = [text[gap.end() :] for gap in re.finditer("[ _,:-]+|(?<=[a-z]{2})(?=[A-Z])", text)]
-    for ending in endings:
-        if size := column.dimension.factor(ending):
-            return size
-        if marked or _UNIT_LIKE.fullmatch(ending):
-            break
-    else:
-        if len(text) < 2 or not _UNIT_LIKE.fullmatch(text):
-            return None
-        ending = text
-    raise _no_unit(ending, cell, column, line)
-
-
-def _check_stray_units(notes: list[Note], columns: Columns, column: Column) -> None:
-    """A unit in a title or a comment may be meant for a column, unless it belongs to a number ("a 5 fs pulse")."""
-    for line, text, _ in notes:
-        for word in re.finditer(r"(\d\s*|\bin |[(\[=:]\s*)?((?:[^\W\d_]|/)+)", text):
-            lead, size = word[1] or "", column.dimension.factor(word[2].strip("/"))
-            english = word[2].lower() in ("as", "s", "m", "pm", "ha") and not lead
-            known = any(other.dimension.factor(word[2]) for other in columns)
-            strange = (
-                lead and not lead[0].isdigit() and not known and len(word[2]) > 1 and _UNIT_LIKE.fullmatch(word[2])
-            )
-            if strange or (size not in (None, 1.0) and not lead[:1].isdigit() and not english):
-                example = ", ".join(f"{c.names[0]} ({word[2] if size and c is column else 'a.u.'})" for c in columns)
-                raise ValueError(
-                    f"line {line}: mentions {word[2]}, and the header gives no unit for {column.names[0]}; "
-                    f"put the units in a header, like: {example}"
-                )
+        header = _header(_WORD.findall(text), note, layout)
+        words = [heading for heading in header if not _is_known(heading, layout)]
+        named = _has(header, layout.abscissa) and (is_last or _has(header, *layout.choices))
+        is_header = named and len(header) > 1 and all(_SYMBOL.fullmatch(heading.text) for heading in words)
+    if is_header and not _is_prose(note, header):
+        keys = [layout.key(name) for name in ("columns", "units", "quantity")[: 1 + len(layout.choices)]]
+        marks = " (decimal commas need semicolons or tabs between the columns)" if shape.delimiter == "," else ""
+        raise ValueError(
+            f"line {note.line}: the header {excerpt(note.text.strip())} names {len(header)} columns, and line "
+            f"{shape.first_line} has {len(shape.filled)}{marks}; mend the header, or delete it and say what the "
+            f"table holds with {', '.join(keys)}, like {layout.units_example()}"
+        )

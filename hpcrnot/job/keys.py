@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hpcrnot.errors import InputError
+from hpcrnot.job.layout import companions
 from hpcrnot.job.settings import TABLES, FieldFile, FieldFormula, Kick, Wave
 from hpcrnot.job.units import excerpt
 
@@ -32,11 +33,11 @@ _WAVE = ("wavelength", *(key for key in Wave.model_fields if key != "delay"))
 # Each entry lists groups of keys, of which a table may use only one.
 RIVALS: dict[str, list[list[tuple[str, ...]]]] = {
     "atom": [
-        [("nuclear_charge", "nuclear_softening"), ("potential",), ("potential_file",)],
-        [("electron_softening",), ("interaction",), ("interaction_file",)],
+        [("nuclear_charge", "nuclear_softening"), ("potential",), ("potential_file", *companions("potential_file"))],
+        [("electron_softening",), ("interaction",), ("interaction_file", *companions("interaction_file"))],
     ],
     "pulse": [
-        [_WAVE, ("kick",), ("file",), ("field", "duration")],
+        [_WAVE, ("kick",), ("file", *companions("file")), ("field", "duration")],
         [("omega",), ("wavelength",)],
         [("cycles", "ramp_cycles"), ("fwhm",)],
     ],

@@ -14,6 +14,8 @@ from hpcrnot.errors import InputError
 from hpcrnot.job.building import build_job
 from hpcrnot.job.bundled import bundled_jobs
 from hpcrnot.job.keys import DERIVED, PATH_KEYS, Draft, apply_settings, draft_from
+from hpcrnot.job.layout import READING_KEYS, companions
+from hpcrnot.job.quantities import CONTENTS
 from hpcrnot.job.settings import Job
 from hpcrnot.job.text import read_text
 from hpcrnot.job.units import excerpt
@@ -42,16 +44,25 @@ def job_from_dict(tables: Mapping[str, Any], name: str = "job") -> Job:
 
 
 def with_settings(job: Job, settings: Sequence[str]) -> Job:
-    """A changed copy. It reads only the files that `settings` name."""
+    """A changed copy. It reads only the files that `settings` name, or whose columns, units or quantity they set."""
     draft = draft_from(job_tables(job), job.source)
     if not job.stored:
         for table, key in (dotted.split(".") for dotted in DERIVED if dotted in job.derived):
             draft[table].pop(key, None)
     done = apply_settings(draft, settings, job.source)
     _anchor_paths(draft, Path(), done)
-    kept = {key: table for key, table in job.tables.items() if key not in done}
-    changed = build_job(draft, job.name, job.source, kept)
-    return replace(changed, doubts=tuple(dict.fromkeys(job.doubts + changed.doubts)))
+    kept = {key: table for key, table in job.tables.items() if done.isdisjoint([key, *companions(key, READING_KEYS)])}
+    inherited = frozenset(key for key in job.inherited if done.isdisjoint(_shaping_keys(key)))
+    changed = build_job(draft, job.name, job.source, kept, inherited=inherited)
+    return replace(changed, text_doubts=tuple(dict.fromkeys(job.text_doubts + changed.text_doubts)))
+
+
+def _shaping_keys(curve: str) -> list[str]:
+    """The keys that decide which values a run takes from a table or a formula."""
+    if curve.endswith(".field"):
+        return [curve, curve.removesuffix("field") + "duration"]
+    grid = ["grid.points", "grid.spacing"] if curve.startswith("atom.") else []
+    return [curve, *companions(curve), *grid]
 
 
 def restore_job(text: str, tables: Mapping[str, RealArray], name: str = "job") -> Job:
@@ -59,7 +70,8 @@ def restore_job(text: str, tables: Mapping[str, RealArray], name: str = "job") -
     source = f"the stored job of {name}"
     draft = draft_from(_parse(text, source), source)
     apply_settings(draft, (), source)
-    return build_job(draft, name, source, tables, read_files=False)
+    curves = frozenset(f"{table}.{key}" for table in draft for key in draft[table] if key in (*CONTENTS, "field"))
+    return build_job(draft, name, source, tables, read_files=False, inherited=curves)
 
 
 def _find(source: str | Path) -> Path:

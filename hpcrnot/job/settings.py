@@ -27,8 +27,14 @@ class Atom(Table):
     spin: Annotated[Literal["singlet", "triplet"], v.AnyCase] = "singlet"
     potential: Formula | None = None
     potential_file: v.FilePath | None = None
+    potential_columns: v.Columns | None = None
+    potential_units: v.Units | None = None
+    potential_interpolation: v.Interpolation | None = None
     interaction: Formula | None = None
     interaction_file: v.FilePath | None = None
+    interaction_columns: v.Columns | None = None
+    interaction_units: v.Units | None = None
+    interaction_interpolation: v.Interpolation | None = None
 
 
 class Grid(Table):
@@ -77,9 +83,13 @@ class Kick(Table):
 
 
 class FieldFile(Table):
-    """E(t − delay) from a table. The delay may be negative, for a table whose clock starts late."""
+    """E(t − delay) from a table of E or A. The delay may be negative, for a table whose clock starts late."""
 
     file: v.FilePath
+    columns: v.Columns | None = None
+    units: v.Units | None = None
+    interpolation: v.Interpolation | None = None
+    quantity: v.FieldQuantity | None = None
     delay: v.Span = 0.0
 
 
@@ -162,7 +172,14 @@ class Job:
     tables: dict[str, RealArray] = field(default_factory=dict)  # "atom.potential_file", "pulse.0.file": (rows, 2)
     derived: frozenset[str] = frozenset()  # the keys whose values are defaults that follow from other keys
     stored: bool = False  # whether those values came with the job, as a run's stored job has them
-    doubts: tuple[str, ...] = ()  # warnings that only the job's text could give
+    text_doubts: tuple[str, ...] = ()  # warnings that only the job's text could give
+    table_doubts: tuple[str, ...] = ()
+    # The tables and formulas, by key, that a stored run began with. It must keep their curves, even faulty ones.
+    inherited: frozenset[str] = frozenset()
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return self.text_doubts + self.table_doubts
 
     def pulse_span(self, index: int) -> tuple[float, float]:
         """When a pulse begins and ends."""

@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.job.headers import Columns, Note, names_both, read_header
+from hpcrnot.job.columns import read_columns
+from hpcrnot.job.headers import Note, Shape, is_full_header
+from hpcrnot.job.interpolation import fewest_rows
+from hpcrnot.job.layout import Layout
 from hpcrnot.job.text import read_text
-from hpcrnot.job.units import excerpt
+from hpcrnot.job.units import excerpt, plain_text
 from hpcrnot.job.values import LARGEST
 
 MAX_TABLE_MIB = 16
 MAX_LINE = 10_000
-MIN_ROWS = 4  # of a cubic spline
 
 _DELIMITERS = (";", "|", ",", " ")  # the last stands for any run of spaces and tabs
 _COMMENT = re.compile(r"#|!|//|(?<!\S)%")
@@ -27,46 +29,53 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 
-def read_table(path: Path, columns: Columns) -> RealArray:
+def read_table(layout: Layout) -> RealArray:
     """Shape (rows, 2), in atomic units. Raises ValueError with the line and the cause."""
-    notes, delimiter, rows = _split(read_text(path, MAX_TABLE_MIB), columns)
+    notes, delimiter, rows = _split(read_text(Path(layout.path), MAX_TABLE_MIB), layout)
     first, cells = rows[0]
     filled = [index for index, cell in enumerate(cells) if cell]
-    picked, factors = read_header(notes, first, len(filled), delimiter, columns)
+    picked, factors = read_columns(notes, Shape(first, delimiter, len(cells), filled), layout)
     for line, cells in rows:
         if [index for index, cell in enumerate(cells) if cell] != filled:
             row = excerpt(delimiter.join(cells))
             raise ValueError(f"line {line}: {row} does not fill the same {len(filled)} columns as line {first}")
-    rows = [(line, [cells[filled[index]] for index in picked]) for line, cells in rows]
-    if len(rows) < MIN_ROWS:
-        raise ValueError(f"has {len(rows)} rows of numbers, and a spline needs at least {MIN_ROWS}")
+    rows = [(line, [cells[index] for index in picked]) for line, cells in rows]
+    if len(rows) < 2:
+        raise ValueError("has only one row of numbers")
+    if len(rows) < fewest_rows(layout):
+        raise ValueError(
+            f"has {len(rows)} rows of numbers, and a spline needs at least {fewest_rows(layout)}; "
+            f'for straight lines, set {layout.key("interpolation")} = "linear"'
+        )
     _check_decimal_marks(rows)
     table = np.array([[_number(cell, line) for cell in cells] for line, cells in rows]) * factors
-    _check_order(table[:, 0], rows, columns)
+    _check_order(table[:, 0], rows, layout.abscissa.symbol)
     return table
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.replace('"', "").split()
+    if delimiter == "|":
+        line = line.strip().strip("|")  # a frame is no column
     cells = (
         next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
     )
     return [cell.strip() for cell in cells]
 
 
-def _delimiter(line: str, above: str, columns: Columns) -> str | None:
+def _delimiter(line: str, above: str, layout: Layout) -> str | None:
     """The one that parts this line into two or more numbers. Words may stand beside them under a full header."""
     for delimiter in _DELIMITERS:
         cells = [cell for cell in _cells(line, delimiter) if cell]
         numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
         header = _cells(above, delimiter)
-        if numbers > 1 and (numbers == len(cells) or (len(header) == len(cells) and names_both(header, columns))):
+        if numbers > 1 and (numbers == len(cells) or (len(header) == len(cells) and is_full_header(header, layout))):
             return delimiter
     return None
 
 
-def _split(text: str, columns: Columns) -> tuple[list[Note], str, list[Row]]:
+def _split(text: str, layout: Layout) -> tuple[list[Note], str, list[Row]]:
     """The lines of words, the delimiter, and the rows from the first one of numbers."""
     notes: list[Note] = []
     rows: list[Row] = []
@@ -78,17 +87,17 @@ def _split(text: str, columns: Columns) -> tuple[list[Note], str, list[Row]]:
             raise ValueError(f"line {number}: {excerpt(failed[0])} is a spreadsheet's error, not a number")
         content, *comment = _COMMENT.split(line, maxsplit=1)
         if content.strip(' \t,;|"'):
-            delimiter = delimiter or _delimiter(content, title, columns)
+            delimiter = delimiter or _delimiter(content, title, layout)
             if delimiter:
                 rows.append((number, _cells(content, delimiter)))
             else:
-                notes.append((number, title := content, False))
+                notes.append(Note(number, title := plain_text(content), is_comment=False))
         if comment and comment[0].strip(' \t,;|"#-='):
-            notes.append((number, comment[0].lstrip("#%!"), True))
+            notes.append(Note(number, plain_text(comment[0].lstrip("#%!")), is_comment=True))
     if delimiter is None:
         last = f"; the last one is {excerpt(title)}" if title else ""
         raise ValueError(f"has no line of two numbers, parted by a comma, a semicolon, a tab or spaces{last}")
-    _check_lost_rows([(number, text) for number, text, comment in notes if not comment], rows[0], delimiter)
+    _check_lost_rows([(note.line, note.text) for note in notes if not note.is_comment], rows[0], delimiter)
     return notes, delimiter, rows
 
 
@@ -129,13 +138,12 @@ def _check_decimal_marks(rows: list[Row]) -> None:
         raise ValueError(f"line {line}: the comma in {cell} may mark decimals or thousands; write decimal points")
 
 
-def _check_order(abscissae: RealArray, rows: list[Row], columns: Columns) -> None:
+def _check_order(abscissae: RealArray, rows: list[Row], name: str) -> None:
     faults = np.flatnonzero(np.diff(abscissae) <= 0)
     if len(faults):
         (earlier, before), (line, cells) = rows[faults[0]], rows[faults[0] + 1]
         repeated = abscissae[faults[0]] == abscissae[faults[0] + 1]
         fault = "repeats the value" if repeated else f"is below the {before[0]}"
-        name = columns[0].names[0]
         raise ValueError(
             f"line {line}: {name} = {cells[0]} {fault} of line {earlier}; {name} must rise from row to row"
         )

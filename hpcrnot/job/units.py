@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hpcrnot.errors import InputError
 
@@ -21,6 +21,11 @@ _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?)\s*(.*)", re
 _CLOCK = re.compile(r"(?:(\d{1,6})-)?(\d{1,6}):([0-5]\d):([0-5]\d)")
 
 
+def plain_text(text: str) -> str:
+    """Without wide letters and the like. A square stays one, and does not become the label 2."""
+    return unicodedata.normalize("NFKC", text.replace("²", "^2"))
+
+
 def _spelling(unit: str) -> str:
     """One spelling for W/cm², W/cm^2 and W cm-2, or for a.u. and au."""
     plain = re.sub(r"[\s.^*·]", "", unicodedata.normalize("NFKC", unit)).replace("−", "-").replace("μ", "u")
@@ -33,16 +38,24 @@ class Dimension:
 
     name: str
     units: dict[str, float]
+    aliases: dict[str, float] = field(default_factory=dict)  # other programs' spellings, which messages do not list
 
     def factor(self, unit: str) -> float | None:
         """The size of `unit`, if it is one of ours. Case is free, but for prefixes that it tells apart."""
         given = _spelling(unit)
-        for name, size in self.units.items():
+        for name, size in (self.units | self.aliases).items():
             known = _spelling(name)
             prefixed = known in ("meV", "MV/cm", "MW/cm2", "PW/cm2")
             if given.lower() == known.lower() and (not prefixed or given[0] == known[0]):
                 return size
         return None
+
+    def size(self, unit: str) -> float:
+        """Of a unit that may have a factor, as in "1e9 V/m"."""
+        size = self.parse(unit if _QUANTITY.fullmatch(unit.strip()) else f"1 {unit}")
+        if not size:
+            raise ValueError(f"{excerpt(unit)} cannot be a unit, as it is zero")
+        return size
 
     def parse(self, value: object) -> float:
         """A finite number from a bare one or from a string with a unit."""
@@ -60,6 +73,12 @@ class Dimension:
         if not math.isfinite(number):
             raise ValueError(f"must be a finite number, not {number}")
         return number
+
+
+def is_atomic(unit: str) -> bool:
+    """Whether this is "a.u.", with or without a factor, which leaves open what is measured."""
+    bare = split_quantity(unit)[1] if _QUANTITY.fullmatch(unit.strip()) else unit
+    return not bare or ATOMIC.factor(bare) is not None
 
 
 def excerpt(value: object) -> str:
@@ -92,6 +111,7 @@ LENGTH = Dimension(
 TIME = Dimension(
     "time",
     _ATOMIC | {unit: fs / TIME_FS for unit, fs in {"as": 1e-3, "fs": 1.0, "ps": 1e3, "ns": 1e6, "s": 1e15}.items()},
+    {"hbar/H": 1.0, "hbar/Ha": 1.0, "hbar/eV": HARTREE_EV},
 )
 ENERGY = Dimension(
     "energy",
@@ -117,6 +137,17 @@ FIELD = Dimension(
             "V/Å": 1e10,
             "V/A": 1e10,
         }.items()
+    },
+    {"H/b": 1.0, "Ha/bohr": 1.0, "V/angstrom": 1e10 / FIELD_V_PER_M},
+)
+_V_FS_PER_M = 1 / (FIELD_V_PER_M * TIME_FS)
+VECTOR_POTENTIAL = Dimension(  # field times time, as E = −dA/dt has no factor c
+    "vector potential",
+    _ATOMIC | {"V s/m": 1e15 * _V_FS_PER_M, "V fs/nm": 1e9 * _V_FS_PER_M, "V fs/Å": 1e10 * _V_FS_PER_M},
+    {
+        spelling.format(length): per_metre * _V_FS_PER_M
+        for spelling in ("V fs/{}", "fs V/{}")
+        for length, per_metre in {"nm": 1e9, "Å": 1e10, "A": 1e10, "angstrom": 1e10}.items()
     },
 )
 INTENSITY = Dimension(

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -39,6 +39,35 @@ def _times(value: Any) -> Any:
     return [value] if isinstance(value, str | numbers.Real) else value
 
 
+def _pair(value: object, example: str) -> list[Any]:
+    """From a list, or from "t, E" or "[t, E]", which is what a shell leaves of one."""
+    if isinstance(value, str):
+        listed = value.strip()
+        listed = listed[1:-1] if listed.startswith("[") and listed.endswith("]") else listed
+        entries: list[Any] = [entry.strip(" \"'") for entry in listed.split(",")]
+    else:
+        entries = list(value) if isinstance(value, list | tuple) else []
+    entries = [entry.strip() if isinstance(entry, str) else entry for entry in entries]
+    if len(entries) != 2 or "" in entries:
+        raise ValueError(f"must have one entry for each of the two columns, like {example}, not {units.excerpt(value)}")
+    return entries
+
+
+def _columns(value: object) -> tuple[int | str, ...]:
+    entries = _pair(value, "[1, 3]")
+    columns = tuple(entry if isinstance(entry, str) and not entry.isdecimal() else _count(entry) for entry in entries)
+    if any(isinstance(column, int) and column < 1 for column in columns):
+        raise ValueError(f"columns count from 1, so {units.excerpt(value)} names none")
+    return columns
+
+
+def _units(value: object) -> tuple[str, ...]:
+    entries = _pair(value, '["a.u.", "a.u."]')
+    if not all(isinstance(entry, str) for entry in entries):
+        raise ValueError(f'must be units in quotes, like ["a.u.", "1e-3 a.u."], not {units.excerpt(value)}')
+    return tuple(entries)
+
+
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 OneOrMore = BeforeValidator(_times)
 Positive = Field(ge=1 / LARGEST)
@@ -56,4 +85,8 @@ Chirp = Annotated[float, _quantity(units.CHIRP)]
 Angle = Annotated[float, _quantity(units.ANGLE)]
 Intensity = Annotated[float, _quantity(units.INTENSITY)]
 Frequency = Annotated[Energy, BeforeValidator(units.parse_frequency)]
+Columns = Annotated[tuple[int | str, ...], BeforeValidator(_columns)]
+Units = Annotated[tuple[str, ...], BeforeValidator(_units)]
+Interpolation = Annotated[Literal["spline", "pchip", "linear"], AnyCase]
+FieldQuantity = Annotated[Literal["E", "A"], BeforeValidator(lambda value: str(value).strip().upper())]
 Seconds = Annotated[float, BeforeValidator(units.parse_duration)]

@@ -4,9 +4,10 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.expression import Dual
+from hpcrnot.job.interpolation import distance_rows, joined
+from hpcrnot.job.layout import Layout, layout_of
 from hpcrnot.job.settings import Job
-from hpcrnot.job.tables import MIN_ROWS
-from hpcrnot.model.curves import finite, formula_curve, formula_on, spline, table_on
+from hpcrnot.model.curves import finite, formula_curve, formula_on, table_on
 from hpcrnot.model.grid import Grid
 
 
@@ -15,7 +16,7 @@ def potential(job: Job, grid: Grid) -> Dual:
     atom = job.atom
     try:
         if atom.potential_file:
-            return table_on(job.tables["atom.potential_file"], "x", grid.x)
+            return table_on(job.tables["atom.potential_file"], layout_of(job, "atom.potential_file"), grid.x)
         if atom.potential is not None:
             return formula_on(atom.potential, "x", grid.x, grid.spacing)
     except ValueError as error:
@@ -44,7 +45,7 @@ def _soft_coulomb(charge: float, softening: float, x: RealArray) -> Dual:
 def _half_interaction(job: Job, r: RealArray) -> Dual:
     atom = job.atom
     if atom.interaction_file:
-        return _tabulated_interaction(job.tables["atom.interaction_file"], r)
+        return _tabulated_interaction(job.tables["atom.interaction_file"], layout_of(job, "atom.interaction_file"), r)
     if atom.interaction is None:
         return _soft_coulomb(1.0, atom.electron_softening, r)
     values, slopes = formula_on(atom.interaction, "r", r, r[1])
@@ -53,13 +54,11 @@ def _half_interaction(job: Job, r: RealArray) -> Dual:
     return values, slopes
 
 
-def _tabulated_interaction(table: RealArray, r: RealArray) -> Dual:
-    # With a row at r = 0 the spline ends there, so that a cusp does not make it ring.
-    half = table[table[:, 0] >= -1e-6 * r[1]]
-    used = half if len(half) >= MIN_ROWS and half[0, 0] <= 1e-6 * r[1] else table
-    result = table_on(used, "r", r)
+def _tabulated_interaction(table: RealArray, layout: Layout, r: RealArray) -> Dual:
+    used = distance_rows(table, r[1], layout)
+    result = table_on(used, layout, r)
     left = table[(table[:, 0] < 0) & (table[:, 0] >= -table[-1, 0])]
-    mirrored = spline(used[:, 0], used[:, 1])(-left[:, 0])
+    mirrored = joined(used, layout)(-left[:, 0])
     # The margin allows for rounded rows, and for rows that do not lie at each other's mirror images.
     _check_even(-left[:, 0], mirrored, left[:, 1], 1e-3 * np.ptp(table[:, 1]) + 1e-12, "")
     return result

@@ -1,13 +1,14 @@
 """A user's function of one variable, be it an expression, a Python function or a table: its values and slopes."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.expression import Dual, Expression
 from hpcrnot.job.functions import PythonFunction
+from hpcrnot.job.interpolation import joined
+from hpcrnot.job.layout import Layout
 from hpcrnot.job.values import LARGEST
 
 Curve = Callable[[RealArray], RealArray]
@@ -47,19 +48,18 @@ def _differences(curve: Curve, points: RealArray, step: float) -> RealArray:
         return (45 * one - 9 * two + three) / (60 * step)
 
 
-def spline(points: RealArray, values: RealArray, degree: int = 3) -> Any:
-    from scipy.interpolate import make_interp_spline
-
-    return make_interp_spline(points, values, k=degree)
-
-
-def table_on(table: RealArray, variable: str, points: RealArray) -> Dual:
-    """From the table's cubic spline, which is never used beyond the table."""
+def table_on(table: RealArray, layout: Layout, points: RealArray) -> Dual:
+    """From the curve through the rows, which is never used beyond them."""
+    variable = layout.abscissa.symbol
     (first, last), margin = table[[0, -1], 0], 1e-6 * (points[1] - points[0])
     if points[0] < first - margin or points[-1] > last + margin:
         raise ValueError(
             f"the table covers {variable} from {first:.9g} to {last:.9g} bohr, "
-            f"and the grid needs it from {points[0]:.9g} to {points[-1]:.9g}"
+            f"and the grid needs it from {points[0]:.9g} to {points[-1]:.9g}; if {variable} is in another unit, "
+            f"say so, like {layout.units_example()}"
         )
-    curve = spline(table[:, 0], table[:, 1])
-    return finite(curve(points), points, variable), finite(curve(points, 1), points, variable, "its slope ")
+    curve = joined(table, layout)
+    slopes = curve(points, 1)
+    if layout.interpolation == "linear":  # at a corner the mean of both sides, so that an even table has an odd slope
+        slopes = (curve(points - margin, 1) + curve(points + margin, 1)) / 2
+    return finite(curve(points), points, variable), finite(slopes, points, variable, "its slope ")

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.job.interpolation import joined
+from hpcrnot.job.layout import layout_of
 from hpcrnot.job.settings import FieldFile, FieldFormula, Job, Wave
-from hpcrnot.model.curves import finite, formula_curve, spline
-
-MAX_KNOTS = 2**20
+from hpcrnot.model.sampling import check_followed, sampled
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def _carrier(field: RealArray, step: float) -> float:
 
 
 class SplinePulse:
-    """E is a spline, and zero before and after it. A is its exact integral."""
+    """E is a piecewise polynomial, and zero before and after it. A is its exact integral."""
 
     def __init__(self, electric: Any, times: RealArray, delay: float) -> None:
         self._electric, self._integral, self._delay = electric, electric.antiderivative(), delay
@@ -113,24 +113,15 @@ def build_pulse(job: Job, index: int) -> WavePulse | SplinePulse | None:
     """None for a kick."""
     pulse = job.pulses[index]
     if isinstance(pulse, FieldFile):
-        times, values = job.tables[f"pulse.{index}.file"].T
-        return SplinePulse(spline(times, values), times, pulse.delay)
+        table, layout = job.tables[f"pulse.{index}.file"], layout_of(job, f"pulse.{index}.file")
+        electric = joined(table * [1, -1], layout).derivative() if pulse.quantity == "A" else joined(table, layout)
+        return SplinePulse(electric, table[:, 0], pulse.delay)
     if isinstance(pulse, FieldFormula):
         try:
-            return _sampled(pulse)
+            electric, knots = sampled(pulse)
+            if f"pulse.{index}.field" not in job.inherited:
+                check_followed(pulse, electric, knots)
         except ValueError as error:
             raise job.error(job.pulse_key(index, "field"), error) from error
+        return SplinePulse(electric, knots, pulse.delay)
     return WavePulse(pulse) if isinstance(pulse, Wave) else None
-
-
-def _sampled(pulse: FieldFormula) -> SplinePulse:
-    """A quintic spline, refined until it meets the formula between its knots. A jump takes it to the last level."""
-    curve, count = formula_curve(pulse.field, "t"), max(1024, int(pulse.duration / 0.05))
-    while True:
-        times = np.linspace(0.0, pulse.duration, 2 * count + 1)
-        values = finite(curve(times), times, "t")
-        electric = spline(times[::2], values[::2], degree=5)
-        error = np.abs(electric(times[1::2]) - values[1::2]).max()
-        if error <= 1e-10 * np.abs(values).max() or 4 * count > MAX_KNOTS:
-            return SplinePulse(electric, times[::2], pulse.delay)
-        count *= 4

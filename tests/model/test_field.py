@@ -4,9 +4,11 @@ import pickle
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import sici
 
 from hpcrnot.errors import InputError
-from hpcrnot.job.reading import job_from_dict
+from hpcrnot.job.reading import job_from_dict, restore_job, with_settings
+from hpcrnot.job.writing import job_text
 from hpcrnot.model.model import build_model
 
 WAVE = {"omega": 0.5, "intensity": 3.50944758e14}
@@ -107,3 +109,51 @@ def test_a_field_that_is_not_finite_is_refused_with_the_time():
 def test_a_formulas_carrier_is_not_moved_by_an_offset_in_a_or_a_second_colour(formula):
     (pulse,) = field_of({"field": formula, "duration": 200 * math.pi}).pulses
     assert pulse.omega == pytest.approx(0.1, rel=2e-3)
+
+
+CARRIER = "0.05 * sin(0.057*t)"
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        "exp(-((t - 333.3337) / 1e-3)^2)",
+        f"{CARRIER} + exp(-((t - 333.3337) / 1e-3)^2)",
+        f"{CARRIER} + 0.01 * max(0, 1 - abs(t - 333.3337) / 1e-4)",
+        f"{CARRIER} + 1e3 * sech((t - 333.3337) / 1e-8)",
+        f"{CARRIER} + sin(pi/2 * t / 333.3337)^2e12 * exp(-t/300)",
+        lambda t: 0.05 * np.sin(0.057 * t) + np.exp(-(((t - 333.3337) / 1e-3) ** 2)),
+    ],
+)
+def test_a_spike_too_narrow_for_the_duration_is_refused_with_its_time(field):
+    with pytest.raises(InputError, match=r"pulse\.field: has a feature near t = 333\.33.* a pulse of its own"):
+        field_of({"field": field, "duration": 900})
+
+
+def test_a_spike_in_a_pulse_of_its_own_has_its_area():
+    field = field_of({"field": "exp(-((t - 0.01) / 1e-3)^2)", "duration": 0.02, "delay": 333.0})
+    assert field.vector_potential(400.0) == pytest.approx(-1e-3 * math.sqrt(math.pi), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("field", "area", "error"),
+    [
+        (lambda t: 1.0 * (t > 33.3337), 66.6663, 2e-4),
+        ("max(0, 1 - abs(t - 33.3337))", 1.0, 1e-8),
+        (
+            "(1 - cos(t - 50.01)) / (t - 50.01)^2",
+            sum(sici(u)[0] - (1 - math.cos(u)) / u for u in (49.99, 50.01)),
+            1e-10,
+        ),
+    ],
+)
+def test_a_jump_a_corner_or_a_removable_singularity_is_no_spike(field, area, error):
+    assert field_of({"field": field, "duration": 100}).vector_potential(100.0) == pytest.approx(-area, abs=error)
+
+
+def test_a_stored_run_keeps_the_field_that_it_began_with():
+    job = job_from_dict({"pulse": {"field": f"{CARRIER} + exp(-((t - 333.3337) / 1e-3)^2)", "duration": 900}})
+    stored = restore_job(job_text(job), {})
+    assert build_model(stored).field.electric(333.3337) == pytest.approx(0.05 * math.sin(0.057 * 333.3337), abs=1e-12)
+    with pytest.raises(InputError, match="too narrow"):
+        build_model(with_settings(stored, ["pulse.duration=800"]))
