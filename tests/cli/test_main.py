@@ -36,7 +36,7 @@ def test_only_rank_0_speaks():
 def test_mpiexec_inside_a_slurm_step_is_not_mistaken_for_srun(monkeypatch):
     for name, value in {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "3", "PMI_SIZE": "1", "PMI_RANK": "0"}.items():
         monkeypatch.setenv(name, value)
-    assert launch()[1:] == (1, 0)
+    assert (launch().size, launch().rank) == (1, 0)
 
 
 @pytest.mark.parametrize("rank", [0, 1])
