@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -91,14 +92,14 @@ def _split(text: str, layout: Layout) -> tuple[list[Note], str, list[Row]]:
             if delimiter:
                 rows.append((number, _cells(content, delimiter)))
             else:
-                notes.append(Note(number, title := plain_text(content), is_comment=False))
+                notes.append(Note(number, title := content, is_comment=False))
         if comment and comment[0].strip(' \t,;|"#-='):
-            notes.append(Note(number, plain_text(comment[0].lstrip("#%!")), is_comment=True))
+            notes.append(Note(number, comment[0].lstrip("#%!"), is_comment=True))
     if delimiter is None:
         last = f"; the last one is {excerpt(title)}" if title else ""
         raise ValueError(f"has no line of two numbers, parted by a comma, a semicolon, a tab or spaces{last}")
     _check_lost_rows([(note.line, note.text) for note in notes if not note.is_comment], rows[0], delimiter)
-    return notes, delimiter, rows
+    return [replace(note, text=plain_text(note.text)) for note in notes], delimiter, rows
 
 
 def _check_lost_rows(titles: list[tuple[int, str]], first: Row, delimiter: str) -> None:

@@ -92,6 +92,7 @@ def test_a_potential_may_come_in_angstrom_and_electronvolts(tmp_path):
         (ROWS + "2", "line 5: '2' does not fill the same 2 columns"),
         (SPACED.replace(".", ",") + "2,5", "line 5: '2,5' does not fill"),
         ("t,E\n-1,n/a\n" + ROWS, "line 2: '-1,n/a' is not a whole row"),
+        ("t,E\n-１,0\n" + ROWS, "line 2: '-１,0' is not a whole row"),
         ("t,E\nabout -1,0\n" + ROWS, "line 2: 'about -1,0' is not a whole row"),
         ("t E\nabout -1 0\n" + SPACED, "line 2: 'about -1 0' is not a whole row"),
         ("t,E\n#DIV/0!,0\n" + ROWS, "line 2: '#DIV/0!' is a spreadsheet's error"),
