@@ -12,7 +12,7 @@ PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 
-.PHONY: help run test lint bench figures kills slurm-check tcp-check env parallel-env clean
+.PHONY: help run test lint bench figures kills slurm-check tcp-check lowest-check env parallel-env clean
 .DELETE_ON_ERROR:
 
 help: ## this list
@@ -49,12 +49,15 @@ slurm-check: env ## the batch script through its requeues, under a private Slurm
 tcp-check: parallel-env ## both solvers with Open MPI forced onto TCP
 	.venv-parallel/bin/python -m tests.cluster.tcp_check
 
+lowest-check: .venv-lowest/installed ## real jobs on the lowest versions that setup.cfg allows; needs Python 3.11
+	PATH="$$PWD/.venv-lowest/bin:$$PATH" python -m pytest tests/lowest/jobs_check.py tests/compiled
+
 env: .venv/installed ## build .venv, with the MPICH wheel if the machine has no MPI that works
 
 parallel-env: .venv-parallel/installed ## build .venv-parallel, on the machine's own MPI and parallel HDF5
 
 clean: ## remove the environments and caches, but no run
-	rm -rf .venv .venv-parallel build dist *.egg-info .hypothesis .*_cache
+	rm -rf .venv .venv-lowest .venv-parallel build dist *.egg-info .hypothesis .*_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
 # $(call make_venv,DIRECTORY)
@@ -76,6 +79,12 @@ endef
 
 .venv/lint-installed: .venv/installed
 	.venv/bin/python $(PIP_INSTALL) --editable '.[lint]'
+	@touch $@
+
+.venv-lowest/installed: setup.cfg tests/lowest/pins.py
+	$(call make_venv,.venv-lowest)
+	.venv-lowest/bin/python tests/lowest/pins.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/python $(PIP_INSTALL) --only-binary :all: --constraint .venv-lowest/pins.txt --editable '.[test,mpich]'
 	@touch $@
 
 # An active .venv would put the MPICH wheel's mpicc and mpiexec before the machine's own.

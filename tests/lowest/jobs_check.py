@@ -1,0 +1,66 @@
+"""Real jobs on the lowest versions that setup.cfg allows. `make lowest-check` installs those, and runs this."""
+
+from importlib.metadata import version
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from packaging.version import Version
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import hpcrnot
+from tests import launch
+from tests.lowest.pins import lowest_versions
+
+# Two electrons in a trap: the ground state's energy is 3/2, and the dipole moves as a classical oscillator's does.
+TRAP = """
+atom = {potential = "x**2 / 2", interaction = "0.75 * r**2"}
+grid = {points = 48, spacing = 0.3}
+absorber = {width = 0}
+pulse = {field = "0.05 * sin(t)**3", duration = 6.283185307179586}
+time = {end = 10}
+"""
+METHODS = {"exact": [], "tdrnot": ["--set", "method.name=tdrnot", "--set", "method.orbitals=6"]}
+
+
+def test_the_lowest_versions_are_the_ones_installed():
+    lowest = {package: Version(number) for package, number in lowest_versions().items()}
+    assert {package: Version(version(package)) for package in lowest} == lowest
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_run_on_two_ranks_stops_resumes_and_is_drawn(method, tmp_path):
+    (tmp_path / "trap.toml").write_text(TRAP)
+    launch.hpcrnot("run", "trap.toml", *METHODS[method], "--stop-at", 4, ranks=2, expect=75, cwd=tmp_path)
+    launch.hpcrnot("resume", "runs/trap", ranks=2, cwd=tmp_path)
+    result = hpcrnot.open_result(tmp_path / "runs/trap")
+    assert result.complete
+    assert result.ground_energy == pytest.approx(1.5, abs=1e-6)
+    free = result.time > 2 * np.pi
+    assert result.dipole[free] == pytest.approx(-0.075 * np.pi * np.cos(result.time[free]), abs=1e-9)
+
+    launch.hpcrnot("plot", "runs/trap", "--out", "trap.png", cwd=tmp_path)
+    assert imread(tmp_path / "trap.png").std() > 0
+
+
+def test_python_runs_helium_on_one_blas_thread_and_finds_its_harmonics(tmp_path):
+    def blas_threads(t, x, density):
+        return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    with threadpool_limits(2, user_api="blas"):
+        result = hpcrnot.run("quick", tmp_path, observables=[hpcrnot.density_observable("threads", "1", blas_threads)])
+    assert (result.extras["threads"] == 1).all()
+    assert result.ground_energy == pytest.approx(-2.9049544043, abs=1e-8)
+    orders, yields = hpcrnot.harmonic_yields(
+        hpcrnot.spectrum(result, "nonlinear"), hpcrnot.landmarks(result).fundamental
+    )
+    assert yields[orders == 1] > yields[orders == 3] > 0
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [(["doctor"], "its cache can be written"), (["check", "quick"], "quick")],
+    ids=["doctor", "check"],
+)
+def test_the_commands_that_look_at_the_machine_work(words, text, tmp_path):
+    assert text in launch.hpcrnot(*words, cwd=tmp_path).stdout
