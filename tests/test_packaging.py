@@ -1,5 +1,7 @@
 """A wheel built from the checkout is the whole product, and the Makefile says what a machine lacks."""
 
+import json
+import re
 import shutil
 import subprocess
 import zipfile
@@ -8,15 +10,20 @@ import pytest
 
 from hpcrnot.storage.result import open_result
 from tests.launch import ENVIRONMENT, ROOT, run
+from tests.lowest.pins import lowest_versions
+
+
+def copy_checkout(source):
+    for name in ("hpcrnot", "jobs"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
 
 
 @pytest.fixture(scope="module")
 def unpacked(tmp_path_factory):
     source, site = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("site")
-    for name in ("hpcrnot", "jobs"):
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("setup.cfg", "pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, source)
+    copy_checkout(source)
     done = run("-c", "from setuptools import build_meta; build_meta.build_wheel('dist')", cwd=source)
     assert done.returncode == 0, done.stderr
     (wheel,) = (source / "dist").glob("*.whl")
@@ -50,6 +57,30 @@ sys.exit(code)
     assert done.returncode == 0, done.stderr
     assert all(file.startswith(str(unpacked)) for file in (tmp_path / "files").read_text().splitlines())
     assert open_result(tmp_path / "runs" / "quick").complete
+
+
+def test_pip_takes_the_readmes_git_url(tmp_path):
+    """`make env` keeps the pip that comes with Python, and Python 3.11's refuses a URL without a host."""
+    copy_checkout(tmp_path)
+    git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    for words in (["init"], ["add", "."], ["commit", "--message", "Start"]):
+        subprocess.run([*git, *words], cwd=tmp_path, check=True, capture_output=True)
+    (requirement,) = re.findall(r'pip install "([^"]*git\+[^"]*)"', (ROOT / "README.md").read_text())
+    offline = ["--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
+    only_report = ["--dry-run", "--ignore-installed", "--quiet", "--report", "-"]
+    done = run("-m", "pip", "install", *offline, *only_report, requirement.replace("/path/to/checkout", str(tmp_path)))
+    assert done.returncode == 0, done.stderr
+    assert [package["metadata"]["name"] for package in json.loads(done.stdout)["install"]] == ["hpcrnot"]
+
+
+def test_the_lowest_versions_come_from_setup_cfg_which_must_bound_all_but_tools(tmp_path):
+    setup = tmp_path / "setup.cfg"
+    text = "[options]\ninstall_requires =\n a-b>=1.2\n c<3, >= 2\n[options.extras_require]\ntest = d\nmpich = e>=4\n"
+    setup.write_text(text)
+    assert lowest_versions(setup) == {"a-b": "1.2", "c": "2", "e": "4"}
+    setup.write_text(text.replace("e>=4", "e"))
+    with pytest.raises(ValueError, match="gives e no lower bound"):
+        lowest_versions(setup)
 
 
 def make(folder, *words):
