@@ -60,7 +60,6 @@ if __name__ == "__main__":
             print(f"{backend} checkpoint, {ranks} rank(s): not measured; run `make parallel-env` first")
             continue
         root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}  # for containers
-        locks = {"OMPI_MCA_fs_ufs_lock_algorithm": "3"}  # as the command line sets it
         with tempfile.TemporaryDirectory() as folder:
             words = [*python_on(ranks, str(python)), "-m", "benchmarks.checkpoint", backend, folder]
-            subprocess.run(words, check=True, env=root | locks | os.environ)
+            subprocess.run(words, check=True, env=root | os.environ)

@@ -154,8 +154,7 @@ def run(
             )
             # The loop has not seen a signal that came during its last sample or its closing checkpoint.
             heard_by_any = set().union(*world.all_gather(set(signals.heard)))
-        with world.together():
-            result = open_result(folder)
+        result = world.on_root(lambda: open_result(folder))
         if world.is_root and outcome.stopped_by not in (None, "--stop-at"):
             _warn(f"{folder} was stopped by {outcome.stopped_by} at t = {outcome.time:g} of {outcome.end:g}", world)
     # The checkpoint is written, so the signal can now do what it would have done: a loop over runs must not go on.

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hpcrnot.scaling.study import Study
 
 # Alone, the command launches each point, and must not start MPI itself. Under a launcher it uses the ranks it has.
-PARALLEL = launch().size > 1
+PARALLEL = launch().may_have_peers
 MOST_RANKS, MOST_REPEATS, MOST_SECONDS = 10**6, 1000, 3600
 
 _JOB = ("job", "settings", "out", "seconds")

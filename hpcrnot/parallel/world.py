@@ -120,7 +120,7 @@ class World:
         return self.broadcast(result)
 
     def root_first(self, work: Callable[[], None]) -> None:
-        """Rank 0 does `work`, and then the rest: so one rank compiles and fills the cache, and none race for it."""
+        """Rank 0 does `work`, and then the rest: so one rank compiles, and the others load its machine code."""
         for turn in (self.is_root, not self.is_root):
             if turn:
                 work()

@@ -23,7 +23,7 @@ from hpcrnot.simulation.solvers import open_solver
 from hpcrnot.solver import Solver
 from hpcrnot.storage.checkpoints import CheckpointWriter
 from hpcrnot.storage.header import Header
-from hpcrnot.storage.rows import choose_backend
+from hpcrnot.storage.rows import backend_for
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -79,10 +79,10 @@ class Probe:
     def checkpoint_seconds(self, place: Path) -> float:
         """Writes a real checkpoint under `place`, and removes it."""
         job, world = self._job, self._world
-        backend = choose_backend(job.checkpoint.backend, world, job.source)
         header = Header(job_text(job), job.tables, math.nan, math.nan, world.size, 0.0, complete=False)
         folder = Path(world.on_root(lambda: mkdtemp(prefix=".checkpoint-", dir=place)))
         try:
+            backend = backend_for(job.checkpoint.backend, folder, world, job.source)
             saver = Saver(folder, header, self._sampler, CheckpointWriter(folder, world, backend, None), world)
             saver.checkpoint(0.0)
         finally:

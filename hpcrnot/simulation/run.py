@@ -102,6 +102,8 @@ def run_job(
                 sampler.restore(origin)
                 solver.restore(origin.load_state(solver.state(), world))
                 reporter.note(f"resuming at t = {origin.index * job.time.sample:g} from {origin.path}")
+                for doubt in job.table_doubts:
+                    reporter.warn(doubt)
             else:
                 header = _begin(job, model, directory, occupied, header, sampler, source, world, reporter)
             final = float(model.field.vector_potential((job.samples - 1) * job.time.sample))

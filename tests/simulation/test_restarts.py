@@ -204,20 +204,30 @@ def test_start_with_no_wall_time_left_still_gains_a_sample(tmp_path):
     assert [run(tiny(), tmp_path, resume=True, walltime=0).time for _ in range(2)] == [0.2, 0.4]
 
 
-@pytest.mark.parametrize(("backend", "call"), [("serial", "fsync"), ("parallel", "posix_fallocate")])
+@pytest.mark.parametrize(
+    ("backend", "call"), [("serial", "os.fsync"), ("parallel", "hpcrnot.storage.checkpoint.reserve")]
+)
 def test_full_disk_ends_the_run_and_it_resumes_later(tmp_path, unbroken, monkeypatch, backend, call):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     run(tiny(), tmp_path, stop_at=3)
     with monkeypatch.context() as patch, pytest.raises(RunError, match="the disk is full"):
-        patch.setattr(os, call, full, raising=False)
-        patch.setattr("hpcrnot.simulation.run.choose_backend", lambda *_: backend)  # it fails before MPI-IO is needed
+        patch.setattr(call, full)
+        patch.setattr("hpcrnot.simulation.run.backend_for", lambda *_: backend)  # it fails before MPI-IO is needed
         run(tiny(), tmp_path, resume=True)
     listener = Listener()
     run(tiny(), tmp_path, resume=True, reporter=listener)
     assert "resuming at t = 3 " in listener.notes[-1]
     assert_same(tmp_path, unbroken())
+
+
+def test_a_resumed_run_is_warned_again_of_a_spline_that_rings(tmp_path):
+    (tmp_path / "e.txt").write_text("0 0\n1 0\n1.1 0.01\n2 0.01\n2.1 0\n5 0\n")
+    job, listener = tiny(f"pulse.0.file={tmp_path / 'e.txt'}", "pulse.0.interpolation=spline"), Listener()
+    run(job, tmp_path / "run", stop_at=1)
+    run(job, tmp_path / "run", resume=True, reporter=listener)
+    assert ["pulse.0.interpolation" in warning for warning in listener.warnings] == [True]
 
 
 def test_estimated_plans_repeat_after_measured_ones_in_the_same_process(tmp_path):
