@@ -6,13 +6,14 @@ RANKS = $(shell .venv/bin/python -c 'import os, psutil; usable = getattr(os, "sc
 	print(min(len(usable(0)), psutil.cpu_count(logical=False) or os.cpu_count()))')
 
 IN_VENV = PATH="$$PWD/.venv/bin:$$PATH"
+PYTEST = $(IN_VENV) python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 
 # Without these, Open MPI refuses to start in a container, where one is root.
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 
-.PHONY: help run test lint bench figures kills slurm-check tcp-check lowest-check env parallel-env clean
+.PHONY: help run test test-slow lint bench figures kills slurm-check tcp-check lowest-check env parallel-env clean
 .DELETE_ON_ERROR:
 
 help: ## this list
@@ -23,8 +24,11 @@ run: env ## helium's harmonic spectrum, on all cores (or RANKS=n)
 	.venv/bin/python -m hpcrnot plot runs/hhg --out runs/hhg/overview.png
 	@echo "The plot is $$PWD/runs/hhg/overview.png"
 
-test: env ## the tests
-	$(IN_VENV) python -m pytest
+test: env ## the tests, on all cores, without the slow ones
+	$(PYTEST) -m "not slow"
+
+test-slow: env ## the slow tests
+	$(PYTEST) -m slow
 
 lint: .venv/lint-installed ## style, types and import rules
 	.venv/bin/ruff check .
@@ -50,7 +54,7 @@ tcp-check: parallel-env ## both solvers with Open MPI forced onto TCP
 	.venv-parallel/bin/python -m tests.cluster.tcp_check
 
 lowest-check: .venv-lowest/installed ## real jobs on the lowest versions that setup.cfg allows; needs Python 3.11
-	PATH="$$PWD/.venv-lowest/bin:$$PATH" python -m pytest tests/lowest/jobs_check.py tests/compiled
+	PATH="$$PWD/.venv-lowest/bin:$$PATH" python -m pytest tests/lowest/jobs_check.py tests/numerics
 
 env: .venv/installed ## build .venv, with the MPICH wheel if the machine has no MPI that works
 

@@ -19,14 +19,14 @@ PARALLEL_PYTHON = Path(__file__).resolve().parent.parent / ".venv-parallel" / "b
 def measure(backend: str, folder: Path) -> None:
     from benchmarks import workloads
     from hpcrnot.parallel.world import World
-    from hpcrnot.simulation.observers import every_sample
-    from hpcrnot.storage.checkpoints import CheckpointWriter
+    from hpcrnot.series import Cadence, Series
     from hpcrnot.storage.header import Header
-    from hpcrnot.storage.record import Record, Series
+    from hpcrnot.storage.recording import Recording
+    from hpcrnot.storage.rotation import CheckpointWriter
 
     world = World()
     solver = workloads.exact(POINTS, world)
-    record = Record([Series("norm", "1", every_sample(solver.model))], 0.2, world.is_root)
+    record = Recording([Series("norm", "1", Cadence("time", range(1)))], 0.2, world.is_root)
     writer, header = CheckpointWriter(folder, world, backend), Header("", {}, 0.0, 0.0, world.size, 0.0, False)
     checkpoint = timer(lambda: writer.write(header, record, solver.state()))
     data = os.urandom(16 * POINTS) * POINTS if world.is_root else b""

@@ -11,9 +11,8 @@ import numpy as np
 
 from benchmarks import workloads
 from hpcrnot.job.reading import load_job
-from hpcrnot.model.model import build_model
 from hpcrnot.parallel.world import World
-from hpcrnot.simulation.solvers import make_solver
+from hpcrnot.system import build_system
 
 BOXES = (500, 1000, 2000, 4000, 8000)
 COUNTS = (4, 8, 14)
@@ -23,12 +22,13 @@ PAPER_BOX = ["grid.points=500", "absorber.width=30", "absorber.strength=10", "ab
 def whole_run(*settings):
     """The acceleration, and the steps that it took."""
     job = load_job("quick", [*PAPER_BOX, *settings])
-    model = build_model(job)
-    solver, values = make_solver(job, model, World()), []
+    system = build_system(job)
+    slope, field = system.space.potentials.potential_slope, system.model.field
+    solver, values = system.make_solver(World()), []
     solver.find_levels(1)
     for index in range(1, job.samples):
         solver.advance(index - 1)
-        values.append(solver.density() @ (model.potential_slope + model.field.electric(index * job.time.sample)))
+        values.append(solver.density() @ (slope + field.electric(index * job.time.sample)))
     return np.array(values), solver.steps
 
 

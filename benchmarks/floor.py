@@ -4,7 +4,7 @@ import sys
 
 from benchmarks import workloads
 from benchmarks.pairing import Timer, compare, timer
-from hpcrnot.compiled.transforms import aligned_zeros, plan_rows, row_stride
+from hpcrnot.numerics.fft import aligned_zeros, plan_rows, row_stride
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 

@@ -44,9 +44,10 @@ def bounds():
 
 
 def growth():
+    from hpcrnot.tdse.memory import bytes_per_rank
+
     from benchmarks import workloads
     from hpcrnot.parallel.world import World
-    from hpcrnot.tdse.memory import bytes_per_rank
 
     # First, as a child's peak starts from its parent's.
     expected = (bytes_per_rank(5000, 1) - bytes_per_rank(500, 1)) / 1e6

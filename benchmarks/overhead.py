@@ -9,10 +9,9 @@ from pathlib import Path
 
 from benchmarks.pairing import compare, timer
 from hpcrnot.job.reading import load_job
-from hpcrnot.model.model import build_model
 from hpcrnot.parallel.world import World
 from hpcrnot.simulation.run import run_job
-from hpcrnot.simulation.solvers import make_solver
+from hpcrnot.system import build_system
 
 # The start of the paper's harmonic run, with as many samples to a frame as the whole run has.
 START = ["time.end=20", f"output.density_every={load_job('hhg').output.density_every}"]
@@ -33,7 +32,7 @@ def loop(folder):
             return outcome.stepping_seconds + outcome.writing_seconds
 
         def bare(job=job, world=world):
-            solver = make_solver(job, build_model(job), world)
+            solver = build_system(job).make_solver(world)
             solver.find_levels(1)
             return timer(lambda: [solver.advance(index) for index in range(job.samples - 1)])()
 

@@ -11,10 +11,10 @@ import pyfftw
 from benchmarks import workloads
 from benchmarks.pairing import compare, timer
 from hpcrnot.job.reading import load_job
-from hpcrnot.model.model import build_model
 from hpcrnot.parallel.world import World
-from hpcrnot.tdse.blocks import interaction_view
-from hpcrnot.tdse.solver import ExactSolver
+from hpcrnot.state import WAVEFUNCTION
+from hpcrnot.system import build_system
+from hpcrnot.tdse.line.blocks import interaction_view
 
 # The paper's grid, in a pulse as strong as that of `quick` but short enough to repeat many times.
 SHORT_PULSE = ["pulse.omega=0.4", "pulse.intensity=3e14", "pulse.cycles=2", "pulse.ramp_cycles=1"]
@@ -24,19 +24,25 @@ ERROR = 1e-5
 class Strang:
     """The textbook loop: in-place 2D plans, tables of phases made once, half kicks merged, the field as two vectors."""
 
-    def __init__(self, model, start):
-        self.model, step, points = model, model.schedule.step, model.grid.points
+    def __init__(self, system, start):
+        self.model, self.space = system.model, system.space
+        step, grid, potentials, points = (
+            self.model.schedule.step,
+            self.space.grid,
+            self.space.potentials,
+            self.space.size,
+        )
         self.psi = psi = pyfftw.empty_aligned((points, points), complex)
         self.forward = pyfftw.FFTW(psi, psi, axes=(0, 1)).execute
         self.backward = pyfftw.FFTW(psi, psi, axes=(0, 1), direction="FFTW_BACKWARD").execute
-        single, kinetic = model.potential - 1j * model.absorber, model.grid.k**2 / 2
-        self.half = np.exp(-0.5j * step * (single[:, None] + single + interaction_view(model)))
+        single, kinetic = potentials.potential - 1j * self.space.absorber, grid.k**2 / 2
+        self.half = np.exp(-0.5j * step * (single[:, None] + single + interaction_view(potentials)))
         self.whole = self.half**2
         self.drift = np.exp(-1j * step * (kinetic[:, None] + kinetic)) / points**2
         psi[:] = start
 
     def kick(self, table, impulse):
-        phase = np.exp(-1j * impulse * self.model.grid.x)
+        phase = np.exp(-1j * impulse * self.space.grid.x)
         self.psi *= table
         self.psi *= phase
         self.psi *= phase[:, None]
@@ -56,31 +62,31 @@ class Strang:
 
     def density(self):
         parts = self.psi.view(float)
-        return 2 * self.model.grid.spacing * np.einsum("ij,ij->i", parts, parts)
+        return 2 * self.space.grid.spacing * np.einsum("ij,ij->i", parts, parts)
 
 
 def strang():
     """Finds each method's longest step for the error, by running it; then times the two at those steps."""
 
-    def model_with(substeps):
-        return build_model(load_job("hhg", [*SHORT_PULSE, f"time.step={0.2 / substeps}"]))
+    def system_with(substeps):
+        return build_system(load_job("hhg", [*SHORT_PULSE, f"time.step={0.2 / substeps}"]))
 
-    first = ExactSolver(model_with(1), World())
+    first = system_with(1).make_solver(World())
     first.find_levels(1)
 
     def ours(substeps):
-        solver = ExactSolver(model_with(substeps), World())
+        solver = system_with(substeps).make_solver(World())
         solver.restore(first.state())
         return solver
 
     def theirs(substeps):
-        return Strang(model_with(substeps), first.state().rows)
+        return Strang(system_with(substeps), first.state().distributed[WAVEFUNCTION].values)
 
     def acceleration(solver):
         model, values = solver.model, []
         for index in range(1, model.schedule.samples):
             solver.advance(index - 1)
-            force = model.potential_slope + model.field.electric(index * model.schedule.sample)
+            force = solver.space.potentials.potential_slope + model.field.electric(index * model.schedule.sample)
             values.append(solver.density() @ force)
         return np.array(values)
 
@@ -108,10 +114,12 @@ def idea():
     solver = workloads.exact(500, World())
     solver.find_levels(1)
     model, times = solver.model, 200 + 0.05 * np.arange(5)
-    system = iDEA.system.System(model.grid.x, model.potential, np.array(interaction_view(model)), electrons="ud")
-    state = iDEA.state.ManyBodyState(space=solver.state().rows.copy(), spin=np.array([[0, 1], [-1, 0]]) / np.sqrt(2))
+    x, potentials = solver.space.grid.x, solver.space.potentials
+    psi = solver.state().distributed[WAVEFUNCTION].values.copy()
+    system = iDEA.system.System(x, potentials.potential, np.array(interaction_view(potentials)), electrons="ud")
+    state = iDEA.state.ManyBodyState(space=psi, spin=np.array([[0, 1], [-1, 0]]) / np.sqrt(2))
     hamiltonian = iDEA.methods.interacting.hamiltonian(system)
-    coupling = np.outer(model.field.electric(times), model.grid.x)
+    coupling = np.outer(model.field.electric(times), x)
 
     def theirs():
         with contextlib.redirect_stderr(io.StringIO()):

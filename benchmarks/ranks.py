@@ -24,9 +24,9 @@ def alone(world: World, seconds: Timer | None) -> Timer:
 
 def speed_up(label: str, build: Callable[[World], Timer], target: str = "≥ 1.7") -> None:
     world = World()
-    single = world.split(world.rank)
-    one = alone(world, build(single) if world.is_root else None)
-    compare(f"one rank / two, {label}", one, build(world), target, 21, show=world.is_root)
+    with world.split(world.rank) as single:
+        one = alone(world, build(single) if world.is_root else None)
+        compare(f"one rank / two, {label}", one, build(world), target, 21, show=world.is_root)
 
 
 def ceiling() -> None:

@@ -4,14 +4,14 @@ import itertools
 
 from benchmarks.pairing import Timer, timer
 from hpcrnot.job.reading import load_job
-from hpcrnot.model.model import build_model
 from hpcrnot.parallel.world import World
+from hpcrnot.system import build_system
 from hpcrnot.tdrnot.solver import OrbitalSolver
-from hpcrnot.tdse.solver import ExactSolver
+from hpcrnot.tdse.line.solver import ExactSolver
 
 
 def exact(points: int, world: World) -> ExactSolver:
-    solver = ExactSolver(build_model(load_job("hhg", [f"grid.points={points}"])), world)
+    solver = build_system(load_job("hhg", [f"grid.points={points}"])).make_solver(world)
     solver.start_roughly()
     return solver
 
@@ -24,7 +24,7 @@ def kinetic_step(solver: ExactSolver) -> Timer:
 
 def orbital(points: int, count: int, world: World) -> OrbitalSolver:
     job = load_job("hhg", [f"grid.points={points}", "method.name=tdrnot", f"method.orbitals={count}"])
-    solver = OrbitalSolver(build_model(job), world, count, tolerance=job.time.tolerance)
+    solver = build_system(job).make_solver(world)
     solver.find_levels(1)
     return solver
 
@@ -32,11 +32,11 @@ def orbital(points: int, count: int, world: World) -> OrbitalSolver:
 def orbital_step(solver: OrbitalSolver) -> Timer:
     """Seconds for a step, taken or rejected."""
     index = itertools.count()
-    calls = max(round(5e4 / solver.model.grid.points / solver.count**2), 1)
+    calls = max(round(5e4 / solver.space.size / solver.count**2), 1)
     samples = timer(lambda: solver.advance(next(index)), calls)
 
     def seconds() -> float:
-        before = solver.step.accepted + solver.step.rejected
-        return samples() * calls / (solver.step.accepted + solver.step.rejected - before)
+        before = solver.tries
+        return samples() * calls / (solver.tries - before)
 
     return seconds

@@ -25,12 +25,22 @@ if TYPE_CHECKING:
     from hpcrnot.analysis.runs import landmarks as landmarks
     from hpcrnot.analysis.runs import record_of as record_of
     from hpcrnot.analysis.spectra import Spectrum as Spectrum
-    from hpcrnot.api import Observable as Observable
-    from hpcrnot.api import density_observable as density_observable
-    from hpcrnot.api import find_levels as find_levels
-    from hpcrnot.api import pair_observable as pair_observable
-    from hpcrnot.api import run as run
-    from hpcrnot.api import spectrum as spectrum
+    from hpcrnot.api.analysing import spectrum as spectrum
+    from hpcrnot.api.checking import Check as Check
+    from hpcrnot.api.checking import check as check
+    from hpcrnot.api.converging import converge as converge
+    from hpcrnot.api.observables import Observable as Observable
+    from hpcrnot.api.observables import density_observable as density_observable
+    from hpcrnot.api.observables import pair_observable as pair_observable
+    from hpcrnot.api.plotting import plot as plot
+    from hpcrnot.api.running import find_levels as find_levels
+    from hpcrnot.api.running import run as run
+    from hpcrnot.api.scaling import open_scaling as open_scaling
+    from hpcrnot.api.scaling import project_scaling as project_scaling
+    from hpcrnot.api.scaling import scaling as scaling
+    from hpcrnot.api.scanning import scan as scan
+    from hpcrnot.api.status import Status as Status
+    from hpcrnot.api.status import status as status
     from hpcrnot.errors import HpcrnotError as HpcrnotError
     from hpcrnot.errors import InputError as InputError
     from hpcrnot.errors import RunError as RunError
@@ -40,7 +50,11 @@ if TYPE_CHECKING:
     from hpcrnot.job.settings import Job as Job
     from hpcrnot.result import Result as Result
     from hpcrnot.simulation.stationary import Levels as Levels
-    from hpcrnot.storage.result import open_result as open_result
+    from hpcrnot.storage.result_file import open_result as open_result
+    from hpcrnot.studies.convergence import Convergence as Convergence
+    from hpcrnot.studies.scaling.projection import Projection as Projection
+    from hpcrnot.studies.scaling.summary import Scaling as Scaling
+    from hpcrnot.studies.scan.summary import Scan as Scan
 else:  # hidden from type checkers, which would otherwise accept any misspelt name
     _NAMES = {
         "analysis.distances": "Frames band_changes density_distance distance",
@@ -49,13 +63,25 @@ else:  # hidden from type checkers, which would otherwise accept any misspelt na
         "analysis.record": "Record",
         "analysis.runs": "compare landmarks record_of",
         "analysis.spectra": "Spectrum",
-        "api": "Observable density_observable find_levels pair_observable run spectrum",
+        "api.analysing": "spectrum",
+        "api.checking": "Check check",
+        "api.converging": "converge",
+        "api.observables": "Observable density_observable pair_observable",
+        "api.plotting": "plot",
+        "api.running": "find_levels run",
+        "api.scaling": "open_scaling project_scaling scaling",
+        "api.scanning": "scan",
+        "api.status": "Status status",
         "errors": "HpcrnotError InputError RunError",
         "job.reading": "job_from_dict load_job with_settings",
         "job.settings": "Job",
         "result": "Result",
         "simulation.stationary": "Levels",
-        "storage.result": "open_result",
+        "storage.result_file": "open_result",
+        "studies.convergence": "Convergence",
+        "studies.scaling.projection": "Projection",
+        "studies.scaling.summary": "Scaling",
+        "studies.scan.summary": "Scan",
     }
     _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
     __all__ = ["__version__", *_HOMES]

@@ -2,11 +2,22 @@
 
 
 class HpcrnotError(Exception):
-    """Base of the errors below."""
+    """Base of InputError and RunError."""
 
 
 class InputError(HpcrnotError, ValueError):
     """Bad input or usage, found before anything is written. The message names the file, the key and the cause."""
+
+
+class ArgumentError(InputError):
+    """A bad argument of a public function. The command line shows it under the name of its flag."""
+
+    def __init__(self, argument: str, cause: object) -> None:
+        self.argument, self.cause = argument, str(cause)
+        super().__init__(self.argument, self.cause)
+
+    def __str__(self) -> str:
+        return f"{self.argument}: {self.cause}"
 
 
 class RunError(HpcrnotError, RuntimeError):

@@ -1,21 +1,22 @@
 """What a run has produced."""
 
 import dataclasses
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
+from hpcrnot.job.writing import job_text
+from hpcrnot.layouts import aligned, html_table
+from hpcrnot.messages import clock_text, counted
 from hpcrnot.model.asymptotes import Asymptotes
+from hpcrnot.series import Dataset
+from hpcrnot.system import method_of
 
-# The key of [output] that asks for each optional dataset. An observable of the user's may have any of these names.
-_ASKED_BY = {
-    "ionisation": "ionisation_radius",
-    "populations": "populations",
-    "entropy": "entropy",
-    "pair_density": "snapshots",
-    "pair_momenta": "snapshots",
-}
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,11 +32,39 @@ class Rest:
         return Rest(float(np.average(accelerations, weights=weights)), float(accelerations.std()))
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Result:
-    """The series of a finished, stopped, killed or running run, as plain arrays in atomic units."""
+class _Values:
+    """An attribute that gives the values of the dataset of its name."""
 
-    name: str  # of the run's directory
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: "Result", _: type) -> RealArray:
+        if result is None or self._name not in result.datasets:
+            raise AttributeError(f"the result has no dataset {self._name}")
+        return result.datasets[self._name].values
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The series of a finished, stopped, killed or running run, as plain arrays in atomic units.
+
+    Attributes:
+        name: That of the run's directory.
+        job: The job, with every default filled in.
+        complete: Whether the run has reached its end.
+        ground_energy: The lowest level of the job's spin, in hartree.
+        ion_energy: The ground energy of the one-electron ion, in hartree.
+        ranks: How many MPI ranks the run last had.
+        propagation_seconds: The time in the time loop, summed over restarts.
+        datasets: All arrays by name. Each has `.values`, `.units`, and `.axes`, the datasets that label its dimensions.
+        time, field, norm, dipole, acceleration: Shape (samples,).
+        density_time, energy: Shape (frames,).
+        x, density: The grid in bohr, and the electrons per bohr on it, shape (frames, points).
+        occupations: Shape (frames, orbitals), or None if the run has stored none.
+        extras: The values of every other dataset, by name.
+    """
+
+    name: str
     job: Job
     complete: bool
     ground_energy: float
@@ -44,22 +73,69 @@ class Result:
     rest: Rest
     ranks: int
     propagation_seconds: float
-    x: RealArray  # (points,)
-    time: RealArray  # (samples,), as are the next four
-    field: RealArray
-    norm: RealArray
-    dipole: RealArray
-    acceleration: RealArray
-    density_time: RealArray  # (frames,)
-    density: RealArray  # (frames, points)
-    energy: RealArray  # (frames,)
-    occupations: RealArray | None = None  # (frames, k)
-    extras: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # every other dataset, by name
+    datasets: dict[str, Dataset]
+
+    time, field, norm, dipole, acceleration = _Values(), _Values(), _Values(), _Values(), _Values()
+    density_time, energy = _Values(), _Values()
+    x, density = _Values(), _Values()
+
+    @property
+    def occupations(self) -> RealArray | None:
+        return self.datasets["occupations"].values if "occupations" in self.datasets else None
+
+    @cached_property
+    def extras(self) -> dict[str, np.ndarray]:
+        named = {name for name, member in vars(Result).items() if isinstance(member, _Values)} | {"occupations"}
+        return {name: self.datasets[name].values for name in sorted(self.datasets.keys() - named)}
 
     def optional(self, name: str) -> np.ndarray | None:
-        """One of the datasets that [output] can ask for, if the job did, and if it has a row yet."""
-        values = self.extras.get(name)
-        asked = getattr(self.job.output, _ASKED_BY[name])
-        if name == "pair_momenta":
-            asked = asked and self.job.output.ionisation_radius
-        return values if asked and values is not None and len(values) else None
+        """A dataset that [output] can ask for, if it has a row yet.
+
+        An observable of the user's may have the same name. Unlike these datasets, it is one number a sample.
+        """
+        dataset = self.datasets.get(name)
+        return dataset.values if dataset and dataset.axes != ("time",) and len(dataset.values) else None
+
+    def axis(self, name: str, dimension: int) -> Dataset:
+        """What labels that dimension of a dataset."""
+        return self.datasets[self.datasets[name].axes[dimension]]
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """All datasets as labelled arrays. It needs xarray, which the extra of that name installs.
+
+        Returns:
+            An `xarray.Dataset` whose coordinates are the times and axes. Each array has its `units` as an attribute,
+            and the whole has the job's text and this result's other attributes.
+        """
+        try:
+            import xarray
+        except ImportError as error:
+            raise ImportError("Result.to_xarray needs xarray: run `pip install xarray`") from error
+        variables = {name: (one.axes, one.values, {"units": one.units}) for name, one in self.datasets.items()}
+        numbers = {
+            name: getattr(self, name) for name in ("ground_energy", "ion_energy", "ranks", "propagation_seconds")
+        }
+        # netCDF has no booleans.
+        attributes = {"name": self.name, "job": job_text(self.job), "complete": int(self.complete), **numbers}
+        return xarray.Dataset(variables, attrs=attributes)
+
+    def _summary(self) -> list[tuple[str, str]]:
+        method, reached = method_of(self.job), self.time[-1] if len(self.time) else 0.0
+        series = [name for name, one in self.datasets.items() if one.axes != (name,)]
+        return [
+            (
+                "state",
+                f"finished at t = {reached:g}" if self.complete else f"at t = {reached:g} of {self.job.duration:g}",
+            ),
+            ("method", f"{method.label}, {self.job.atom.spin}, {method.space.label}"),
+            ("ground energy", f"{self.ground_energy:.10f} hartree"),
+            ("norm", f"{self.norm[-1]:.9f}" if len(self.norm) else "no sample yet"),
+            ("propagation", f"{clock_text(self.propagation_seconds)} on {counted(self.ranks, 'rank')}"),
+            ("series", ", ".join(sorted(series))),
+        ]
+
+    def __repr__(self) -> str:
+        return f"Result {self.name}\n{aligned(self._summary())}"
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Result {self.name}", self._summary())

@@ -1,33 +1,58 @@
 """Small systems for the solvers' tests, and the plain dense algebra that they are checked against."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from hpcrnot.job.reading import job_from_dict, load_job
-from hpcrnot.job.settings import Time
-from hpcrnot.model.model import build_model
+from hpcrnot.job.settings import TimeSettings
 from hpcrnot.parallel.world import World
+from hpcrnot.state import WAVEFUNCTION
+from hpcrnot.system import System, build_system
 from hpcrnot.tdrnot.solver import OrbitalSolver
-from hpcrnot.tdse.solver import ExactSolver
+from hpcrnot.tdse.line.solver import ExactSolver
 
 PULSE = {"omega": 0.8, "intensity": 3e15, "cycles": 1, "cep": 0.3}
 ABSORBER = {"width": 2.0, "strength": 1.0, "power": 3}
 NO_ABSORBER = {"width": 0.0}
-TOLERANCE = Time().tolerance
+TOLERANCE = TimeSettings().tolerance
+
+
+@dataclass(frozen=True)
+class LineSystem(System):
+    """A system that shows the members of its model, its line and the line's potentials as its own."""
+
+    def __getattr__(self, name):
+        for part in (self.model, self.space, self.space.potentials):
+            if hasattr(part, name):
+                return getattr(part, name)
+        raise AttributeError(name)
+
+
+def built(job):
+    return LineSystem(**vars(build_system(job)))
+
+
+def rows_of(solver):
+    """A view of this rank's rows of Ψ, or of its orbitals."""
+    return solver.state().distributed[WAVEFUNCTION].values
 
 
 def system(points, spacing=0.4, **tables):
-    return build_model(job_from_dict({"grid": {"points": points, "spacing": spacing}, "time": {"end": 8.0}, **tables}))
+    return built(job_from_dict({"grid": {"points": points, "spacing": spacing}, "time": {"end": 8.0}, **tables}))
 
 
 def quick(*settings):
-    return build_model(load_job("quick", settings))
+    return built(load_job("quick", settings))
 
 
 def solver_for(model, orbitals=0, equations="regular", tolerance=TOLERANCE, world=None, planner="estimate"):
     if orbitals:
-        return OrbitalSolver(model, world or World(), orbitals, equations, tolerance=tolerance, planner=planner)
-    return ExactSolver(model, world or World(), planner)
+        return OrbitalSolver(
+            model.model, model.space, world or World(), orbitals, equations, tolerance=tolerance, planner=planner
+        )
+    return ExactSolver(model.model, model.space, world or World(), planner)
 
 
 def densities(solver, ground=True):
@@ -42,7 +67,7 @@ def densities(solver, ground=True):
 
 
 def dipoles(solver):
-    grid = solver.model.grid
+    grid = solver.space.grid
     return -densities(solver) @ grid.x * grid.spacing
 
 
@@ -52,11 +77,11 @@ def distance(values, reference):
 
 def wavefunction(solver):
     """All of Ψ, from a solver on one rank."""
-    state = solver.state()
+    state, rows = solver.state(), rows_of(solver)
     if not state.common:
-        return state.rows.copy()
-    psi = state.rows.T @ state.common["coefficients"] @ state.rows
-    return psi * np.sqrt(state.common["norm"]) / (np.linalg.norm(psi) * solver.model.grid.spacing)
+        return rows.copy()
+    psi = rows.T @ state.common["coefficients"] @ rows
+    return psi * np.sqrt(state.common["norm"]) / (np.linalg.norm(psi) * solver.space.grid.spacing)
 
 
 def one_electron_matrix(model):

@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 from tests.launch import ENVIRONMENT, ROOT, run
 from tests.lowest.pins import lowest_versions
 

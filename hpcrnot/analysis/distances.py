@@ -20,6 +20,14 @@ class Distance:
 
 @dataclass(frozen=True)
 class Frames:
+    """A density of your own over time, for `density_distance`.
+
+    Args:
+        time: Evenly spaced, in a.u.
+        x: Evenly spaced, in bohr.
+        density: In electrons per bohr, with a row for each time.
+    """
+
     time: RealArray
     x: RealArray
     density: RealArray  # shape (time, x)
@@ -32,7 +40,16 @@ class Frames:
 
 
 def distance(values: RealArray, reference: RealArray, cell: float) -> Distance:
-    """By plain sums over the points where both are finite; `cell` is the measure of one point."""
+    """Measure how far values lie from a reference, by plain sums over the points where both are finite.
+
+    Args:
+        values: In any unit.
+        reference: Of the same shape and unit.
+        cell: The measure of one point, such as the time step.
+
+    Returns:
+        `.squared`, which is ∫(values − reference)², and `.relative`, the root of that over ∫reference².
+    """
     values, reference = np.asarray(values), np.asarray(reference)
     both = np.isfinite(values) & np.isfinite(reference)
     if not both.any():
@@ -54,9 +71,16 @@ def shared_frames(first: RealArray, second: RealArray) -> RealArray:
 
 
 def density_distance(frames: Frames, reference: Frames) -> Distance:
-    """∫∫(n − n_ref)² dx dt over the common box and time.
+    """Integrate (n − n_ref)² over the common box and time.
 
     Frames are often too far apart to follow the density's beats, so they are interpolated only for want of shared ones.
+
+    Args:
+        frames: The density to judge.
+        reference: The one to judge it by.
+
+    Returns:
+        `.squared` in atomic units, and `.relative`, as `distance` gives them.
     """
     time = shared_frames(frames.time, reference.time)
     if not len(time):
@@ -71,7 +95,16 @@ def density_distance(frames: Frames, reference: Frames) -> Distance:
 
 
 def band_changes(spectrum: Spectrum, reference: Spectrum, edges: RealArray) -> RealArray:
-    """The change of each band's integral, as a share of the band's ∫|S_ref| dω. NaN for an empty band."""
+    """Compare two spectra band by band.
+
+    Args:
+        spectrum: The one to judge.
+        reference: The one to judge it by.
+        edges: Of the bands, rising, in a.u.
+
+    Returns:
+        The change of each band's integral, as a share of the band's ∫|reference| dω. NaN for an empty band.
+    """
     edges = real_array("edges", edges)
     change = abs(spectrum.band_integrals(edges) - reference.band_integrals(edges))
     size = Spectrum(reference.omega, abs(reference.value), reference.kind).band_integrals(edges)

@@ -28,7 +28,15 @@ class Returns:
 
 
 def harmonic_yields(spectrum: Spectrum, fundamental: float) -> tuple[IndexArray, RealArray]:
-    """The orders 1, 2, … that the spectrum covers, and its integral within half an order of each."""
+    """Integrate a spectrum within half an order of each harmonic.
+
+    Args:
+        spectrum: Usually of the kind "nonlinear".
+        fundamental: The frequency of order 1, in a.u.
+
+    Returns:
+        The orders 1, 2, … that the spectrum covers, and their yields in a.u.
+    """
     if not 0 < fundamental < np.inf:
         raise InputError(f"fundamental: must be a positive frequency, not {fundamental}")
     if fundamental < spectrum.spacing:
@@ -38,7 +46,16 @@ def harmonic_yields(spectrum: Spectrum, fundamental: float) -> tuple[IndexArray,
 
 
 def gabor_map(record: Record, width: float, highest: float = np.inf) -> GaborMap:
-    """|(2π)^(−1/2) ∫ a(t′) exp(−(t′ − t)² / 2·width²) exp(iωt′) dt′|² up to the frequency `highest`."""
+    """Show when each frequency is emitted: |(2π)^(−1/2) ∫ a(t′) exp(−(t′ − t)² / 2·width²) exp(iωt′) dt′|².
+
+    Args:
+        record: Gives the acceleration a.
+        width: The standard deviation of the window, in a.u. of time.
+        highest: The highest frequency to keep, in a.u.
+
+    Returns:
+        `.value` over `.time` and `.omega`, in atomic units.
+    """
     if not 0 < width < np.inf:
         raise InputError(f"width: must be a positive time, not {width}")
     count, sample = len(record.time), record.sample
@@ -53,7 +70,15 @@ def gabor_map(record: Record, width: float, highest: float = np.inf) -> GaborMap
 
 
 def classical_returns(record: Record, longest: float) -> Returns:
-    """First returns, within the time `longest`, of a free electron that starts at rest at the nucleus."""
+    """Follow a free electron that starts at rest at the nucleus until it first returns.
+
+    Args:
+        record: Gives the field.
+        longest: How long after its birth an electron is followed, in a.u. of time.
+
+    Returns:
+        For each birth that leads to a return, `.birth` and `.time` in a.u., and `.kinetic_energy` in hartree.
+    """
     from scipy.integrate import cumulative_simpson
 
     sample, count = record.sample, len(record.time)

@@ -54,10 +54,19 @@ class _Poles:
 
 
 def fit_lines(record: Record, low: float, high: float) -> LineFit:
-    """The resonances between two frequencies.
+    """Fit the resonances between two frequencies, from the ringing after the last pulse.
 
     An error is the largest of the fit's standard error, the line's drift, and the change when the record's last fifth
     is left out. A pole that does not survive that change is no resonance, and is dropped.
+
+    Args:
+        record: It needs 200 samples after its `pulse_end`.
+        low: The lowest frequency, in a.u.
+        high: The highest, in a.u.
+
+    Returns:
+        `.lines`, each with its `.position` and full `.width` in a.u., Fano's `.q`, errors such as `.q_error`, the
+        oscillator `.strength`, and whether it `.overlaps` others; the `.resolution` in a.u.; and the `.misfit`.
     """
     nyquist = np.pi / record.sample
     if not 0 <= low < high <= nyquist:

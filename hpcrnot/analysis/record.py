@@ -16,7 +16,14 @@ ROUNDING = 0.01  # of a step: how far a time that was saved as text may lie from
 
 @dataclass(frozen=True)
 class Record:
-    """The field and the dipole acceleration at evenly spaced times, in atomic units."""
+    """Series of your own, for `spectrum`, `fit_lines` and the other analyses. Arrays and lists will do.
+
+    Args:
+        time: Evenly spaced, in a.u.
+        field: E at those times, in a.u.
+        acceleration: That of the dipole, in a.u.
+        pulse_end: When damping and the free ringing begin, in a.u. By default, when the field has vanished.
+    """
 
     time: RealArray
     field: RealArray

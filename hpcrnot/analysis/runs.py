@@ -7,11 +7,11 @@ from hpcrnot.analysis.record import Record
 from hpcrnot.analysis.spectra import KINDS_WITH_FIELD, Spectrum, fluence_kept, spectrum
 from hpcrnot.errors import InputError
 from hpcrnot.job.differences import physics_differences
-from hpcrnot.job.settings import Kick
-from hpcrnot.job.settings import Spectrum as SpectrumSettings
+from hpcrnot.job.settings import SpectrumSettings
 from hpcrnot.model.aliasing import aliasing_warnings
 from hpcrnot.model.scales import scales
 from hpcrnot.result import Result
+from hpcrnot.system import method_of
 
 EMISSION_KINDS = ("nonlinear", "larmor")
 MOST_NOISE = 0.01  # of the atom's response
@@ -37,9 +37,16 @@ class Comparison:
 
 
 def record_of(result: Result) -> Record:
+    """Take the series that spectra rest on from a run.
+
+    Args:
+        result: The run.
+
+    Returns:
+        A `Record` in atomic units. An asymmetric atom's resting acceleration is taken off.
+    """
     job = result.job
-    kicks = {round(pulse.delay / job.time.sample) for pulse in job.pulses if isinstance(pulse, Kick)}
-    reached = tuple(sorted(index for index in kicks if index < len(result.time)))
+    reached = tuple(sorted(index for index in job.kicks if index < len(result.time)))
     acceleration = result.acceleration - result.rest.acceleration * result.norm
     try:
         return Record(result.time, result.field, acceleration, job.pulse_end, reached)
@@ -91,6 +98,15 @@ def _settings_doubts(result: Result, settings: SpectrumSettings) -> list[str]:
 
 
 def landmarks(result: Result) -> Landmarks:
+    """Give the frequencies to read a run's spectrum by.
+
+    Args:
+        result: The run.
+
+    Returns:
+        `.fundamental`, the strongest pulse's carrier or 0; `.ip` and `.ion_ip`, which are NaN in a trap; and `.cutoffs`
+        by law, which is empty unless ionisation takes several photons. All are in hartree.
+    """
     found = scales(result.job)
     ip, ion_ip = result.asymptotes.ionisation_potentials(float(result.energy[0]), result.ion_energy)
     multiphoton = found.ponderomotive > 0 and 2 * found.omega < ip and ion_ip > 0
@@ -98,7 +114,16 @@ def landmarks(result: Result) -> Landmarks:
 
 
 def compare(result: Result, reference: Result, settings: SpectrumSettings | None = None) -> Comparison:
-    """The integrated errors over the time that both runs cover. `settings` default to the reference's."""
+    """Integrate the errors of one run against another, over the time that both cover.
+
+    Args:
+        result: The run to judge.
+        reference: The run to judge it by. Its job's [spectrum] is used for both.
+
+    Returns:
+        The distances `.spectrum`, `.acceleration` and `.density`, as `distance` gives them; the time `.until` in a.u.;
+        and `.doubts`, as text.
+    """
     ours, theirs = on_common_times(record_of(result), record_of(reference))
     spectra = [_spectrum(record, settings or reference.job.spectrum) for record in (ours, theirs)]
     doubts = []
@@ -114,10 +139,15 @@ def compare(result: Result, reference: Result, settings: SpectrumSettings | None
     return Comparison(
         distance(spectra[0].value, spectra[1].value, spectra[1].spacing),
         distance(ours.acceleration, theirs.acceleration, ours.sample),
-        density_distance(*(Frames(run.density_time, run.x, run.density) for run in (result, reference))),
+        density_distance(*(_frames(run) for run in (result, reference))),
         ours.duration,
         doubts,
     )
+
+
+def _frames(result: Result) -> Frames:
+    name = method_of(result.job).space.density_name
+    return Frames(result.axis(name, 0).values, result.axis(name, 1).values, result.datasets[name].values)
 
 
 def _spectrum(record: Record, settings: SpectrumSettings, padding: int = 1) -> Spectrum:

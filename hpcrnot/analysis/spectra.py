@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from hpcrnot.analysis.record import Record
 from hpcrnot.arrays import ComplexArray, RealArray
-from hpcrnot.errors import InputError
+from hpcrnot.errors import ArgumentError
+from hpcrnot.job.settings import SpectrumSettings
+from hpcrnot.job.units import ALPHA
 
-ALPHA = 1 / 137.035999
 LASER_FLOOR = 1e-6  # of the laser spectrum's peak: below it, a ratio to the laser means nothing
 MOST_POINTS = 2**26  # of a padded transform; about 3 GB of work space
-KINDS = ("response", "linear", "nonlinear", "larmor", "laser", "cross-section")
+KINDS: tuple[str, ...] = get_args(SpectrumSettings.model_fields["kind"].annotation)
 KINDS_WITH_FIELD = ("response", "linear", "laser", "cross-section")
 SIGNED_KINDS = ("response", "linear", "cross-section")
 
@@ -29,6 +31,14 @@ WINDOWS: dict[str, Callable[[RealArray], RealArray]] = {
 
 @dataclass(frozen=True)
 class Spectrum:
+    """A spectrum in atomic units.
+
+    Attributes:
+        omega: The frequencies, evenly spaced from their spacing up to π/sample.
+        value: At each of them. A cross-section is in bohr².
+        kind: As given to `spectrum`.
+    """
+
     omega: RealArray  # spacing, 2·spacing, … up to π/sample
     value: RealArray
     kind: str
@@ -53,12 +63,12 @@ def spectrum(
 ) -> Spectrum:
     """One of `KINDS`. `damping` is β in exp(−β(t − T)); `padding` times as many points interpolate the spectrum."""
     if kind not in KINDS:
-        raise InputError(f"kind: {kind!r} is not one of {', '.join(KINDS)}")
+        raise ArgumentError("kind", f"{kind!r} is not one of {', '.join(KINDS)}")
     if not 0 <= damping < np.inf:
-        raise InputError(f"damping: must be finite and not negative, not {damping}")
+        raise ArgumentError("damping", f"must be finite and not negative, not {damping}")
     most = max(1, MOST_POINTS // len(record.time))
     if not 1 <= padding <= most:
-        raise InputError(f"padding: must be from 1 to {most} for {len(record.time)} samples, not {padding}")
+        raise ArgumentError("padding", f"must be from 1 to {most} for {len(record.time)} samples, not {padding}")
     points = padding * len(record.time)
     points += points % 2  # so that the last frequency is π/sample
     omega = np.arange(1, points // 2 + 1, dtype=np.float64) * (2 * np.pi / (points * record.sample))
@@ -85,7 +95,7 @@ def spectrum(
 
 def window_weights(record: Record, window: str) -> RealArray:
     if window not in WINDOWS:
-        raise InputError(f"window: {window!r} is not one of {', '.join(WINDOWS)}")
+        raise ArgumentError("window", f"{window!r} is not one of {', '.join(WINDOWS)}")
     return WINDOWS[window](np.linspace(0, 1, len(record.time)))
 
 

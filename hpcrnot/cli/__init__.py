@@ -1,1 +1,1 @@
-"""The command line: one thin module per command."""
+"""One module for each command. They parse arguments and print; `hpcrnot.api` does the work."""

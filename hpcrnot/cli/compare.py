@@ -2,9 +2,10 @@
 
 import argparse
 
-from hpcrnot.analysis.runs import compare
+from hpcrnot.api.analysing import comparisons_of
 from hpcrnot.cli import analysing
-from hpcrnot.cli.options import warn
+from hpcrnot.cli.options import print_table
+from hpcrnot.messages import warn
 
 ERRORS = ("spectrum", "acceleration", "density")
 
@@ -17,13 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    reference = analysing.open_run(arguments.reference)
-    settings = analysing.spectrum_settings(arguments, [reference])
-    rows = []
-    for directory in arguments.directories:
-        found = compare(analysing.open_run(directory), reference, settings)
-        for doubt in found.doubts:
-            warn(doubt)
+    choices, rows = analysing.spectrum_choices(arguments), []
+    comparisons, kind = comparisons_of(arguments.directories, arguments.reference, choices, warn)
+    for directory, found in zip(arguments.directories, comparisons, strict=True):
         squared = {name: getattr(found, name).squared for name in ERRORS}
         relative = {name: getattr(found, name).relative for name in ERRORS}
         rows.append({"run": directory, **squared, "relative": relative, "until": found.until})
@@ -32,5 +29,5 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     print(f"Integrated squared errors in a.u. against {arguments.reference}, with relative errors in brackets")
     cells = [[row["run"], *(f"{row[name]:.3e} ({row['relative'][name]:.1e})" for name in ERRORS)] for row in rows]
-    analysing.print_columns([["run", f"spectrum, {settings.kind}", *ERRORS[1:]], *cells])
+    print_table([["run", f"spectrum, {kind}", *ERRORS[1:]], *cells])
     return 0

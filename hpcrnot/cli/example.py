@@ -1,11 +1,11 @@
-"""hpcrnot example"""
+"""`hpcrnot example`: the bundled jobs."""
 
 import argparse
 import difflib
 
+from hpcrnot.api.terms import bundled_jobs
 from hpcrnot.cli.options import print_table
 from hpcrnot.errors import InputError
-from hpcrnot.job.bundled import bundled_jobs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,14 +1,11 @@
-"""hpcrnot ground"""
+"""`hpcrnot ground`: the stationary states."""
 
 import argparse
 import json
 import math
-from typing import TYPE_CHECKING
 
-from hpcrnot.cli.options import NO_THRESHOLD, add_job_arguments, print_table, read_job, warn
-
-if TYPE_CHECKING:
-    from hpcrnot.parallel.world import World
+from hpcrnot.api.caller import Caller
+from hpcrnot.cli.options import NO_THRESHOLD, add_job_arguments, print_table
 
 PARALLEL = True
 
@@ -19,23 +16,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def run(arguments: argparse.Namespace, world: "World") -> int:
-    from hpcrnot.job.units import HARTREE_EV
-    from hpcrnot.simulation.stationary import find_levels
+def run(arguments: argparse.Namespace, caller: Caller) -> int:
+    from hpcrnot.api.jobs import read_job
+    from hpcrnot.api.running import levels_for
+    from hpcrnot.api.terms import HARTREE_EV
 
-    job = read_job(arguments, world)
-    levels = find_levels(job, world, arguments.levels)
-    if not world.is_root:
+    job = read_job(caller, arguments.job, arguments.settings)
+    levels = levels_for(caller, job, arguments.levels)
+    if not caller.world.is_root:
         return 0
-    for warning in levels.warnings:
-        warn(warning)
-    energies, ion = levels.energies.tolist(), levels.ion_energy
+    energies, ion, ip = levels.energies.tolist(), levels.ion_energy, levels.ionisation_potential
     if arguments.json:
         occupations = levels.occupations.tolist()
         print(json.dumps({"energy": energies[0], "levels": energies, "occupations": occupations, "ion_energy": ion}))
         return 0
     rows = [(f"{job.atom.spin} level {level}", f"{energy:.10f} hartree") for level, energy in enumerate(energies)]
-    ip = levels.ionisation_potential
     rows += [
         ("ion", f"{ion:.10f} hartree"),
         ("ionisation potential", NO_THRESHOLD if math.isnan(ip) else f"{ip:.10f} hartree ({ip * HARTREE_EV:.4f} eV)"),

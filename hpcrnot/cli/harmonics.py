@@ -4,11 +4,12 @@ import argparse
 import math
 from dataclasses import asdict
 
-from hpcrnot.analysis.harmonics import harmonic_yields
-from hpcrnot.analysis.runs import landmarks, run_spectrum, yield_settings
+from hpcrnot.api.analysing import harmonics_of, opened
+from hpcrnot.api.terms import HARTREE_EV
 from hpcrnot.cli import analysing
-from hpcrnot.errors import InputError
-from hpcrnot.job.units import HARTREE_EV
+from hpcrnot.cli.options import print_table
+from hpcrnot.layouts import write_csv
+from hpcrnot.messages import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,23 +20,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path = None if arguments.csv is None else analysing.output_path(arguments.csv, "--csv")
-    result = analysing.open_run(arguments.directory)
-    marks = landmarks(result)
-    if not marks.fundamental:
-        raise InputError(f"{arguments.directory}: pulse: the job has no pulse with a carrier, and so no harmonics")
-    arguments.kind = yield_settings(result.job.spectrum, arguments.kind).kind
-    settings = analysing.spectrum_settings(arguments, [result])
-    orders, yields = harmonic_yields(run_spectrum(result, settings), marks.fundamental)
+    path = None if arguments.csv is None else analysing.output_path(arguments.csv, "csv")
+    found = harmonics_of(opened(arguments.directory, warn), analysing.spectrum_choices(arguments), warn)
+    marks, orders, yields = found.marks, found.orders, found.yields
     omega = orders * marks.fundamental
     if path:
-        analysing.write_csv(path, {"order": orders, "yield": yields, "omega": omega, "energy_ev": omega * HARTREE_EV})
+        write_csv(path, {"order": orders, "yield": yields, "omega": omega, "energy_ev": omega * HARTREE_EV})
     if arguments.json:
-        table = {"kind": settings.kind, "orders": orders.tolist(), "yields": yields}
+        table = {"kind": found.kind, "orders": orders.tolist(), "yields": yields}
         print(analysing.json_text(asdict(marks) | table))
         return 0
     laws = {} if math.isnan(marks.ip) else {"Ip": marks.ip, **marks.cutoffs}
-    rows = [["order", "eV", f"yield, {settings.kind} (a.u.)", ""]]
+    rows = [["order", "eV", f"yield, {found.kind} (a.u.)", ""]]
     shown = omega <= max(1.5 * max(laws.values(), default=0.0), 10 * marks.fundamental)
     for order, value in zip(orders[shown], yields[shown], strict=True):
         near = [
@@ -44,5 +40,5 @@ def run(arguments: argparse.Namespace) -> int:
             if round(energy / marks.fundamental) == order
         ]
         rows.append([str(order), f"{order * marks.fundamental * HARTREE_EV:.2f}", f"{value:.4e}", "; ".join(near)])
-    analysing.print_columns(rows)
+    print_table(rows)
     return 0

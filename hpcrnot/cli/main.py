@@ -10,12 +10,13 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from importlib import import_module
 from types import ModuleType
 
-from hpcrnot.errors import HpcrnotError, InputError
-from hpcrnot.parallel.launcher import launch, start_world
+from hpcrnot.api.caller import command_caller, is_first_rank
+from hpcrnot.cli.options import BAD_INPUT, FAILED, flag_of
+from hpcrnot.errors import ArgumentError, HpcrnotError, InputError
 from hpcrnot.version import VERSION
 
 # Each is a module of hpcrnot.cli, imported only when chosen. It has `add_arguments(parser)`, and either
-# `run(arguments)`, for rank 0 alone, or `PARALLEL = True` and `run(arguments, world)`.
+# `run(arguments)`, for rank 0 alone, or `PARALLEL = True` and `run(arguments, caller)`.
 COMMANDS = {
     "example": "list the bundled jobs, or print one",
     "check": "validate a job and show what would run",
@@ -33,7 +34,6 @@ COMMANDS = {
     "scaling": "measure how a job's speed grows with its ranks, or project it",
     "doctor": "show which MPI, FFTW and HDF5 are in use, and whether they work together",
 }
-FAILED, BAD_INPUT = 1, 2
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -47,7 +47,7 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # batch jobs often run in an ASCII locale
 
     # Until MPI is up, the other ranks leave with 0: a launcher that sees a failure may kill rank 0 before it speaks.
-    speaks = launch().rank == 0
+    speaks = is_first_rank()
     try:
         command, arguments = _parse(sys.argv[1:] if words is None else list(words), speaks)
         arguments.started = started
@@ -88,9 +88,10 @@ def _parse(words: list[str], speaks: bool) -> tuple[ModuleType, argparse.Namespa
 
 
 def _run_on_all_ranks(command: ModuleType, arguments: argparse.Namespace) -> int:
-    world = start_world()
+    caller = command_caller(arguments.started)
+    world = caller.world
     try:
-        return command.run(arguments, world)
+        return command.run(arguments, caller)
     except HpcrnotError as error:
         code = _fail(error, world.is_root)
         world.barrier()  # no rank leaves before the message is out
@@ -112,5 +113,7 @@ def _fail(error: BaseException, speaks: bool, where: str = "") -> int:
 
             traceback.print_exception(error)
         text = "interrupted" if isinstance(error, KeyboardInterrupt) else str(error) or type(error).__name__
+        if isinstance(error, ArgumentError):
+            text = f"{flag_of(error.argument)}: {error.cause}"
         print(f"error: {where}{text}", file=sys.stderr, flush=True)
     return BAD_INPUT if isinstance(error, InputError) else FAILED

@@ -1,16 +1,20 @@
-"""Arguments and messages that several commands share."""
+"""Arguments, exit codes and output that several commands share."""
 
 import argparse
-import sys
-from collections.abc import Iterable
-from contextlib import suppress
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
 
-if TYPE_CHECKING:
-    from hpcrnot.job.settings import Job
-    from hpcrnot.parallel.world import World
+from hpcrnot.layouts import aligned
 
+FAILED, BAD_INPUT = 1, 2
+STOPPED = 75  # EX_TEMPFAIL
 NO_THRESHOLD = "none: the potential or the interaction does not level off far away"
+
+# By the name of the argument in Python, where the flag is not simply that name.
+_FLAGS = {"count": "--levels", "panels": "--panel", "job": "JOB", "settings": "--set"}
+
+
+def flag_of(argument: str) -> str:
+    return _FLAGS.get(argument, f"--{argument.replace('_', '-')}")
 
 
 def add_job_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,28 +33,15 @@ def add_settings_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_job(arguments: argparse.Namespace, world: "World | None" = None) -> "Job":
-    """The job that JOB and --set describe. With a world, rank 0 reads it for all."""
-    from hpcrnot.job.reading import load_job
-
-    def read() -> "Job":
-        return load_job(arguments.job, arguments.settings)
-
-    return read() if world is None else world.on_root(read)
-
-
-def say(text: str) -> None:
-    """A line on standard error. A log that cannot be written is no reason to end a run."""
-    with suppress(OSError):
-        print(text, file=sys.stderr, flush=True)
+def add_band_argument(parser: argparse.ArgumentParser, meaning: str, required: bool = False) -> None:
+    parser.add_argument(
+        "--band",
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        required=required,
+        help=f"{meaning}, in a.u. or with a unit, as in --band 49eV 54eV",
+    )
 
 
-def warn(text: str) -> None:
-    say(f"warning: {text}")
-
-
-def print_table(rows: Iterable[tuple[str, str]]) -> None:
-    """Labels and values in two columns, on standard output."""
-    table = list(rows)
-    width = max(len(label) for label, _ in table)
-    print("\n".join(f"{label:{width}}  {value}" for label, value in table), flush=True)
+def print_table(rows: Iterable[Sequence[str]]) -> None:
+    print(aligned(rows), flush=True)

@@ -1,11 +1,13 @@
 """`hpcrnot plot`: an overview of one run, single panels, or several runs overlaid."""
 
 import argparse
-from pathlib import Path
 
+from hpcrnot.api.plotting import picture_directory, plot_runs, save_picture
+from hpcrnot.api.terms import AXES, FORMATS, PANELS, SCALES
 from hpcrnot.cli import analysing
-from hpcrnot.errors import InputError
-from hpcrnot.plotting.view import AXES, FORMATS, PANELS, View
+from hpcrnot.cli.options import add_band_argument
+from hpcrnot.errors import ArgumentError
+from hpcrnot.messages import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,42 +18,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--panel",
         dest="panels",
-        choices=PANELS,
         metavar="NAME",
         action="append",
         default=[],
-        help=f"draw only this; may be repeated. One of {', '.join(PANELS)}",
+        help=f"draw only this; may be repeated. One of {', '.join(PANELS)}, or any recorded series",
     )
     parser.add_argument("--axis", choices=AXES, type=str.lower, help="of frequencies (default: order for harmonics)")
-    parser.add_argument("--scale", choices=("linear", "log"), help="of the spectrum (default: log for emission)")
-    analysing.add_band_argument(parser, "the frequencies to show")
+    parser.add_argument("--scale", choices=SCALES, help="of the spectrum (default: log for emission)")
+    add_band_argument(parser, "the frequencies to show")
     analysing.add_padding_argument(parser)
     analysing.add_spectrum_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path = analysing.output_path(_default_name(arguments) if arguments.out is None else arguments.out, "--out")
+    path = analysing.output_path(_default_name(arguments) if arguments.out is None else arguments.out, "out")
     if path.suffix.lower() not in FORMATS:
-        raise InputError(f"--out: {path} must end in one of {', '.join(FORMATS)}")
-    band = analysing.chosen_band(arguments)
-    results = [analysing.open_run(directory) for directory in arguments.directories]
-    labels = [result.name for result in results]
-    if len(set(labels)) < len(labels):
-        labels = arguments.directories
-    settings = analysing.spectrum_settings(arguments, results)
-
-    from hpcrnot.plotting.overview import draw_runs
-    from hpcrnot.plotting.style import save
-
-    view = View(settings, arguments.padding, arguments.axis, band, arguments.scale, arguments.kind)
-    save(draw_runs(results, arguments.panels, view, labels), path)
+        raise ArgumentError("out", f"{path} must end in one of {', '.join(FORMATS)}")
+    figure = plot_runs(
+        runs=arguments.directories,
+        panels=arguments.panels,
+        choices=analysing.spectrum_choices(arguments),
+        padding=arguments.padding,
+        axis=arguments.axis,
+        band=arguments.band,
+        scale=arguments.scale,
+        warn=warn,
+    )
+    save_picture(figure, path)
     print(path)
     return 0
 
 
 def _default_name(arguments: argparse.Namespace) -> str:
-    from hpcrnot.storage.result import run_directory
-
     if len(arguments.directories) > 1:
         return "-".join(["overlay", *arguments.panels]) + ".png"
-    return str(run_directory(arguments.directories[0]) / Path("-".join(arguments.panels or ["overview"]) + ".png"))
+    return str(picture_directory(arguments.directories[0]) / ("-".join(arguments.panels or ["overview"]) + ".png"))

@@ -2,9 +2,10 @@
 
 import argparse
 
-from hpcrnot.analysis.runs import landmarks, run_spectrum
+from hpcrnot.api.analysing import opened, spectrum_columns
 from hpcrnot.cli import analysing
-from hpcrnot.job.units import HARTREE_EV
+from hpcrnot.layouts import write_csv
+from hpcrnot.messages import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,11 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path = None if arguments.csv is None else analysing.output_path(arguments.csv, "--csv")
-    result = analysing.open_run(arguments.directory)
-    found = run_spectrum(result, analysing.spectrum_settings(arguments, [result]), arguments.padding)
-    columns = {"omega": found.omega, "value": found.value, "energy_ev": found.omega * HARTREE_EV}
-    if fundamental := landmarks(result).fundamental:
-        columns["order"] = found.omega / fundamental
-    analysing.write_csv(path, columns)
+    path = None if arguments.csv is None else analysing.output_path(arguments.csv, "csv")
+    result = opened(arguments.directory, warn)
+    write_csv(path, spectrum_columns(result, analysing.spectrum_choices(arguments), arguments.padding, warn))
     return 0

@@ -14,11 +14,11 @@ from hpcrnot.job import units
 from hpcrnot.job.checks import check_job
 from hpcrnot.job.functions import PythonFunction
 from hpcrnot.job.keys import DERIVED, Draft, pulse_tables, rivals, shown
-from hpcrnot.job.layout import Layout, companions, layout_of
-from hpcrnot.job.quantities import CONTENTS
-from hpcrnot.job.settings import TABLES, FieldFile, FieldFormula, Job, Kick, Table, Wave
-from hpcrnot.job.table_checks import table_doubts
-from hpcrnot.job.tables import read_table
+from hpcrnot.job.settings import TABLES, DeltaKick, FieldFile, FieldFormula, Job, Table, Wave
+from hpcrnot.job.tables.checks import table_doubts
+from hpcrnot.job.tables.layout import Layout, companions, layout_of
+from hpcrnot.job.tables.quantities import CONTENTS
+from hpcrnot.job.tables.reading import read_table
 from hpcrnot.job.values import LARGEST
 
 FRAMES = 500
@@ -61,7 +61,7 @@ def _checked(draft: Draft, table: str, source: str) -> Table:
             entries["omega"] = units.photon_energy(units.LENGTH.parse(entries.pop("wavelength")))
         except ValueError as error:
             raise refuse("wavelength", error) from None
-    kinds: dict[str, type[Table]] = {"kick": Kick, "file": FieldFile, "field": FieldFormula}
+    kinds: dict[str, type[Table]] = {"kick": DeltaKick, "file": FieldFile, "field": FieldFormula}
     kind = TABLES.get(table) or next((kinds[key] for key in kinds if key in entries), Wave)
     if kind is Wave and "duration" in entries:
         raise refuse("duration", "belongs with field; the length of a wave is given by cycles or fwhm")

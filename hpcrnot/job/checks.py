@@ -1,7 +1,7 @@
 """Rules that tie several keys together, and the limits on a job's size."""
 
 from hpcrnot.job.expression import Expression
-from hpcrnot.job.settings import FieldFile, FieldFormula, Job, Kick, Wave, is_multiple
+from hpcrnot.job.settings import DeltaKick, FieldFile, FieldFormula, Job, Wave, is_multiple
 
 MAX_ORBITALS = 64
 MAX_LEVELS = 64
@@ -40,7 +40,7 @@ def _check_pulse(job: Job, index: int) -> None:
     if isinstance(pulse, Wave) and (fault := _wave_fault(pulse)):
         raise job.error(job.pulse_key(index, fault[0]), fault[1])
     delay = job.pulse_key(index, "delay")
-    if isinstance(pulse, Kick) and not is_multiple(pulse.delay, job.time.sample):
+    if isinstance(pulse, DeltaKick) and not is_multiple(pulse.delay, job.time.sample):
         nearest = round(pulse.delay / job.time.sample) * job.time.sample
         raise job.error(
             delay, f"a kick must fall on a multiple of time.sample = {job.time.sample:g}, like {nearest:.12g}"

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hpcrnot.errors import InputError
-from hpcrnot.job.layout import companions
-from hpcrnot.job.settings import TABLES, FieldFile, FieldFormula, Kick, Wave
+from hpcrnot.job.settings import TABLES, DeltaKick, FieldFile, FieldFormula, Wave
+from hpcrnot.job.tables.layout import companions
 from hpcrnot.job.units import excerpt
 
 # A job before its values are checked: {"grid": {"points": 500}, "pulse.0": {...}, "pulse.1": {...}}.
@@ -25,7 +25,10 @@ DERIVED = {
 }
 
 KEYS = {name: list(table.model_fields) for name, table in TABLES.items()} | {
-    "pulse": ["wavelength", *{key: 0 for kind in (Wave, Kick, FieldFile, FieldFormula) for key in kind.model_fields}],
+    "pulse": [
+        "wavelength",
+        *{key: 0 for kind in (Wave, DeltaKick, FieldFile, FieldFormula) for key in kind.model_fields},
+    ],
     "derived": [key.split(".")[1] for key in DERIVED],
 }
 

@@ -14,9 +14,9 @@ from hpcrnot.errors import InputError
 from hpcrnot.job.building import build_job
 from hpcrnot.job.bundled import bundled_jobs
 from hpcrnot.job.keys import DERIVED, PATH_KEYS, Draft, apply_settings, draft_from
-from hpcrnot.job.layout import READING_KEYS, companions
-from hpcrnot.job.quantities import CONTENTS
 from hpcrnot.job.settings import Job
+from hpcrnot.job.tables.layout import READING_KEYS, companions
+from hpcrnot.job.tables.quantities import CONTENTS
 from hpcrnot.job.text import read_text
 from hpcrnot.job.units import excerpt
 from hpcrnot.job.writing import job_tables
@@ -25,7 +25,15 @@ MAX_JOB_MIB = 1
 
 
 def load_job(source: str | Path, settings: Sequence[str] = ()) -> Job:
-    """The job in a file, or the bundled job of that name, with `settings` such as "grid.points=1000"."""
+    """Read a job file.
+
+    Args:
+        source: The file's path, or a bundled job's name.
+        settings: Texts as for --set, such as "grid.points=1000". Bare numbers are in the units of a job file.
+
+    Returns:
+        The checked `Job`.
+    """
     path, label = _find(source), str(source)
     try:
         text = read_text(path, MAX_JOB_MIB)
@@ -37,14 +45,31 @@ def load_job(source: str | Path, settings: Sequence[str] = ()) -> Job:
 
 
 def job_from_dict(tables: Mapping[str, Any], name: str = "job") -> Job:
-    """A job from the tables of a job file. `potential`, `interaction` and a pulse's `field` may be functions."""
+    """Build a job in Python.
+
+    Args:
+        tables: Those of a job file, in its units, as in {"grid": {"points": 200}}. `potential`, `interaction` and a
+            pulse's `field` may be functions of x, r and t, in atomic units.
+        name: For messages.
+
+    Returns:
+        The checked `Job`.
+    """
     draft = draft_from(tables, name)
     _anchor_paths(draft, Path(), apply_settings(draft, (), name))
     return build_job(draft, name, name, {})
 
 
 def with_settings(job: Job, settings: Sequence[str]) -> Job:
-    """A changed copy. It reads only the files that `settings` name, or whose columns, units or quantity they set."""
+    """Change some keys of a job. Only the files that the settings bear on are read again.
+
+    Args:
+        job: It stays as it is.
+        settings: Texts as for --set, such as "grid.points=1000". Bare numbers are in the units of a job file.
+
+    Returns:
+        The changed and checked `Job`.
+    """
     draft = draft_from(job_tables(job), job.source)
     if not job.stored:
         for table, key in (dotted.split(".") for dotted in DERIVED if dotted in job.derived):

@@ -11,8 +11,10 @@ from hpcrnot.errors import InputError
 from hpcrnot.job import values as v
 from hpcrnot.job.functions import Formula
 from hpcrnot.job.units import INTENSITY_W_PER_CM2
+from hpcrnot.layouts import aligned, html_table
 
 MAX_POINTS = 2_000_000
+_ALWAYS_SHOWN = ("grid.points", "grid.spacing", "method.name")
 GAUSSIAN_WIDTHS = 6.0  # a Gaussian pulse's length over its FWHM; the field is cut at 4e-6 of its peak
 
 
@@ -20,7 +22,7 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
 
 
-class Atom(Table):
+class AtomSettings(Table):
     nuclear_charge: Annotated[v.Atomic, v.NotNegative] = 2.0
     nuclear_softening: Annotated[v.Atomic, v.Positive] = 0.50
     electron_softening: Annotated[v.Atomic, v.Positive] = 0.33
@@ -36,8 +38,13 @@ class Atom(Table):
     interaction_units: v.Units | None = None
     interaction_interpolation: v.Interpolation | None = None
 
+    @property
+    def sign(self) -> int:
+        """Ψ(r₁,r₂) = sign · Ψ(r₂,r₁)."""
+        return 1 if self.spin == "singlet" else -1
 
-class Grid(Table):
+
+class GridSettings(Table):
     points: Annotated[v.Count, Field(ge=8, le=MAX_POINTS)] = 500
     spacing: Annotated[v.Length, v.Positive] = 0.4
 
@@ -46,7 +53,7 @@ class Grid(Table):
         return self.points * self.spacing
 
 
-class Absorber(Table):
+class AbsorberSettings(Table):
     width: Annotated[v.Length, v.NotNegative] = 30.0
     strength: Annotated[v.Energy, v.NotNegative] = 10.0
     power: Annotated[v.Number, v.Positive] = 5.0
@@ -75,7 +82,7 @@ class Wave(Table):
         return GAUSSIAN_WIDTHS * self.fwhm if self.fwhm else 2 * math.pi * (self.cycles or 0.0) / self.omega
 
 
-class Kick(Table):
+class DeltaKick(Table):
     """E(t) = kick · δ(t − delay)."""
 
     kick: v.Atomic
@@ -101,30 +108,30 @@ class FieldFormula(Table):
     delay: Annotated[v.Span, v.NotNegative] = 0.0
 
 
-Pulse = Wave | Kick | FieldFile | FieldFormula
+Pulse = Wave | DeltaKick | FieldFile | FieldFormula
 
 
-class Method(Table):
+class MethodSettings(Table):
     name: Annotated[Literal["tdse", "tdrnot"], v.AnyCase] = "tdse"
     orbitals: v.Count | None = None
     equations: Annotated[Literal["regular", "published"], v.AnyCase] = "regular"
     gauge: Annotated[Literal["length", "velocity"], v.AnyCase] = "length"
 
 
-class Initial(Table):
+class InitialSettings(Table):
     level: Annotated[v.Count, v.NotNegative] = 0
     run: v.FilePath | None = None
 
 
-class Time(Table):
+class TimeSettings(Table):
     free: Annotated[v.Span, v.NotNegative] = 0.0
     end: Annotated[v.Span, v.NotNegative] | None = None
     sample: Annotated[v.Span, v.Positive] = 0.2
-    step: Annotated[v.Span, v.Positive] | None = None  # None until `resolved_job` takes it from the grid
+    step: Annotated[v.Span, v.Positive] | None = None  # None until `System.resolved_job` takes it from the grid
     tolerance: Annotated[v.Number, Field(ge=1e-14, le=0.1)] = 1e-6
 
 
-class Output(Table):
+class OutputSettings(Table):
     density_every: Annotated[v.Span, v.Positive] = 2.0  # a job that names none gets about 500 frames
     occupations: Annotated[v.Count, v.NotNegative] = 0
     orbitals: bool = False
@@ -135,7 +142,7 @@ class Output(Table):
     snapshot_bins: Annotated[v.Count, Field(ge=2, le=2048)] = 128
 
 
-class Spectrum(Table):
+class SpectrumSettings(Table):
     kind: Annotated[Literal["response", "linear", "nonlinear", "larmor", "laser", "cross-section"], v.AnyCase] = (
         "response"
     )
@@ -143,32 +150,39 @@ class Spectrum(Table):
     window: Annotated[Literal["none", "hann", "hamming", "blackman", "tukey", "fade"], v.AnyCase] = "none"
 
 
-class Checkpoint(Table):
+class CheckpointSettings(Table):
     every: v.Seconds = 600.0
     backend: Annotated[Literal["auto", "parallel", "serial"], v.AnyCase] = "auto"
 
 
-class Fft(Table):
+class FftSettings(Table):
     planner: Annotated[Literal["estimate", "measure", "patient"], v.AnyCase] = "measure"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Job:
-    """A checked job. Compare two with `differences`, and change one with `with_settings`."""
+    """A checked job, which cannot be changed. `with_settings` gives a changed copy.
+
+    Attributes:
+        name: That of its file, without the ending.
+        duration: The length of the run, in a.u.
+        atom, grid, absorber, pulses, method, initial, time, output, spectrum, checkpoint, fft: The tables of the job
+            file, whose keys are attributes in atomic units, as in `job.grid.points`. An intensity is in W/cm².
+    """
 
     name: str
     source: str  # for messages
-    atom: Atom
-    grid: Grid
-    absorber: Absorber
+    atom: AtomSettings
+    grid: GridSettings
+    absorber: AbsorberSettings
     pulses: tuple[Pulse, ...]
-    method: Method
-    initial: Initial
-    time: Time
-    output: Output
-    spectrum: Spectrum
-    checkpoint: Checkpoint
-    fft: Fft
+    method: MethodSettings
+    initial: InitialSettings
+    time: TimeSettings
+    output: OutputSettings
+    spectrum: SpectrumSettings
+    checkpoint: CheckpointSettings
+    fft: FftSettings
     tables: dict[str, RealArray] = field(default_factory=dict)  # "atom.potential_file", "pulse.0.file": (rows, 2)
     derived: frozenset[str] = frozenset()  # the keys whose values are defaults that follow from other keys
     stored: bool = False  # whether those values came with the job, as a run's stored job has them
@@ -187,7 +201,7 @@ class Job:
         if isinstance(pulse, FieldFile):
             times = self.tables[f"pulse.{index}.file"][:, 0]
             return pulse.delay + float(times[0]), pulse.delay + float(times[-1])
-        return pulse.delay, pulse.delay + (0.0 if isinstance(pulse, Kick) else pulse.duration)
+        return pulse.delay, pulse.delay + (0.0 if isinstance(pulse, DeltaKick) else pulse.duration)
 
     @property
     def pulse_end(self) -> float:
@@ -203,6 +217,16 @@ class Job:
         """From t = 0 to the first sample at or past the end."""
         return intervals(self.duration, self.time.sample) + 1
 
+    @property
+    def kicks(self) -> dict[int, float]:
+        """The strength of the delta kicks at each sample that has any."""
+        kicks: dict[int, float] = {}
+        for pulse in self.pulses:
+            if isinstance(pulse, DeltaKick):
+                index = round(pulse.delay / self.time.sample)
+                kicks[index] = kicks.get(index, 0.0) + pulse.kick
+        return kicks
+
     def pulse_key(self, index: int, name: str) -> str:
         """A pulse's key as the user would set it."""
         return f"pulse.{name}" if len(self.pulses) == 1 else f"pulse.{index}.{name}"
@@ -210,18 +234,40 @@ class Job:
     def error(self, key: str, cause: object) -> InputError:
         return InputError(f"{self.source}: {key}: {cause}")
 
+    def _summary(self) -> list[tuple[str, str]]:
+        """The keys that tell this job from an empty one, and always its grid and solver."""
+
+        def keys(name: str, table: Table) -> str:
+            shown = [
+                f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}"
+                for key, value in table
+                if f"{name}.{key}" in _ALWAYS_SHOWN
+                or (value != type(table).model_fields[key].default and f"{name}.{key}" not in self.derived)
+            ]
+            return ", ".join(shown)
+
+        tables = [(name, getattr(self, name)) for name in TABLES] + [("pulse", pulse) for pulse in self.pulses]
+        rows = [(name, text) for name, table in tables if (text := keys(name, table))]
+        return [*rows, ("duration", f"{self.duration:g} a.u. in {self.samples} samples")]
+
+    def __repr__(self) -> str:
+        return f"Job {self.name}\n{aligned(self._summary())}"
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Job {self.name}", self._summary())
+
 
 TABLES: dict[str, type[Table]] = {
-    "atom": Atom,
-    "grid": Grid,
-    "absorber": Absorber,
-    "method": Method,
-    "initial": Initial,
-    "time": Time,
-    "output": Output,
-    "spectrum": Spectrum,
-    "checkpoint": Checkpoint,
-    "fft": Fft,
+    "atom": AtomSettings,
+    "grid": GridSettings,
+    "absorber": AbsorberSettings,
+    "method": MethodSettings,
+    "initial": InitialSettings,
+    "time": TimeSettings,
+    "output": OutputSettings,
+    "spectrum": SpectrumSettings,
+    "checkpoint": CheckpointSettings,
+    "fft": FftSettings,
 }
 
 

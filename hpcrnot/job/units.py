@@ -1,4 +1,4 @@
-"""Numbers with units, as in "800 nm" or "10 min". The constants are CODATA 2018."""
+"""Numbers with units, as in "800 nm" or "10 min"."""
 
 import datetime
 import math
@@ -7,14 +7,19 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 
+from scipy import constants
+
 from hpcrnot.errors import InputError
 
-HARTREE_EV = 27.211386245988
-BOHR_NM = 0.0529177210903
-TIME_FS = 0.024188843265857
-FIELD_V_PER_M = 5.14220674763e11
-INTENSITY_W_PER_CM2 = 3.50944758e16  # of a wave whose amplitude is one atomic unit
-LIGHT_SPEED = 137.035999084
+HARTREE_EV: float = constants.value("Hartree energy in eV")
+BOHR_NM: float = constants.value("Bohr radius") / constants.nano
+TIME_FS: float = constants.value("atomic unit of time") / constants.femto
+FIELD_V_PER_M: float = constants.value("atomic unit of electric field")
+ALPHA: float = constants.fine_structure
+LIGHT_SPEED = 1 / ALPHA
+# Of a wave whose amplitude is one atomic unit. This is the customary value. CODATA's lies 6e-7 below it, which would
+# move the yield of an n-photon process by n times as much.
+INTENSITY_W_PER_CM2 = 3.50944758e16
 
 _ATOMIC = {"a.u.": 1.0, "atomic units": 1.0}
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?)\s*(.*)", re.IGNORECASE | re.DOTALL)

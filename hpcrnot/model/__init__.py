@@ -1,1 +1,1 @@
-"""Grid, atom, pulses and absorber as arrays: no MPI, no files."""
+"""The pulses, the times of a run and the user's curves, before any grid: no MPI, no files."""

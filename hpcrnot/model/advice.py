@@ -1,84 +1,26 @@
-"""Warnings for jobs whose numerics cannot carry their physics, or that are unlikely to be meant as written."""
+"""Warnings for steps and samples that cannot carry the physics, and for pulses that look mistaken."""
 
 import math
 from collections.abc import Iterator
-
-import numpy as np
 
 from hpcrnot.job.settings import Job, Wave
 from hpcrnot.job.units import INTENSITY_W_PER_CM2
 from hpcrnot.model.aliasing import aliasing_warnings
 from hpcrnot.model.field import SplinePulse
 from hpcrnot.model.model import STEP_SAFETY, Model
-from hpcrnot.model.scales import Scales, scales
 
 HEADROOM = 1.25  # spectra and momenta reach beyond their classical limits
-RESCATTERING_ENERGY = 10.0  # the most that a rescattered electron has, in units of Up
 
 
-def numerical_warnings(job: Job, model: Model, ip: float, ion_ip: float) -> list[str]:
-    """`ip` and `ion_ip` are the ionisation potentials of the atom and of its ion; NaN in a trap."""
-    scale = scales(job, model)
-    carrier = max((pulse.omega for pulse in model.field.pulses), default=0.0)
-    cutoff = max(scale.highest_photon(ip, ion_ip), carrier)
-    fastest = fastest_momentum(model, scale)
+def schedule_warnings(job: Job, model: Model, cutoff: float) -> list[str]:
+    """`cutoff` is the highest photon energy to expect."""
     return [
-        *job.doubts,
-        *(_box(job, model, scale, fastest) if ip > 0 and scale.ponderomotive else ()),  # a trap lets nothing out
-        *_grid(model, cutoff, fastest),
-        *_steps(model, cutoff, carrier),
+        *_steps(model, cutoff, model.field.highest_carrier),
         *_pulses(job, model),
         *aliasing_warnings(job, cutoff),
         *_channels(job),
         *_length(job, model),
     ]
-
-
-def fastest_momentum(model: Model, scale: Scales) -> float:
-    carrier = max((pulse.omega for pulse in model.field.pulses), default=0.0)
-    kick = max(map(abs, model.kicks.values()), default=0.0)
-    return kick + math.sqrt(2 * max(RESCATTERING_ENERGY * scale.ponderomotive, carrier))
-
-
-def _box(job: Job, model: Model, scale: Scales, fastest: float) -> Iterator[str]:
-    free = model.grid.length / 2 - job.absorber.width
-    if 2 * scale.quiver_radius > free:
-        wall = "absorber" if model.absorber.any() else "edge of the box"
-        points = math.ceil(2 * (2 * scale.quiver_radius + job.absorber.width) / model.grid.spacing)
-        yield (
-            f"The quiver radius is {scale.quiver_radius:.3g}, and returning electrons go twice as far, so they reach "
-            f"the {wall} at ±{free:.3g}. Raise grid.points to {points} or more."
-        )
-    surviving = math.exp(-2 * float(model.absorber.sum()) * model.grid.spacing / fastest)
-    if not model.absorber.any():
-        yield "The absorber is off, so electrons that the field frees will wrap round the box and come back."
-    elif surviving > 1e-3:
-        yield (
-            f"The absorber lets {surviving:.1%} of the fastest electrons (k = {fastest:.2g}) wrap round the box, "
-            "where they radiate false harmonics. Raise absorber.width or absorber.strength."
-        )
-
-
-def _grid(model: Model, cutoff: float, fastest: float) -> Iterator[str]:
-    spacing, momentum = model.grid.spacing, max(math.sqrt(2 * cutoff), fastest)
-    highest = math.pi / spacing
-    if HEADROOM * momentum > highest:
-        yield (
-            f"The grid is too coarse for the cut-off at {cutoff:.3g}: it holds momenta up to {highest:.3g}, and "
-            f"electrons reach {momentum:.3g} and beyond. Keep grid.spacing below {math.pi / HEADROOM / momentum:.3g}."
-        )
-    distances = (np.arange(len(model.interaction)) + 1 - model.grid.points) * spacing
-    for name, variable, points, values, slopes in (
-        ("potential", "x", model.grid.x, model.potential, model.potential_slope),
-        ("interaction", "r", distances, model.interaction, model.interaction_slope),
-    ):
-        # Where the grid resolves a function, Simpson's rule on its slopes gives back its differences.
-        defect = np.abs(values[2:] - values[:-2] - spacing / 3 * (slopes[2:] + 4 * slopes[1:-1] + slopes[:-2]))
-        if defect.max() > 0.2 * np.ptp(values) + 1e-9:
-            yield (
-                f"The grid does not resolve the {name} near {variable} = {points[1 + defect.argmax()]:.3g}, so results "
-                "will depend on grid.spacing. Lower it, or soften a jump or a singularity there."
-            )
 
 
 def _steps(model: Model, cutoff: float, carrier: float) -> Iterator[str]:
@@ -132,7 +74,7 @@ def _channels(job: Job) -> Iterator[str]:
 
 def _length(job: Job, model: Model) -> Iterator[str]:
     schedule = model.schedule
-    end, margin = (schedule.samples - 1) * schedule.sample, 1e-6 * schedule.sample
+    end, margin = schedule.end, 1e-6 * schedule.sample
     if end + margin < model.field.end:
         yield f"The run ends at t = {end:g}, before the last pulse does at {model.field.end:g}."
     elif schedule.samples - 1 in model.kicks:

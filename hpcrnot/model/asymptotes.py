@@ -7,7 +7,6 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.expression import Expression
-from hpcrnot.job.settings import Job
 
 _FAR = np.array([1e20, 1e24])  # bohr; a Coulomb tail has gone, and a wall that rises as log x still shows
 _NEGLIGIBLE = 1e-9  # hartree
@@ -33,19 +32,7 @@ class Asymptotes:
         return atom if math.isfinite(atom) else math.nan, ion if math.isfinite(ion) else math.nan
 
 
-def find_asymptotes(job: Job, x: RealArray, potential: RealArray, interaction: RealArray) -> Asymptotes:
-    """`potential` is on the grid `x`, and `interaction` on its 2n − 1 distances."""
-    atom, far_potential, far_interaction = job.atom, 0.0, 0.0
-    if atom.potential is not None or atom.potential_file:
-        right = _limit(atom.potential, "x", +1, x, potential)
-        left = _limit(atom.potential, "x", -1, x, potential[::-1])
-        far_potential = float(np.minimum(left, right))
-    if atom.interaction is not None or atom.interaction_file:
-        far_interaction = _limit(atom.interaction, "r", +1, np.append(x[:-1] - x[-1], x - x[0]), interaction)
-    return Asymptotes(far_potential, far_interaction)
-
-
-def _limit(formula: object, variable: str, side: int, points: RealArray, values: RealArray) -> float:
+def far_limit(formula: object, variable: str, side: int, points: RealArray, values: RealArray) -> float:
     """An expression can be asked far away. A table or a Python function is known only on the grid."""
     if isinstance(formula, str):
         near, far = Expression(formula, variable)(side * _FAR)[0].tolist()

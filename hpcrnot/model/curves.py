@@ -7,8 +7,8 @@ import numpy as np
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.expression import Dual, Expression
 from hpcrnot.job.functions import PythonFunction
-from hpcrnot.job.interpolation import joined
-from hpcrnot.job.layout import Layout
+from hpcrnot.job.tables.interpolation import joined
+from hpcrnot.job.tables.layout import Layout
 from hpcrnot.job.values import LARGEST
 
 Curve = Callable[[RealArray], RealArray]

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.job.interpolation import joined
-from hpcrnot.job.layout import layout_of
 from hpcrnot.job.settings import FieldFile, FieldFormula, Job, Wave
+from hpcrnot.job.tables.interpolation import joined
+from hpcrnot.job.tables.layout import layout_of
 from hpcrnot.model.sampling import check_followed, sampled
 
 
@@ -92,6 +92,10 @@ class Field:
 
     pulses: tuple[WavePulse | SplinePulse, ...]
     end: float  # T, when the last pulse or kick is over
+
+    @property
+    def highest_carrier(self) -> float:
+        return max((pulse.omega for pulse in self.pulses), default=0.0)
 
     def electric(self, time: ArrayLike) -> RealArray:
         return self._sum(time, 0)

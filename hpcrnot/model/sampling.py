@@ -8,8 +8,8 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.expression import Expression
-from hpcrnot.job.interpolation import spline
 from hpcrnot.job.settings import FieldFormula
+from hpcrnot.job.tables.interpolation import spline
 from hpcrnot.model.curves import finite, formula_curve
 
 MAX_KNOTS = 2**20

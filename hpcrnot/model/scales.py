@@ -11,6 +11,7 @@ from hpcrnot.model.field import build_pulse
 from hpcrnot.model.model import Model
 
 RETURN_ENERGY = 3.17  # the most that a returning electron has, in units of Up
+RESCATTERING_ENERGY = 10.0  # and a rescattered one
 
 
 @dataclass(frozen=True)
@@ -48,3 +49,8 @@ def scales(job: Job, model: Model | None = None) -> Scales:
     pulses = model.field.pulses if model else [build_pulse(job, index) for index in kept]
     amplitude, omega = max(((pulse.amplitude, pulse.omega) for pulse in pulses if pulse), default=(0.0, 0.0))
     return Scales(job.pulse_end, omega, amplitude**2 / 4, amplitude / omega if omega else 0.0)
+
+
+def fastest_momentum(model: Model, scale: Scales) -> float:
+    kick = max(map(abs, model.kicks.values()), default=0.0)
+    return kick + math.sqrt(2 * max(RESCATTERING_ENERGY * scale.ponderomotive, model.field.highest_carrier))

@@ -23,6 +23,7 @@ class World:
         self.rank: int = self.comm.Get_rank()
         self.size: int = self.comm.Get_size()
         self.is_root = self.rank == 0
+        self._flags = np.zeros(1, np.int64)
         node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.ranks_on_node: int = node.Get_size()
         self.node_share = 1.0  # less after a split, as the other groups want the node's shared memory too
@@ -56,6 +57,17 @@ class World:
             self.wait(self.comm.Iallreduce(MPI.IN_PLACE, values))
         elif self.size > 1:
             self.comm.Allreduce(MPI.IN_PLACE, values)
+
+    def union(self, flags: int) -> int:
+        """The bits that any rank has set."""
+        if self.size == 1:
+            return flags
+        self._flags[0] = flags
+        if self._yields:
+            self.wait(self.comm.Iallreduce(MPI.IN_PLACE, self._flags, MPI.BOR))
+        else:
+            self.comm.Allreduce(MPI.IN_PLACE, self._flags, MPI.BOR)
+        return int(self._flags[0])
 
     def sum(self, values: Any) -> np.ndarray:
         total = np.array(values, order="C")
@@ -126,11 +138,15 @@ class World:
                 work()
             self.barrier()
 
-    def split(self, group: int) -> "World":
-        """The ranks that name the same `group`."""
+    @contextmanager
+    def split(self, group: int) -> Iterator["World"]:
+        """The ranks that name the same `group`, for the length of the block."""
         part = World(MPI.Intracomm(self.comm.Split(group, self.rank)))
         part.node_share = self.node_share * part.ranks_on_node / self.ranks_on_node
-        return part
+        try:
+            yield part
+        finally:
+            part.comm.Free()
 
     def abort(self, code: int = 1) -> NoReturn:
         """End all ranks at once: the last resort, for an error that the others cannot be told of."""

@@ -11,7 +11,7 @@ from hpcrnot.analysis.harmonics import classical_returns, gabor_map, harmonic_yi
 from hpcrnot.analysis.runs import Landmarks, landmarks, record_of, run_spectrum
 from hpcrnot.analysis.spectra import SIGNED_KINDS, Spectrum
 from hpcrnot.errors import InputError
-from hpcrnot.job.settings import Spectrum as SpectrumSettings
+from hpcrnot.job.settings import SpectrumSettings
 from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.plotting.series import draw_map, time_axis
 from hpcrnot.plotting.style import (
@@ -89,7 +89,7 @@ def frequency_axis(axes: Axes, frame: Frame, top: Axes | None = None) -> None:
 def mark_laws(axes: Axes, frame: Frame, labelled: bool = True) -> None:
     marks = frame.marks
     laws = {"Ip": marks.ip, **marks.cutoffs} if marks.ip > 0 and marks.ion_ip > 0 else {}
-    mark_frequencies(axes, [(law * labelled, energy / frame.unit) for law, energy in laws.items()])
+    mark_frequencies(axes, [(law if labelled else "", energy / frame.unit) for law, energy in laws.items()])
 
 
 def in_band(found: Spectrum, band: tuple[float, float]) -> slice:

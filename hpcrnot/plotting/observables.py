@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm, Normalize
 
 from hpcrnot.errors import InputError
 from hpcrnot.plotting.series import time_axis
-from hpcrnot.plotting.style import add_legend, line_style
+from hpcrnot.plotting.style import add_legend, line_style, with_units
 from hpcrnot.plotting.view import OPTIONAL_PANELS
 from hpcrnot.result import Result
 
@@ -17,6 +17,7 @@ CHARGES = ("bound", "singly ionised", "doubly ionised")
 MOST_LEVELS = 7
 MOST_SNAPSHOTS = 3
 PAIR_DECADES = 10
+_SUBSCRIPTS = str.maketrans("12", "₁₂")
 
 
 def stored(result: Result, panel: str) -> bool:
@@ -34,7 +35,7 @@ def draw_observable(axes: Axes, results: Sequence[Result], panel: str) -> None:
     for index, result in enumerate(results):
         if not stored(result, panel):
             continue
-        time, values = result.time if panel == "ionisation" else result.density_time, result.extras[panel]
+        time, values = result.axis(panel, 0).values, result.extras[panel]
         if panel == "entropy":
             axes.plot(time, values, **line_style(index))
             continue
@@ -48,7 +49,7 @@ def draw_observable(axes: Axes, results: Sequence[Result], panel: str) -> None:
         axes.set_yscale("log")
         axes.set_ylim(max(axes.get_ylim()[0], PROBABILITY_FLOOR), 3)
     if panel != "entropy" and len(results) == 1:
-        add_legend(axes, columns=1 + (len(axes.lines) > 4))
+        add_legend(axes, columns=2 if len(axes.lines) > 4 else 1)
     axes.set_ylabel({"ionisation": "probability", "populations": "population", "entropy": "entropy (nats)"}[panel])
     time_axis(axes, max(result.time[-1] for result in results))
 
@@ -56,23 +57,23 @@ def draw_observable(axes: Axes, results: Sequence[Result], panel: str) -> None:
 def draw_snapshots(axes: Axes, result: Result, panel: str) -> None:
     """Side by side in the place of `axes`. Of many snapshots, a few are taken evenly from the first to the last."""
     require_stored([result], panel)
-    times, maps = result.extras["snapshot_time"], result.extras[panel.replace("-", "_")]
-    letter, unit = ("x", "bohr") if panel == "pair-density" else ("k", "a.u.")
-    centres = result.extras[f"{letter}1"]
+    name, of_places = panel.replace("-", "_"), panel == "pair-density"
+    dataset, times, centres = result.datasets[name], result.axis(name, 0).values, result.axis(name, 1).values
+    maps, label = dataset.values, with_units("|Ψ|²" if of_places else "doubly ionised |Ψ|²", dataset.units)
+    first, second = (with_units(axis.translate(_SUBSCRIPTS), result.datasets[axis].units) for axis in dataset.axes[1:])
     reach = centres[-1] + (centres[1] - centres[0]) / 2
     chosen = np.linspace(0, len(times) - 1, min(len(times), MOST_SNAPSHOTS)).round().astype(int)
     figure, place = axes.figure, axes.get_subplotspec()
     assert place is not None
     axes.set_axis_off()  # it stays, to carry the run's name in an overlay
     for cell, index in zip(place.subgridspec(1, len(chosen)), chosen, strict=True):  # type: ignore[call-overload]
-        top = (maps.max() if letter == "x" else maps[index].max()) or 1.0
-        norm = LogNorm(top * 10.0**-PAIR_DECADES, top) if letter == "x" else Normalize(0, top)
+        top = (maps.max() if of_places else maps[index].max()) or 1.0
+        norm = LogNorm(top * 10.0**-PAIR_DECADES, top) if of_places else Normalize(0, top)
         own = figure.add_subplot(cell)
         values = np.maximum(maps[index].T, norm.vmin or 0)
         image = own.imshow(values, origin="lower", extent=(-reach, reach, -reach, reach), norm=norm, cmap="magma")
-        label = "|Ψ|² (1/bohr²)" if letter == "x" else "doubly ionised |Ψ|² (a.u.)"
         figure.colorbar(image, cax=own.inset_axes((1.03, 0, 0.04, 1)), label=label)
-        own.set(xlabel=f"{letter}₁ ({unit})", ylabel=f"{letter}₂ ({unit})")
+        own.set(xlabel=first, ylabel=second)
         own.set_title(f"t = {times[index]:g} a.u.", fontsize="medium")
 
 

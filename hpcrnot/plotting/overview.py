@@ -8,17 +8,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hpcrnot.analysis.runs import yield_settings
-from hpcrnot.errors import InputError
+from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.units import TIME_FS
 from hpcrnot.plotting.frequencies import choose_frame, draw_gabor, draw_spectra, draw_yields
 from hpcrnot.plotting.observables import draw_observable, draw_snapshots, stored
-from hpcrnot.plotting.series import draw_density, draw_occupations, draw_series
+from hpcrnot.plotting.series import draw_occupations, draw_series, draw_series_map, is_map
 from hpcrnot.plotting.style import add_top_axis, line_style, new_figure, plain
 from hpcrnot.plotting.view import OPTIONAL_PANELS, PANELS, View
 from hpcrnot.result import Result
+from hpcrnot.system import method_of
 
 SNAPSHOTS = ("pair-density", "pair-momenta")
-MAPS = ("density", "gabor", *SNAPSHOTS)  # these cannot be overlaid, so each run gets its own
+MAPS = ("gabor", *SNAPSHOTS)  # these cannot be overlaid, so each run gets its own
 WIDE = ("spectrum", "harmonics", "gabor", *SNAPSHOTS)
 WIDTH = 11.0  # inches
 
@@ -34,9 +35,9 @@ def draw_runs(
         plain(label) + ("" if result.complete else f" (unfinished, t = {result.time[-1]:g} of {result.job.duration:g})")
         for label, result in zip(labels or [result.name for result in results], results, strict=True)
     ]
-    rows = _rows(list(dict.fromkeys(panels)) or _overview(results, view), len(results))
+    rows = _rows(list(dict.fromkeys(panels)) or _overview(results, view), results)
     alone = len(rows) == len(rows[0]) == 1
-    heights = [4.8 if alone or row[0][0] == "spectrum" else 3.4 if row[0][0] in WIDE + MAPS else 2.1 for row in rows]
+    heights = [4.8 if alone else _height(row[0], results) for row in rows]
     figure = new_figure(9.0 if alone else WIDTH, sum(heights) + 0.4)
     grid = figure.add_gridspec(len(rows), 2, height_ratios=heights)
     for line, row in enumerate(rows):
@@ -56,6 +57,17 @@ def draw_runs(
     return figure
 
 
+def _height(cell: Cell, results: Sequence[Result]) -> float:
+    panel, result = cell[0], results[cell[1][0]]
+    if panel == "spectrum":
+        return 4.8
+    return 3.4 if panel in WIDE or (panel not in OPTIONAL_PANELS and _is_series_map(panel, result)) else 2.1
+
+
+def _is_series_map(panel: str, result: Result) -> bool:
+    return panel != "occupations" and panel in result.datasets and is_map(result, panel)
+
+
 def _overview(results: Sequence[Result], view: View) -> list[str]:
     panels = ["spectrum"] if all(len(result.time) > 1 for result in results) else []
     if len(results) == 1:
@@ -64,20 +76,48 @@ def _overview(results: Sequence[Result], view: View) -> list[str]:
     panels += ["occupations" if any(result.occupations is not None for result in results) else "energy"]
     optional = [panel for panel in OPTIONAL_PANELS if any(stored(result, panel) for result in results)]
     panels += [panel for panel in optional if panel not in SNAPSHOTS]
-    return [*panels, "density", *(panel for panel in optional if panel in SNAPSHOTS)] if len(results) == 1 else panels
+    if len(results) > 1:
+        return panels
+    return [*panels, method_of(results[0].job).space.density_name, *(panel for panel in optional if panel in SNAPSHOTS)]
 
 
-def _rows(panels: Sequence[str], runs: int) -> list[list[Cell]]:
+def _rows(panels: Sequence[str], results: Sequence[Result]) -> list[list[Cell]]:
     rows: list[list[Cell]] = []
     for panel in panels:
-        if panel not in PANELS:
-            raise InputError(f"panel: {panel!r} is not one of {', '.join(PANELS)}")
-        for members in [[index] for index in range(runs)] if panel in MAPS else [list(range(runs))]:
+        everyone = list(range(len(results)))
+        if panel in MAPS:
+            cells = [[index] for index in everyone]
+        elif panel in PANELS and panel != "density":
+            cells = [everyone]
+        else:
+            holders = _holders(panel, results)
+            cells = [[index] for index in holders] if is_map(results[holders[0]], panel) else [everyone]
+        for members in cells:
             if rows and len(rows[-1]) == 1 and panel not in WIDE and rows[-1][0][0] not in WIDE:
                 rows[-1].append((panel, members))
             else:
                 rows.append([(panel, members)])
     return rows
+
+
+def _drawable_series(result: Result) -> list[str]:
+    """Those with rows of at most one axis."""
+    return [
+        name
+        for name, one in result.datasets.items()
+        if one.values.ndim in (1, 2)
+        and one.values.size
+        and name not in one.axes
+        and set(one.axes) <= set(result.datasets)
+    ]
+
+
+def _holders(name: str, results: Sequence[Result]) -> list[int]:
+    """The runs that have recorded the series."""
+    if holders := [index for index, result in enumerate(results) if name in _drawable_series(result)]:
+        return holders
+    known = dict.fromkeys([*PANELS, *_drawable_series(results[0])])
+    raise ArgumentError("panels", f"{name!r} is not one of {', '.join(known)}")
 
 
 def _draw(axes: Axes, panel: str, results: Sequence[Result], first: Result, view: View) -> None:
@@ -89,21 +129,24 @@ def _draw(axes: Axes, panel: str, results: Sequence[Result], first: Result, view
             draw_yields(axes, results, choose_frame(first, replace(view, settings=settings)))
         case "gabor":
             draw_gabor(axes, results[0], choose_frame(first, view))
-        case "density":
-            draw_density(axes, results[0])
         case "occupations":
             if all(result.occupations is None for result in results):
                 raise InputError(f"{first.name}: output.occupations: the run has stored none")
             draw_occupations(axes, results)
         case "pair-density" | "pair-momenta":
             draw_snapshots(axes, results[0], panel)
-        case "ionisation" | "populations" | "entropy":
+        case "ionisation" | "populations" | "entropy" if not _is_the_users_own(panel, first):
             draw_observable(axes, results, panel)
+        case _ if _is_series_map(panel, results[0]):
+            draw_series_map(axes, results[0], panel)
         case _:
             draw_series(axes, results, panel)
 
 
+def _is_the_users_own(name: str, result: Result) -> bool:
+    return name in result.datasets and result.optional(name) is None
+
+
 def _method(result: Result) -> str:
-    job = result.job
-    method = "exact TDSE" if job.method.name == "tdse" else f"TDRNOT, N = {job.method.orbitals}"
-    return f"{method}, {job.atom.spin}, {job.grid.points} points at {job.grid.spacing:g} bohr"
+    method = method_of(result.job)
+    return f"{method.label}, {result.job.atom.spin}, {method.space.description}"

@@ -8,17 +8,17 @@ from matplotlib.figure import Figure
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.plotting.style import COLOURS, GUIDE, add_legend, line_style, marker_style, new_figure, plain
-from hpcrnot.scaling.cost import WORTHWHILE
-from hpcrnot.scaling.projection import curves
-from hpcrnot.scaling.summary import SHARES
+from hpcrnot.studies.scaling.cost import WORTHWHILE
+from hpcrnot.studies.scaling.projection import Projection
+from hpcrnot.studies.scaling.summary import SHARES, Scaling
 
 _IDEAL: dict[str, Any] = {"color": GUIDE, "linewidth": 0.8, "linestyle": ":"}
 _FILLS = ((COLOURS[0], ""), (COLOURS[3], "//"), (COLOURS[1], ".."), (COLOURS[2], ""))
 
 
-def draw_study(columns: dict[str, RealArray], title: str) -> Figure:
-    figure = new_figure(11, 6.5)
-    figure.suptitle(plain(title))
+def draw_study(study: Scaling) -> Figure:
+    columns, figure = study.columns, new_figure(11, 6.5)
+    figure.suptitle(plain(study.title))
     panels = figure.subplot_mosaic([["time", "speed-up", "efficiency"], ["memory", "shares", "shares"]])
     ranks, crowded = columns["ranks"], columns["oversubscribed"] > 0
 
@@ -53,22 +53,22 @@ def draw_study(columns: dict[str, RealArray], title: str) -> Figure:
         shares.bar(range(len(ranks)), 100 * columns[name], 0.6, below, label=label, color=colour, hatch=hatch)
         below = below + 100 * columns[name]
     shares.set_xticks(
-        range(len(ranks)), [f"{count:.0f}{'*' * int(mark)}" for count, mark in zip(ranks, crowded, strict=True)]
+        range(len(ranks)), [f"{count:.0f}{'*' if mark else ''}" for count, mark in zip(ranks, crowded, strict=True)]
     )
     shares.set(
-        xlabel="ranks" + " (* oversubscribed)" * bool(crowded.any()), ylabel="share of the time (%)", ylim=(0, 100)
+        xlabel="ranks (* oversubscribed)" if crowded.any() else "ranks", ylabel="share of the time (%)", ylim=(0, 100)
     )
     shares.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, reverse=True)
     return figure
 
 
-def draw_projection(columns: dict[str, RealArray], title: str) -> Figure:
+def draw_projection(projection: Projection) -> Figure:
     """A column for each solver, a curve for each grid."""
     figure = new_figure(10, 6.5)
-    figure.suptitle(title)
+    figure.suptitle(projection.title)
     grid = figure.subplots(2, 2, sharex=True, sharey="row", squeeze=False)
     solvers: dict[str, int] = {}
-    for solver, points, curve in curves(columns):
+    for solver, points, curve in projection.curves:
         time, efficiency = grid[:, solvers.setdefault(solver, len(solvers))]
         style = marker_style(len(time.lines))
         time.loglog(curve["ranks"], 1e3 * curve["step_seconds"], label=f"{points} points", **style)
@@ -77,7 +77,7 @@ def draw_projection(columns: dict[str, RealArray], title: str) -> Figure:
     for time, efficiency in grid.T:
         add_legend(time)
         efficiency.axhline(100 * WORTHWHILE, **_IDEAL)
-        _rank_axis(efficiency, np.unique(columns["ranks"]))
+        _rank_axis(efficiency, np.unique(projection.columns["ranks"]))
     grid[0, 0].set_ylabel("projected time per step (ms)")
     grid[1, 0].set(ylabel="projected efficiency (%)", ylim=(0, 105))
     return figure

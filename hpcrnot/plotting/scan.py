@@ -1,8 +1,7 @@
 """The picture of a scan: final values, and spectra, against the key that has the most values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,10 +16,8 @@ from hpcrnot.plotting.frequencies import KIND_LABELS, choose_frame
 from hpcrnot.plotting.observables import PROBABILITY_FLOOR
 from hpcrnot.plotting.style import add_legend, marker_style, new_figure, plain
 from hpcrnot.plotting.view import View
-from hpcrnot.result import Result
-
-if TYPE_CHECKING:
-    from hpcrnot.simulation.summary import Row
+from hpcrnot.storage.result_file import open_result
+from hpcrnot.studies.scan.summary import Row, Scan
 
 MOST_MAPS = 4
 MOST_LEGEND_LINES = 14
@@ -30,7 +27,6 @@ PADDING = 4  # of short records, whose lines would otherwise be a few cells wide
 BARE_UNITS = {"intensity": "W/cm²", "cep": "rad"} | dict.fromkeys(
     ("delay", "omega", "fwhm", "chirp", "kick", "free", "end", "step", "sample", "spacing", "width"), "a.u."
 )
-Opener = Callable[["Row"], Result | None]  # results are read one by one: together they might not fit in memory
 
 
 @dataclass(frozen=True)
@@ -55,16 +51,14 @@ class Abscissa:
         return np.exp(middles) if self.scale == "log" else middles
 
 
-def draw_scan(
-    keys: Sequence[str], rows: Sequence["Row"], result_of: Opener, band: tuple[float, float] | None = None
-) -> Figure:
+def draw_scan(scan: Scan, band: tuple[float, float] | None = None) -> Figure:
     """Each combination of the other keys is a curve and, for the first few, a map. A failed point leaves a gap."""
-    along = max(range(len(keys)), key=lambda index: len({row.point.values[index] for row in rows}))
-    abscissa = _abscissa(keys[along], list(dict.fromkeys(row.point.values[along] for row in rows)))
+    rows = scan.points
+    along = max(scan.keys, key=lambda key: len({row.values[key] for row in rows}))
+    abscissa = _abscissa(along, list(dict.fromkeys(row.values[along] for row in rows)))
     curves: dict[str, list[Row]] = {}
-    for row in sorted(rows, key=lambda row: abscissa.places[row.point.values[along]]):
-        pairs = enumerate(zip(keys, row.point.values, strict=True))
-        others = ", ".join(f"{key}={_short(value)}" for index, (key, value) in pairs if index != along)
+    for row in sorted(rows, key=lambda row: abscissa.places[row.values[along]]):
+        others = ", ".join(f"{key}={_short(value)}" for key, value in row.values.items() if key != along)
         curves.setdefault(plain(others), []).append(row)
     maps = [name for name, members in curves.items() if any(row.numbers.get("time") for row in members)][:MOST_MAPS]
     heights = [4.4 if any("double" in row.numbers for row in rows) else 2.6, *[4.0] * len(maps)]
@@ -72,7 +66,7 @@ def draw_scan(
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     _draw_final(panels[0], curves, np.sort(list(abscissa.places.values())))
     for axes, name in zip(panels[1:], maps, strict=True):
-        _draw_spectra(axes, curves[name], abscissa.edges(), result_of, band)
+        _draw_spectra(axes, curves[name], abscissa.edges(), band)
         axes.set_title(name, loc="left", fontsize="medium")
     abscissa.apply(panels[-1])
     return figure
@@ -98,7 +92,7 @@ def _abscissa(key: str, values: list[str]) -> Abscissa:
     return Abscissa(label, dict(zip(values, numbers, strict=True)), "log" if geometric else "linear")
 
 
-def _draw_final(axes: Axes, curves: dict[str, list["Row"]], places: RealArray) -> None:
+def _draw_final(axes: Axes, curves: dict[str, list[Row]], places: RealArray) -> None:
     """The most telling numbers that the scan has: ionisation, or populations, or else the energy."""
     known = list({name: None for members in curves.values() for row in members for name in row.numbers})
     if "double" in known:
@@ -123,13 +117,12 @@ def _draw_final(axes: Axes, curves: dict[str, list["Row"]], places: RealArray) -
         add_legend(axes)
 
 
-def _draw_spectra(
-    axes: Axes, rows: Sequence["Row"], edges: RealArray, result_of: Opener, band: tuple[float, float] | None
-) -> None:
+def _draw_spectra(axes: Axes, rows: Sequence[Row], edges: RealArray, band: tuple[float, float] | None) -> None:
     """All with the spectrum kind of the first run, over the widest band that any of them asks for."""
     spectra, frames = {}, []
     for column, row in enumerate(rows):
-        if row.numbers.get("time") and (result := result_of(row)):
+        if row.numbers.get("time"):
+            result = open_result(row.directory)  # one by one: together they might not fit in memory
             frames.append(choose_frame(result, View(band=band)))
             settings = result.job.spectrum.model_copy(update={"kind": frames[0].settings.kind})
             spectra[column] = run_spectrum(result, settings, PADDING if len(result.time) < 20_000 else 1)

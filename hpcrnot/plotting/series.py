@@ -7,16 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.plotting.style import line_style
+from hpcrnot.plotting.style import add_legend, line_style, plain, with_units
 from hpcrnot.result import Result
+from hpcrnot.system import method_of
 
-SERIES = {
-    "field": "field E (a.u.)",
-    "dipole": "dipole (a.u.)",
-    "acceleration": "dipole acceleration (a.u.)",
-    "norm": "norm",
-    "energy": "field-free energy (a.u.)",
-}
+# Where a dataset's name does not say it well.
+QUANTITIES = {"field": "field E", "acceleration": "dipole acceleration", "energy": "field-free energy"}
+MOST_COLUMNS = 7  # of a series that is drawn as curves; a wider one is a map
 DENSITY_DECADES = 12
 MOST_OCCUPATIONS = 8
 
@@ -25,11 +22,27 @@ def time_axis(axes: Axes, end: float) -> None:
     axes.set(xlabel="time (a.u.)", xlim=(0, end or 1))
 
 
+def is_map(result: Result, name: str) -> bool:
+    values = result.datasets[name].values
+    return values.ndim == 2 and values.shape[1] > MOST_COLUMNS
+
+
 def draw_series(axes: Axes, results: Sequence[Result], name: str) -> None:
-    end = max(result.time[-1] for result in results)
+    """Any series of one or a few numbers a row, against its own time. An overlay passes over runs that lack it."""
+    end, label_of_series = max(result.time[-1] for result in results), ""
     for index, result in enumerate(results):
-        time = result.density_time if name == "energy" else result.time
-        axes.plot(time, getattr(result, name), **line_style(index))
+        if (dataset := result.datasets.get(name)) is None:
+            continue
+        time, values = result.axis(name, 0).values, _real(dataset.values)
+        label_of_series = _label(name, dataset.units, np.iscomplexobj(dataset.values))
+        if values.ndim == 1:
+            axes.plot(time, values, **line_style(index))
+            continue
+        for column, (place, curve) in enumerate(zip(result.axis(name, 1).values, values.T, strict=True)):
+            label = plain(f"{dataset.axes[1]} {place:g}")
+            axes.plot(time, curve, label=label, **line_style(index if len(results) > 1 else column))
+        if len(results) == 1:
+            add_legend(axes)
     if name == "field":  # a short pulse would vanish beside a long free propagation
         end = min(end, max(max(1.2 * run.job.pulse_end, 20 * run.job.time.sample) for run in results))
     if name in ("norm", "energy"):
@@ -37,7 +50,7 @@ def draw_series(axes: Axes, results: Sequence[Result], name: str) -> None:
         margin = max(0, 1e-6 - (high - low)) / 2  # round-off is not worth a picture
         axes.set_ylim(low - margin, high + margin)
         axes.ticklabel_format(axis="y", useOffset=False)
-    axes.set_ylabel(SERIES[name])
+    axes.set_ylabel(label_of_series)
     time_axis(axes, end)
 
 
@@ -57,14 +70,26 @@ def draw_occupations(axes: Axes, results: Sequence[Result]) -> None:
     time_axis(axes, max(result.time[-1] for result in results))
 
 
-def draw_density(axes: Axes, result: Result) -> None:
-    label = "density (electrons / bohr)"
-    draw_map(axes, result.density_time, result.x, result.density, result.density.max(), DENSITY_DECADES, label)
-    if width := result.job.absorber.width:
-        for side in (-1, 1):
-            axes.axhline(side * (result.job.grid.length / 2 - width), color="white", linewidth=0.6, linestyle="--")
-    axes.set_ylabel("x (bohr)")
-    time_axis(axes, result.density_time[-1])
+def draw_series_map(axes: Axes, result: Result, name: str) -> None:
+    """Any series over one axis, by its modulus."""
+    dataset, time, height = result.datasets[name], result.axis(name, 0).values, result.axis(name, 1)
+    values = np.abs(dataset.values)
+    label = _label(name, dataset.units, modulus=not np.array_equal(values, dataset.values))
+    draw_map(axes, time, height.values, values, values.max(), DENSITY_DECADES, label)
+    space = method_of(result.job).space
+    for edge in space.absorber_edges if dataset.axes[1] == space.axis.name else ():
+        axes.axhline(edge, color="white", linewidth=0.6, linestyle="--")
+    axes.set_ylabel(with_units(dataset.axes[1], height.units))
+    time_axis(axes, time[-1])
+
+
+def _real(values: np.ndarray) -> RealArray:
+    return np.abs(values) if np.iscomplexobj(values) else values
+
+
+def _label(name: str, units: str, modulus: bool) -> str:
+    quantity = QUANTITIES.get(name, name)
+    return with_units(f"|{quantity}|" if modulus else quantity, units)
 
 
 def draw_map(

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,16 @@ MARKERS = "os^Dv<>"
 GUIDE = "0.35"  # the grey of marks and their labels
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows a plain figure only once pyplot has set that up."""
+
+    def _repr_png_(self) -> bytes:
+        return _picture(self, "png", 100)
+
+
 def new_figure(width: float, height: float) -> Figure:
     """Sizes in inches."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return _NotebookFigure(figsize=(width, height), layout="constrained")
 
 
 def line_style(index: int, width: float = 1.0) -> dict[str, Any]:
@@ -37,6 +45,12 @@ def plain(text: str) -> str:
     """A user's text, which matplotlib would otherwise read as mathematics, or drop from a legend for its "_"."""
     shown = "".join(letter if letter.isprintable() else "?" for letter in text).replace("$", r"\$")
     return f" {shown}" if shown.startswith("_") else shown
+
+
+def with_units(quantity: str, units: str) -> str:
+    """An axis's label, for a dataset's units."""
+    short = re.sub(r"^a\.u\. of .*", "a.u.", units).replace("^2", "²")
+    return plain(quantity if short == "1" else f"{quantity} ({short})")
 
 
 def add_legend(axes: Axes, columns: int = 1, place: Any = "best") -> Legend:
@@ -86,7 +100,12 @@ def mark_frequencies(axes: Axes, marks: Sequence[tuple[str, float]]) -> None:
 def save(figure: Figure, path: Path) -> None:
     """In the format that the name's ending gives."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    picture = _picture(figure, path.suffix[1:].lower(), 150)
+    path.write_bytes(picture)  # only now, so that an interrupted drawing leaves the old picture whole
+
+
+def _picture(figure: Figure, kind: str, dots_per_inch: int) -> bytes:
     # Agg overflows on a dense curve of 10⁶ points unless it may draw that in pieces.
     with matplotlib.rc_context({"agg.path.chunksize": 20_000, "pdf.fonttype": 42}):
-        figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
-    path.write_bytes(picture.getvalue())  # only now, so that an interrupted drawing leaves the old picture whole
+        figure.savefig(picture := io.BytesIO(), format=kind, dpi=dots_per_inch)
+    return picture.getvalue()

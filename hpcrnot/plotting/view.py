@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from hpcrnot.job.settings import Spectrum as SpectrumSettings
+from hpcrnot.job.settings import SpectrumSettings
 
 FORMATS = (".png", ".pdf", ".svg")
 AXES = ("au", "ev", "order")
+SCALES = ("linear", "log")
 OPTIONAL_PANELS = {  # and the keys that make a run store what they show
     "ionisation": "output.ionisation_radius",
     "populations": "output.populations",
@@ -36,5 +37,5 @@ class View:
     padding: int = 1
     axis: str | None = None  # one of AXES
     band: tuple[float, float] | None = None  # a.u.
-    scale: str | None = None  # "linear" or "log"
+    scale: str | None = None  # one of SCALES
     yield_kind: str | None = None  # the kind of spectrum in the panel of harmonics

@@ -1,1 +1,1 @@
-"""The one time loop: sampling, progress, checkpoints and stopping."""
+"""One run: its start or restart, the time loop, signals and reports."""

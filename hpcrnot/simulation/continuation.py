@@ -11,10 +11,10 @@ from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
 from hpcrnot.simulation.initial import SOURCE, source_has_changed
 from hpcrnot.storage.checkpoint import Checkpoint
-from hpcrnot.storage.checkpoints import newest_checkpoint
 from hpcrnot.storage.directory import CHECKPOINTS
 from hpcrnot.storage.integrity import Damaged
-from hpcrnot.storage.result import dataset_names, read_result_file, restate_job
+from hpcrnot.storage.result_file import dataset_names, read_result_file, restate_job
+from hpcrnot.storage.rotation import newest_checkpoint
 
 _MAY_CHANGE = ("time.end", "time.free", "checkpoint.", "spectrum.", "fft.")  # none alters a sample already taken
 
@@ -26,6 +26,10 @@ class Past:
     job: Job  # as stored
     index: int  # of the last sample that counts; -1 if the run must begin again
     checkpoint: Checkpoint | None = None  # None then, and for a finished run that is not being extended
+
+    @property
+    def is_finished(self) -> bool:
+        return self.index >= 0 and self.checkpoint is None
 
 
 def stored_job(directory: Path) -> Job:
@@ -47,8 +51,8 @@ def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
     """Reads and checks the whole checkpoint, so it is for rank 0. Raises InputError unless `job` can go on from it."""
     header, samples = None, 0
     with suppress(Damaged):
-        header, arrays = read_result_file(directory, only=("time",))
-        samples = len(arrays["time"])
+        header, datasets = read_result_file(directory, only=("time",))
+        samples = len(datasets["time"].values)
     damage: list[str] = []
     if header and header.complete and job.samples <= samples:
         past = Past(header.job(directory), samples - 1)
@@ -62,7 +66,10 @@ def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
     else:
         raise _nothing_whole(directory, damage)
 
-    if keys := changed_keys(job, past.job) + [SOURCE] * source_has_changed(job, header):
+    keys = changed_keys(job, past.job)
+    if source_has_changed(job, header):
+        keys.append(SOURCE)
+    if keys:
         raise job.error(
             ", ".join(keys),
             f"not as in the run that {directory} holds. A run that resumes may change only time.end, time.free, "

@@ -11,25 +11,26 @@ import xxhash
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import InputError
 from hpcrnot.job.differences import differences
-from hpcrnot.job.settings import Job, Kick
-from hpcrnot.model.advice import numerical_warnings
+from hpcrnot.job.settings import Job
 from hpcrnot.model.field import build_field
-from hpcrnot.model.model import Model
+from hpcrnot.simulation.advice import numerical_warnings
 from hpcrnot.simulation.reporter import Reporter
 from hpcrnot.simulation.rest import measure_rest
-from hpcrnot.simulation.stationary import binding_warnings, ion_energy, reach_warnings
+from hpcrnot.simulation.stationary import binding_warnings, ion_energy
 from hpcrnot.solver import Solver
+from hpcrnot.state import WAVEFUNCTION
 from hpcrnot.storage.checkpoint import Checkpoint
-from hpcrnot.storage.checkpoints import newest_checkpoint
 from hpcrnot.storage.header import Header
 from hpcrnot.storage.integrity import Damaged
-from hpcrnot.storage.result import read_result_file
+from hpcrnot.storage.result_file import read_result_file
+from hpcrnot.storage.rotation import newest_checkpoint
+from hpcrnot.system import System, method_of
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
 SOURCE = "initial.run"
-_SHARED = ("grid.points", "grid.spacing", "atom.spin", "method.name", "method.orbitals")
+_SHARED_BESIDE_THE_SPACE = ("atom.spin", "method.name", "method.orbitals")
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def find_source(job: Job, directory: Path | None = None) -> Source | None:
                 raise refuse("has lost its final state; repeat it with --overwrite")
         raise refuse("is unfinished; finish it with `hpcrnot resume`")
     other = checkpoint.header.job(source)
-    if keys := [key for key in differences(other, job) if key in _SHARED]:
+    shared = (*method_of(job).space.keys, *_SHARED_BESIDE_THE_SPACE)
+    if keys := [key for key in differences(other, job) if key in shared]:
         raise refuse(f"differs from this job in {', '.join(keys)}; the grid, the spin and the solver must be the same")
     kick = _last_kick(other, checkpoint)
     if other.method.gauge == "velocity":
@@ -80,8 +82,7 @@ def find_source(job: Job, directory: Path | None = None) -> Source | None:
 
 def _last_kick(job: Job, checkpoint: Checkpoint) -> float:
     """A checkpoint holds the state before any kick at its own sample."""
-    kicks = [pulse for pulse in job.pulses if isinstance(pulse, Kick)]
-    return sum(pulse.kick for pulse in kicks if round(pulse.delay / job.time.sample) == checkpoint.index)
+    return job.kicks.get(checkpoint.index, 0.0)
 
 
 def _final_vector_potential(job: Job, checkpoint: Checkpoint) -> float:
@@ -92,7 +93,7 @@ def _final_vector_potential(job: Job, checkpoint: Checkpoint) -> float:
 
 def fingerprint(source: Checkpoint) -> RealArray:
     """Of the state, as a table of one row: it is stored beside the tables that the job read from files."""
-    parts = [source.checksums, *(source.common[name] for name in sorted(source.common))]
+    parts = [source.distributed[WAVEFUNCTION].checksums, *(source.common[name] for name in sorted(source.common))]
     if kick := _last_kick(source.header.job(source.path.parent.parent), source):
         parts.append(np.array(kick))
     return np.array([divmod(xxhash.xxh3_64_intdigest(b"".join(part.tobytes() for part in parts)), 2**32)], float)
@@ -107,22 +108,23 @@ def source_has_changed(job: Job, stored: Header) -> bool:
 
 
 def set_initial_state(
-    job: Job, model: Model, solver: Solver, source: Source | None, header: Header, world: "World", reporter: Reporter
+    system: System, solver: Solver, source: Source | None, header: Header, world: "World", reporter: Reporter
 ) -> Header:
     """Collective. Returns `header` with what the stationary state has shown."""
-    level, ion = job.initial.level, ion_energy(model, world)
+    job, space = system.job, system.space
+    level, ion = job.initial.level, ion_energy(system, world)
     energies = solver.find_levels(level + 1, start_from=level)
     reporter.note(f"level {level} at {energies[level]:.10f}, the ion at {ion:.10f} hartree")
-    warnings = binding_warnings(job, model, energies, ion)
-    rest = measure_rest(model, solver)
+    warnings = binding_warnings(system, energies, ion)
+    rest = measure_rest(system, solver)
     if source:
         solver.restore(source.checkpoint.load_state(solver.state(), world))
         if source.kick:
             solver.kick(source.kick)
         reporter.note(f"starting from the final state of {job.initial.run}")
     else:
-        warnings += reach_warnings(model, solver.density(), f"level {level}" if level else "the ground state")
-    ip, ion_ip = model.asymptotes.ionisation_potentials(float(energies[level]), ion)
-    for warning in warnings + numerical_warnings(job, model, ip, ion_ip):
+        warnings += space.reach_warnings(solver.density(), f"level {level}" if level else "the ground state")
+    ip, ion_ip = space.asymptotes.ionisation_potentials(float(energies[level]), ion)
+    for warning in warnings + numerical_warnings(system, ip, ion_ip):
         reporter.warn(warning)
     return replace(header, ground_energy=float(energies[0]), ion_energy=ion, rest=rest)

@@ -1,19 +1,17 @@
 """The one time loop."""
 
-import math
+import signal
 from contextlib import suppress
-from dataclasses import dataclass
+from enum import IntFlag, auto
 from time import monotonic
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from hpcrnot.errors import RunError
 from hpcrnot.job.settings import Job, intervals
 from hpcrnot.simulation.reporter import Reporter
 from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.saver import Saver
-from hpcrnot.simulation.signals import STOP_SIGNALS, StopSignals
+from hpcrnot.simulation.stopping import Limits, Stop
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -21,18 +19,17 @@ if TYPE_CHECKING:
 PROGRESS_SECONDS = 0.2
 RESULT_SECONDS = 5.0  # a running run's result.h5 is renewed this often at most,
 RESULT_SHARE = 0.005  # and for at most this share of its time
-# The ranks' votes, which one sum a sample makes known to all: one for each reason to stop, then two for writing.
-_REASONS = (*(number.name for number in STOP_SIGNALS), "--walltime")
-_WALLTIME, _CHECKPOINT, _RESULT = range(len(_REASONS) - 1, len(_REASONS) + 2)
 
 
-@dataclass(frozen=True)
-class Limits:
-    """What may stop a run before its end."""
+class _Request(IntFlag):
+    """What any rank may ask of all before a sample. Those that stop the run have the names of their `Stop`."""
 
-    signals: StopSignals
-    deadline: float = math.inf  # on the monotonic clock; rank 0's counts
-    stop_at: float = math.inf  # a.u.
+    SIGINT = auto()
+    SIGUSR1 = auto()
+    SIGTERM = auto()
+    WALLTIME = auto()
+    CHECKPOINT = auto()
+    RESULT = auto()
 
 
 class TimeLoop:
@@ -44,9 +41,9 @@ class TimeLoop:
         self._last = job.samples - 1
         self.stepping_seconds = 0.0
 
-    def run(self) -> str | None:
+    def run(self) -> Stop | None:
         """Collective. Propagates, and leaves a checkpoint and the result. Returns what stopped it early, if any."""
-        saver, index = self._saver, self._sampler.record.index
+        saver, index = self._saver, self._sampler.index
         # The result goes first: while a finished run is being extended, it must not claim to be complete.
         saver.result(0.0)
         saver.checkpoint(0.0, index == self._last)
@@ -60,7 +57,7 @@ class TimeLoop:
         seconds = monotonic() - self._start
         self.stepping_seconds = seconds - (saver.seconds - written)
         try:
-            if saver.checkpoint_index != self._sampler.record.index:
+            if saver.checkpoint_index != self._sampler.index:
                 saver.checkpoint(seconds, stopped_by is None)
         except RunError:
             with suppress(RunError):  # a disk too full for the state may still take the result
@@ -69,17 +66,15 @@ class TimeLoop:
         saver.result(seconds, stopped_by is None)
         return stopped_by
 
-    def _propagate(self) -> str | None:
+    def _propagate(self) -> Stop | None:
         job, sampler, saver, world, limits = self._job, self._sampler, self._saver, self._world, self._limits
-        first, interval = sampler.record.index, job.time.sample
+        first, interval = sampler.index, job.time.sample
         stop = intervals(limits.stop_at, interval) if limits.stop_at < self._last * interval else self._last
-        votes = np.zeros(_RESULT + 1, np.int32)
         before = next_progress = self._start
         next_checkpoint, next_result = before + job.checkpoint.every, before + RESULT_SECONDS
         reserve = slowest = 0.0  # seconds to close the run, and for a sample
         for index in range(first, stop):
-            if limits.signals.received:
-                votes[STOP_SIGNALS.index(limits.signals.received)] = 1
+            own = _Request[signal.Signals(limits.signals.received).name] if limits.signals.received else 0
             if world.is_root:
                 now = monotonic()
                 if now >= next_progress:
@@ -89,23 +84,23 @@ class TimeLoop:
                 if index > first:
                     slowest = max(slowest, now - before)
                     if now + 1.5 * slowest + reserve >= limits.deadline:
-                        votes[_WALLTIME] = 1
+                        own |= _Request.WALLTIME
                     if now >= next_checkpoint:
-                        votes[_CHECKPOINT] = 1
+                        own |= _Request.CHECKPOINT
                     if now >= next_result:
-                        votes[_RESULT] = 1
+                        own |= _Request.RESULT
                 before = now
-            world.sum_in_place(votes)
-            if any(votes.tolist()):
-                if votes[:_CHECKPOINT].any():
-                    return _REASONS[np.flatnonzero(votes)[0]]
-                if votes[_CHECKPOINT]:
+            if flags := world.union(own):
+                requests = _Request(flags)
+                if reasons := [Stop[str(one.name)] for one in requests if one.name in Stop.__members__]:
+                    return reasons[0]
+                if _Request.CHECKPOINT in requests:
                     saver.checkpoint(monotonic() - self._start)
                     next_checkpoint = monotonic() + job.checkpoint.every
-                if votes[_RESULT]:
+                if _Request.RESULT in requests:
                     saver.result(monotonic() - self._start)
                     next_result = monotonic() + max(RESULT_SECONDS, saver.result_seconds / RESULT_SHARE)
-                votes[:], before = 0, monotonic()
+                before = monotonic()
             sampler.solver.advance(index)
             sampler.take(index + 1)
-        return None if sampler.record.index == self._last else "--stop-at"
+        return None if sampler.index == self._last else Stop.STOP_AT

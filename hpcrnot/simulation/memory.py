@@ -1,6 +1,6 @@
 """Whether a job fits its nodes' memory, found before any large array is made."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 import psutil
 
 from hpcrnot.job.settings import Job
-from hpcrnot.simulation.solvers import solver_bytes
-from hpcrnot.storage.record import Series
-from hpcrnot.tdse.memory import bytes_per_rank as exact_bytes
+from hpcrnot.messages import counted, size_text
+from hpcrnot.observables.observer import Footprint, Observer, series_of
+from hpcrnot.series import Series
+from hpcrnot.system import method_of
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
 PROCESS_BYTES = 200e6  # Python with NumPy, numba, MPI and HDF5 loaded
+MOST_NODES = 100_000
 _GROWS_WITH = {"time": "time.sample", "density_time": "output.density_every"}
 
 
@@ -35,63 +37,56 @@ def node_memory(root: Path = Path("/")) -> int:
     return min(limits)
 
 
-def rank_bytes(job: Job, ranks: int, levels: int) -> float:
-    return _with_observables(job, ranks, solver_bytes(job, ranks, levels)) + PROCESS_BYTES
+def rank_bytes(job: Job, ranks: int, observers: Sequence[Observer] = (), levels: int | None = None) -> float:
+    """The peak of one rank. `levels` are sought; by default, those up to the initial one."""
+    solver, footprints = (
+        method_of(job).bytes_per_rank(ranks, levels or job.initial.level + 1),
+        _footprints(observers, ranks),
+    )
+    running = solver + sum(one.kept for one in footprints)
+    return max([running, *(one.passing for one in footprints)]) + PROCESS_BYTES
 
 
-def _with_observables(job: Job, ranks: int, solver: int) -> int:
-    """The levels for the populations are sought before the solver holds anything, and kept beside it."""
-    points, output = job.grid.points, job.output
-    search = exact_bytes(points, ranks, output.populations) if output.populations else 0
-    kept = 8 * output.populations * points * -(-points // ranks)
-    bin_weights = 3 * 8 * min(output.snapshot_bins, points) * points if output.snapshots else 0
-    return max(search, solver + kept + bin_weights)
-
-
-def record_bytes(series: Sequence[Series]) -> int:
-    """What rank 0 needs on top. Twice the rows: a restart holds them as read, and again in the record."""
+def recording_bytes(series: Sequence[Series]) -> int:
+    """What rank 0 needs on top. Twice the rows: a restart holds them as read, and again in the recording."""
     times = {one.cadence.name: 8 * len(one.cadence.indices) for one in series}
     return 2 * (sum(len(one.cadence.indices) * one.row_bytes for one in series) + sum(times.values()))
 
 
-def size_text(size: float) -> str:
-    size = float(f"{size:.3g}")  # first, or 999.7 MB would become 1000 MB
-    units = ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
-    unit, name = next((pair for pair in units if size >= pair[0]), (1, "B"))
-    return f"{size / unit:g} {name}"
-
-
-def require_memory(job: Job, world: "World", levels: int, series: Sequence[Series] = ()) -> None:
+def require_memory(job: Job, world: "World", observers: Sequence[Observer] = (), levels: int | None = None) -> None:
     """Collective. Raises InputError, with what would do, unless every node has room."""
-    record = record_bytes(series)
+    series = series_of(observers)
+    recorded = recording_bytes(series) if world.is_root else 0
     with world.together():
         memory = node_memory()
-        if world.is_root and record + PROCESS_BYTES > memory:
-            largest = max(series, key=lambda one: len(one.cadence.indices) * one.row_bytes, default=None)
-            if largest:
-                raise job.error(
-                    _GROWS_WITH.get(largest.cadence.name, "output"),
-                    f"the recorded series, with {len(largest.cadence.indices)} rows of {largest.name}, need "
-                    f"{size_text(record)} on rank 0, and its node has {size_text(memory)}. More ranks or nodes do not "
-                    "help: record less often, or shorten the run.",
-                )
-        needed = world.ranks_on_node * rank_bytes(job, world.size, levels) + record * world.is_root
-        if needed > memory:
-            ranks = f"{world.ranks_on_node} rank{'s' * (world.ranks_on_node > 1)}"
+        if recorded and recorded + PROCESS_BYTES > memory:
+            largest = max(series, key=lambda one: len(one.cadence.indices) * one.row_bytes)
             raise job.error(
-                "grid.points",
-                f"{job.grid.points} points need {size_text(needed)} on a node with {ranks}, and it has "
-                f"{size_text(memory)}. {_remedy(job, levels, world.ranks_on_node, memory - record * world.is_root)}",
+                _GROWS_WITH.get(largest.cadence.name, "output"),
+                f"the recorded series, with {len(largest.cadence.indices)} rows of {largest.name}, need "
+                f"{size_text(recorded)} on rank 0, and its node has {size_text(memory)}. More ranks or nodes do not "
+                "help: record less often, or shorten the run.",
+            )
+        needed = world.ranks_on_node * rank_bytes(job, world.size, observers, levels) + recorded
+        if needed > memory:
+            method = method_of(job)
+            most = method.space.size  # a rank for each point is as far as any solver divides
+            remedy = _remedy(lambda ranks: rank_bytes(job, ranks, observers, levels), most, world, memory - recorded)
+            advice = [one.advice for one in _footprints(observers, world.size) if one.advice] or [method.memory_advice]
+            raise job.error(
+                method.space.size_key,
+                f"{method.space.label} need {size_text(needed)} on a node with {counted(world.ranks_on_node, 'rank')}, "
+                f"and it has {size_text(memory)}. {' '.join([remedy, *advice]).strip()}",
             )
 
 
-def _remedy(job: Job, levels: int, ranks_on_node: int, room: float) -> str:
-    other = ' Or use method.name = "tdrnot", which needs far less.' if job.method.name == "tdse" else ""
-    if job.output.populations:
-        other = " Or lower output.populations: its levels need the exact solver's memory, under TDRNOT too."
-    for each in (ranks_on_node, 1):
-        for nodes in range(1, min(job.grid.points // each, 100_000) + 1):
-            if each * rank_bytes(job, nodes * each, levels) <= room:
-                ranks = f"{nodes * each} rank{'s' * (nodes * each > 1)}"
-                return f"{ranks} on {nodes} such node{'s' * (nodes > 1)} would do.{other}"
-    return f"No number of such nodes would do: use fewer points.{other}"
+def _footprints(observers: Sequence[Observer], ranks: int) -> list[Footprint]:
+    return [observer.footprint(ranks) for observer in observers if observer.footprint]
+
+
+def _remedy(bytes_on: Callable[[int], float], most_ranks: int, world: "World", room: float) -> str:
+    for each in (world.ranks_on_node, 1):
+        for nodes in range(1, min(most_ranks // each, MOST_NODES) + 1):
+            if each * bytes_on(nodes * each) <= room:
+                return f"{counted(nodes * each, 'rank')} on {counted(nodes, 'such node')} would do."
+    return "No number of such nodes would do: use fewer points."

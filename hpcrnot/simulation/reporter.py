@@ -4,6 +4,8 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
+from hpcrnot.simulation.stopping import Stop
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -12,9 +14,9 @@ class Outcome:
     directory: Path
     time: float  # reached, a.u.
     end: float
-    stopped_by: str | None = None  # None for a finished run
+    stopped_by: Stop | None = None  # None for a finished run
     norm: float | None = None  # None where the run was found finished, and nothing was done
-    smallest_occupation: float | None = None  # TDRNOT: the largest value that it reached
+    smallest_occupation: float | None = None  # of an approximate method: the largest value that it reached
     steps: int = 0
     setup_seconds: float = 0.0
     stepping_seconds: float = 0.0
@@ -36,3 +38,13 @@ class Reporter:
 
     def progress(self, time: float, end: float, norm: float) -> None:
         """At the first sample, and a few times a second after it."""
+
+    def close(self) -> None:
+        """When a run has ended, in whatever way. Another may follow."""
+
+
+class Mute(Reporter):
+    """For the ranks other than 0."""
+
+    def warn(self, text: str) -> None:
+        pass

@@ -1,46 +1,39 @@
 """A whole run: checks, the initial state or a checkpoint, the time loop."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
-from dataclasses import replace
+from collections.abc import Sequence
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, replace
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from hpcrnot.errors import HpcrnotError, InputError
+from hpcrnot.errors import ArgumentError, HpcrnotError
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
-from hpcrnot.model.model import Model, build_model, resolved_job
-from hpcrnot.simulation.claim import claim
+from hpcrnot.messages import counted
+from hpcrnot.observables.observer import MakeObserver, series_of
 from hpcrnot.simulation.continuation import continued, find_past, update_finished
 from hpcrnot.simulation.initial import SOURCE, Source, find_source, fingerprint, set_initial_state
-from hpcrnot.simulation.loop import Limits, TimeLoop
-from hpcrnot.simulation.memory import require_memory
-from hpcrnot.simulation.observers import Observer, series_of
-from hpcrnot.simulation.outputs import job_observers
-from hpcrnot.simulation.reporter import Outcome, Reporter
+from hpcrnot.simulation.loop import TimeLoop
+from hpcrnot.simulation.preparation import Prepared, prepare, with_observers
+from hpcrnot.simulation.reporter import Mute, Outcome, Reporter
 from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.saver import Saver
 from hpcrnot.simulation.signals import StopSignals
-from hpcrnot.simulation.solvers import open_solver, solver_name
-from hpcrnot.storage.checkpoints import CheckpointWriter
+from hpcrnot.simulation.stopping import Limits
+from hpcrnot.simulation.workspace import locked_directory
+from hpcrnot.storage.backends import backend_for, choose_backend
+from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.directory import RESULT, remove_checkpoints
 from hpcrnot.storage.files import writing
 from hpcrnot.storage.header import Header
-from hpcrnot.storage.record import check_names
-from hpcrnot.storage.result import write_result
-from hpcrnot.storage.rows import backend_for, choose_backend
+from hpcrnot.storage.result_file import write_result
+from hpcrnot.storage.rotation import CheckpointWriter
+from hpcrnot.system import System
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
-
-MakeObserver = Callable[[Model], Observer]
-
-
-class _Mute(Reporter):
-    def warn(self, text: str) -> None:
-        pass
 
 
 def run_job(
@@ -50,78 +43,90 @@ def run_job(
     *,
     resume: bool = False,
     overwrite: bool = False,
-    walltime: float | None = None,
-    stop_at: float | None = None,
+    walltime: float = math.inf,
+    stop_at: float = math.inf,
     reporter: Reporter | None = None,
     observers: Sequence[MakeObserver] = (),
     signals: StopSignals | None = None,
 ) -> Outcome:
     """Collective. Runs `job` into `directory`, until its end or until it is asked to stop.
 
-    `walltime` is in seconds from now, `stop_at` in a.u. Each of `observers` makes one more Observer from the model.
+    `walltime` is in seconds from now, `stop_at` in a.u. Each of `observers` makes one more Observer.
     A caller that already listens for `signals` hands them in; otherwise they are caught for the length of the call.
     """
-    started, directory = monotonic(), Path(directory)
-    reporter = (reporter or Reporter()) if world.is_root else _Mute()
+    started, folder = monotonic(), Path(directory)
     if resume and overwrite:
-        raise InputError("--resume and --overwrite contradict each other")
-    for name, limit in (("--walltime", walltime), ("--stop-at", stop_at)):
-        if limit is not None and not limit >= 0:
-            raise InputError(f"{name}: must be 0 or more, not {limit}")
+        raise ArgumentError("resume", "contradicts overwrite")
+    if not stop_at >= 0:
+        raise ArgumentError("stop_at", f"must be 0 or more, not {stop_at}")
     choose_backend(job.checkpoint.backend, world, job.source)  # it may refuse, and should before the directory is made
-    model, watching = prepare(job, world, observers)
-
+    prepared = prepare(job, world, observers)
     with (
         nullcontext(signals) if signals else StopSignals() as heard,
-        claim(directory, world, resume or overwrite) as occupied,
+        locked_directory(folder, world, may_hold_run=resume or overwrite) as occupied,
+        closing((reporter or Reporter()) if world.is_root else Mute()) as listener,
     ):
+        run = _Run(folder, occupied, world, listener, Limits(heard, started + walltime, stop_at), started)
+        return run.resume(prepared, observers) if resume and occupied else run.propagate(prepared, None)
+
+
+@dataclass(frozen=True)
+class _Run:
+    directory: Path  # locked
+    occupied: bool  # whether it held a run
+    world: "World"
+    reporter: Reporter
+    limits: Limits
+    started: float
+
+    def resume(self, prepared: Prepared, more: Sequence[MakeObserver]) -> Outcome:
+        system, world, directory = prepared.system, self.world, self.directory
+        asked = replace(system.resolved_job, stored=system.job.stored)
+        past = world.on_root(lambda: find_past(asked, directory, self.reporter.warn))
+        job = continued(asked, past.job)
+        if not past.is_finished:
+            return self.propagate(with_observers(system.rescheduled(job), world, more), past.checkpoint)
+        names = [series.name for series in series_of(prepared.observers)]
+        if keys := world.on_root(lambda: update_finished(job, past.job, directory, names)):
+            self.reporter.note(f"stored the new {', '.join(keys)}")
+        return Outcome(directory, time=past.index * job.time.sample, end=past.index * job.time.sample)
+
+    def propagate(self, prepared: Prepared, origin: Checkpoint | None) -> Outcome:
+        """From the checkpoint `origin`, or else from t = 0."""
+        system, world, directory, reporter = prepared.system, self.world, self.directory, self.reporter
+        job = system.resolved_job
         backend = backend_for(job.checkpoint.backend, directory, world, job.source)
-        origin = None
-        if resume and occupied:
-            asked = replace(resolved_job(job, model), stored=job.stored)
-            past = world.on_root(lambda: find_past(asked, directory, reporter.warn))
-            job, origin = continued(asked, past.job), past.checkpoint
-            if past.index >= 0 and origin is None:
-                names = [series.name for series in series_of(watching)]
-                if keys := world.on_root(lambda: update_finished(job, past.job, directory, names)):
-                    reporter.note(f"stored the new {', '.join(keys)}")
-                return Outcome(directory, past.index * job.time.sample, past.index * job.time.sample)
-            model, watching = prepare(job, world, observers)
-        job = resolved_job(job, model)
         source = None if origin else world.on_root(lambda: find_source(job, directory))
-        with open_solver(job, model, world) as solver:
+        with system.open_solver(world) as solver:
             reporter.note(
-                f"{job.name}: {solver_name(job)}, {job.grid.points} points, {job.samples} samples, "
-                f"{world.size} rank{'s' * (world.size > 1)}, {backend} checkpoints"
+                f"{job.name}: {system.method.label}, {system.space.label}, {job.samples} samples, "
+                f"{counted(world.size, 'rank')}, {backend} checkpoints"
             )
-            sampler = Sampler(job, solver, watching, world)
-            tables = job.tables | ({SOURCE: fingerprint(source.checkpoint)} if source else {})
-            header = Header(job_text(job), tables, math.nan, math.nan, world.size, 0.0, complete=False)
+            sampler = Sampler(system, solver, prepared.observers, world)
             if origin:
-                header = replace(origin.header, job_text=header.job_text, ranks=world.size)
                 sampler.restore(origin)
-                solver.restore(origin.load_state(solver.state(), world))
                 reporter.note(f"resuming at t = {origin.index * job.time.sample:g} from {origin.path}")
                 for doubt in job.table_doubts:
                     reporter.warn(doubt)
-            else:
-                header = _begin(job, model, directory, occupied, header, sampler, source, world, reporter)
-            final = float(model.field.vector_potential((job.samples - 1) * job.time.sample))
-            header = replace(header, asymptotes=model.asymptotes, final_vector_potential=final)
+            header = replace(
+                origin.header if origin else self._begin(system, sampler, source),
+                job_text=job_text(job),
+                ranks=world.size,
+                asymptotes=system.space.asymptotes,
+                final_vector_potential=float(system.model.field.vector_potential(system.model.schedule.end)),
+            )
             saver = Saver(directory, header, sampler, CheckpointWriter(directory, world, backend, origin), world)
-            deadline = math.inf if walltime is None else started + walltime
-            limits = Limits(heard, deadline, math.inf if stop_at is None else stop_at)
-            loop, setup_seconds = TimeLoop(job, sampler, saver, limits, world, reporter), monotonic() - started
-            setup_steps = solver.steps
+            loop = TimeLoop(job, sampler, saver, self.limits, world, reporter)
+            setup_seconds, setup_steps = monotonic() - self.started, solver.steps
             stopped_by = loop.run()
             return world.on_root(
                 lambda: Outcome(
                     directory=directory,
-                    time=sampler.record.index * job.time.sample,
-                    end=(job.samples - 1) * job.time.sample,
+                    time=sampler.index * job.time.sample,
+                    end=system.model.schedule.end,
                     stopped_by=stopped_by,
                     norm=sampler.norm,
-                    smallest_occupation=_smallest_occupation(job, sampler),
+                    smallest_occupation=_smallest_occupation(sampler) if system.method.is_approximate else None,
                     steps=solver.steps - setup_steps,
                     setup_seconds=setup_seconds,
                     stepping_seconds=loop.stepping_seconds,
@@ -129,51 +134,29 @@ def run_job(
                 )
             )
 
+    def _begin(self, system: System, sampler: Sampler, source: Source | None) -> Header:
+        """Takes the first sample. A run that is to be replaced stays until its successor has got that far."""
+        world, directory, job = self.world, self.directory, system.resolved_job
+        tables = job.tables | ({SOURCE: fingerprint(source.checkpoint)} if source else {})
+        blank = Header(job_text(job), tables, math.nan, math.nan, world.size, 0.0, complete=False)
 
-def prepare(job: Job, world: "World", more: Sequence[MakeObserver] = ()) -> tuple[Model, list[Observer]]:
-    """Collective. The model and the observers of a job that has passed all checks but those of directories."""
-    levels = job.initial.level + 1
-    require_memory(job, world, levels)
-    with world.together():
-        model = build_model(job)
-        observers = [*job_observers(job, model), *(make(model) for make in more)]
-        check_names(series_of(observers))
-    require_memory(job, world, levels, series_of(observers))
-    return model, observers
+        def clear() -> None:
+            with writing(directory / RESULT):
+                remove_checkpoints(directory)  # the result stays until the new one replaces it
 
-
-def _begin(
-    job: Job,
-    model: Model,
-    directory: Path,
-    occupied: bool,
-    header: Header,
-    sampler: Sampler,
-    source: Source | None,
-    world: "World",
-    reporter: Reporter,
-) -> Header:
-    """Takes the first sample. A run that is to be replaced stays until its successor has got that far."""
-
-    def clear() -> None:
-        with writing(directory / RESULT):
-            remove_checkpoints(directory)  # the result stays until the new one replaces it
-
-    if not occupied:  # so that a run killed in a long search for its ground state can be resumed, too
-        world.on_root(lambda: write_result(directory, header, sampler.record.datasets()))
-    try:
-        header = set_initial_state(job, model, sampler.solver, source, header, world, reporter)
-        sampler.take(0)
-    except HpcrnotError:
-        if not occupied:
-            world.on_root((directory / RESULT).unlink)
-        raise
-    if occupied:
-        world.on_root(clear)
-    return header
+        if not self.occupied:  # so that a run killed in a long search for its ground state can be resumed, too
+            world.on_root(lambda: write_result(directory, blank, sampler.recording.datasets()))
+        try:
+            header = set_initial_state(system, sampler.solver, source, blank, world, self.reporter)
+            sampler.take(0)
+        except HpcrnotError:
+            if not self.occupied:
+                world.on_root((directory / RESULT).unlink)
+            raise
+        if self.occupied:
+            world.on_root(clear)
+        return header
 
 
-def _smallest_occupation(job: Job, sampler: Sampler) -> float | None:
-    if job.method.name != "tdrnot":
-        return None
-    return float(sampler.record.datasets()["occupations"].values[:, -1].max())
+def _smallest_occupation(sampler: Sampler) -> float:
+    return float(sampler.recording.datasets()["occupations"].values[:, -1].max())

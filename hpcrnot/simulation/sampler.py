@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hpcrnot.errors import InputError, RunError
-from hpcrnot.job.settings import Job
-from hpcrnot.simulation.observers import Observer, Sample, series_of
+from hpcrnot.observables.observer import Observer, Sample, series_of
 from hpcrnot.solver import Solver
+from hpcrnot.state import State
 from hpcrnot.storage.checkpoint import Checkpoint
-from hpcrnot.storage.record import Record
+from hpcrnot.storage.recording import Recording
+from hpcrnot.system import System
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -18,20 +19,33 @@ NORM_GROWTH = 1e-6  # over the lowest norm so far: far above round-off, which is
 
 
 class Sampler:
-    def __init__(self, job: Job, solver: Solver, observers: Sequence[Observer], world: "World") -> None:
-        self._job, self.solver, self._observers, self._world = job, solver, observers, world
-        self.record = Record(series_of(observers), job.time.sample, whole=world.is_root)
+    """Holds all that changes in a run: the solver, what the observers carry, and the recorded rows."""
+
+    def __init__(self, system: System, solver: Solver, observers: Sequence[Observer], world: "World") -> None:
+        self._system, self.solver, self._observers, self._world = system, solver, observers, world
+        self._interval, self._moments = system.job.time.sample, system.space.moments
+        self.recording = Recording(series_of(observers), self._interval, whole=world.is_root)
         self.norm = self._lowest_norm = math.inf
         self._rows = [0] * len(observers)
+        self._carried = State()
         for observer in observers:
-            if observer.set_up:
-                observer.set_up(world)
+            if observer.set_up and (carried := observer.set_up(world)):
+                self._carried = self._carried.joined(carried)
+
+    @property
+    def index(self) -> int:
+        """Of the last sample taken."""
+        return self.recording.index
+
+    def state(self) -> State:
+        return self.solver.state().joined(self._carried)
 
     def take(self, index: int) -> None:
         """Collective. The solver's state is that of sample `index`."""
-        density = self.solver.density()
-        self._guard(index, float(density.sum()) * self._job.grid.spacing / 2)
-        record, sample = self.record, Sample(index, self.solver, density, self.record.latest)
+        recording, density = self.recording, self.solver.density()
+        moments = self._moments(density)
+        self._guard(index, moments.norm)
+        sample = Sample(index, index * self._interval, density, moments, self.solver, self._world, recording.latest)
         due = []
         for place, observer in enumerate(self._observers):
             indices, row = observer.cadence.indices, self._rows[place]
@@ -41,29 +55,32 @@ class Sampler:
         # Stored only now, so that `previous` means the same on all ranks and in any order of the observers.
         for series, row, values in due:
             for one, value in zip(series, values, strict=True):
-                record.put(one.name, row, value)
-        record.index = index
+                recording.put(one.name, row, value)
+        recording.index = index
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        """Collective. Takes over the checkpoint's samples."""
-        record = self.record
+        """Collective. Takes over the checkpoint's samples and its state."""
+        recording = self.recording
 
         def read() -> tuple[dict, float]:
             rows = checkpoint.samples()
-            if changed := sorted(set(rows) ^ set(record.datasets())) or [
-                name for name, one in record.series.items() if rows[name].shape[1:] != one.row_shape
+            if changed := sorted(set(rows) ^ set(recording.datasets())) or [
+                name for name, one in recording.series.items() if rows[name].shape[1:] != one.row_shape
             ]:
                 raise InputError(
                     f"{checkpoint.path}: the run was started with other observers; they differ in {', '.join(changed)}"
                 )
-            record.restore(checkpoint.index, rows)
-            return {name: rows[name][-1:].copy() for name in record.series}, float(rows["norm"].min())
+            recording.restore(checkpoint.index, rows)
+            return {name: rows[name][-1:].copy() for name in recording.series}, float(rows["norm"].min())
 
         last_rows, self._lowest_norm = self._world.on_root(read)
         if not self._world.is_root:
-            record.restore(checkpoint.index, last_rows)
+            recording.restore(checkpoint.index, last_rows)
         self.norm = float(last_rows["norm"][0])
-        self._rows = [record.count(observer.cadence) for observer in self._observers]
+        self._rows = [recording.count(observer.cadence) for observer in self._observers]
+        self.solver.restore(checkpoint.load_state(self.solver.state(), self._world))
+        for name, values in checkpoint.load_state(self._carried, self._world).common.items():
+            self._carried.common[name][...] = values
 
     def _guard(self, index: int, norm: float) -> None:
         if not math.isfinite(norm):
@@ -73,8 +90,8 @@ class Sampler:
         else:
             self.norm, self._lowest_norm = norm, min(norm, self._lowest_norm)
             return
-        key = "time.step" if self._job.method.name == "tdse" else "time.tolerance or time.step"
+        key = "time.tolerance or time.step" if self._system.method.adapts_step else "time.step"
         raise RunError(
-            f"{self._job.source}: at t = {index * self._job.time.sample:g} {fault}, so the propagation cannot be "
+            f"{self._system.job.source}: at t = {index * self._interval:g} {fault}, so the propagation cannot be "
             f"trusted. Run again with a smaller {key}."
         )

@@ -6,9 +6,9 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from hpcrnot.simulation.sampler import Sampler
-from hpcrnot.storage.checkpoints import CheckpointWriter
 from hpcrnot.storage.header import Header
-from hpcrnot.storage.result import write_result
+from hpcrnot.storage.result_file import write_result
+from hpcrnot.storage.rotation import CheckpointWriter
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -30,23 +30,25 @@ class Saver:
 
     def checkpoint(self, propagated: float, complete: bool = False) -> None:
         """Collective. `propagated` is the seconds that this start of the run has spent in the time loop."""
-        start, record = monotonic(), self._sampler.record
-        self._writer.write(self._now(propagated, complete), record, self._sampler.solver.state())
-        self.checkpoint_index = record.index
+        start, recording = monotonic(), self._sampler.recording
+        self._writer.write(self._now(propagated, complete), recording, self._sampler.state())
+        self.checkpoint_index = recording.index
         self._checkpoint_seconds = max(self._checkpoint_seconds, monotonic() - start)
         self.seconds += monotonic() - start
 
     def result(self, propagated: float, complete: bool = False) -> None:
         """Collective."""
-        start, record = monotonic(), self._sampler.record
-        self._world.on_root(lambda: write_result(self._directory, self._now(propagated, complete), record.datasets()))
+        start, recording = monotonic(), self._sampler.recording
+        self._world.on_root(
+            lambda: write_result(self._directory, self._now(propagated, complete), recording.datasets())
+        )
         self.result_seconds = monotonic() - start
         self.seconds += self.result_seconds
 
     def closing_seconds(self) -> float:
         """A generous guess at the time to write a checkpoint and the result now, and to exit."""
         timed = self._checkpoint_seconds + self.result_seconds
-        return 2 * timed + self._sampler.record.nbytes / _SLOW_DISK + _EXIT_SECONDS
+        return 2 * timed + self._sampler.recording.nbytes / _SLOW_DISK + _EXIT_SECONDS
 
     def _now(self, propagated: float, complete: bool) -> Header:
         total = self._header.propagation_seconds + propagated

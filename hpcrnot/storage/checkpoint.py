@@ -1,6 +1,7 @@
 """One checkpoint file. Rank 0 writes the metadata whatever the backend, so both make the same format."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,116 +12,152 @@ import numpy as np
 from hpcrnot.arrays import ComplexArray
 from hpcrnot.errors import RunError
 from hpcrnot.parallel.shares import divide
-from hpcrnot.solver import State
+from hpcrnot.state import WAVEFUNCTION, Rows, State
 from hpcrnot.storage.files import aside, new_hdf5, put_in_place, writing
 from hpcrnot.storage.header import Header, read_header, write_header
 from hpcrnot.storage.integrity import SEAL_BYTES, Damaged, check_seal, row_checksums, write_seal
 from hpcrnot.storage.journal import Extent, check_journal, read_journal
 from hpcrnot.storage.reservation import reserve
-from hpcrnot.storage.rows import blocks, hand_out, own_rows_arrived, write_in_parallel, write_serially
+from hpcrnot.storage.transfer import blocks, hand_out, own_rows_arrived, write_in_parallel, write_serially
 from hpcrnot.storage.visibility import ranks_blind_to_file
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
+Labels = Mapping[str, tuple[str, tuple[str, ...]]]  # the units and the axes of each dataset
+_CARRIED = "carried"  # holds a group for each distributed array but the solver's own, which lies at the top
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRows:
+    """A distributed array in the file."""
+
+    start: int  # in bytes
+    width: int
+    checksums: np.ndarray  # one a row
+
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """All of a checkpoint but its two large parts, the state's rows and the samples."""
+    """All of a checkpoint but its two large parts, the distributed arrays and the samples."""
 
     path: Path
     header: Header
     index: int  # of the sample that the state belongs to
     extent: Extent
+    labels: Labels | None  # files of hpcrnot 0.1.0 have none
     common: dict[str, np.ndarray]
-    checksums: np.ndarray  # one a row
-    points: int
-    rows_start: int  # in bytes
+    distributed: dict[str, StoredRows]
 
     def samples(self) -> dict[str, np.ndarray]:
         return read_journal(self.path.parent, self.extent)
 
-    def rows(self, ranks: int = 1) -> Iterator[ComplexArray]:
-        """The state in the blocks of that many ranks, each checked as it is read."""
+    def rows(self, name: str = WAVEFUNCTION, ranks: int = 1) -> Iterator[ComplexArray]:
+        """A distributed array in the blocks of that many ranks, each checked as it is read."""
+        stored = self.distributed[name]
         with self.path.open("rb") as stream:
-            stream.seek(self.rows_start)
-            for share in divide(len(self.checksums), ranks):
-                for block in blocks(share, self.points):
-                    rows = np.zeros((block.count, self.points), complex)
+            stream.seek(stored.start)
+            for share in divide(len(stored.checksums), ranks):
+                for block in blocks(share, stored.width):
+                    rows = np.zeros((block.count, stored.width), complex)
                     stream.readinto(rows.data)
-                    wrong = np.flatnonzero(row_checksums(rows) != self.checksums[block.span])
+                    wrong = np.flatnonzero(row_checksums(rows) != stored.checksums[block.span])
                     if wrong.size:
                         raise Damaged(self.path, f"the checksum of row {block.start + wrong[0]} is wrong")
                     yield rows
 
     def load_state(self, room: State, world: "World") -> State:
-        """The state, read into the rows of `room`. Collective."""
-        with world.together():
-            try:
-                hand_out(self.rows(world.size), room, world)
-            except (Damaged, OSError) as error:
-                raise RunError(f"{self.path} has changed while it was being read: {error}") from error
-        return State(room.rows, room.share, self.common)
+        """Collective. The arrays that `room` names. The distributed ones are read into its own."""
+        for name, rows in room.distributed.items():
+            with world.together():
+                try:
+                    hand_out(self.rows(name, world.size), rows, world)
+                except (Damaged, OSError) as error:
+                    raise RunError(f"{self.path} has changed while it was being read: {error}") from error
+        return State(room.distributed, {name: self.common[name] for name in room.common})
 
 
 def open_checkpoint(path: Path, check_rows: bool = True) -> Checkpoint:
     """Raises Damaged unless every byte is as it was written. Without `check_rows`, the state is not even read."""
     try:
         with path.open("rb") as stream:
-            rows_start = check_seal(stream, path)
+            check_seal(stream, path)
             with h5py.File(stream, "r") as file:
                 header, journal = read_header(file, path), file["journal"].attrs
+                groups = {WAVEFUNCTION: file, **file.get(_CARRIED, {})}
                 checkpoint = Checkpoint(
                     path=path,
                     header=header,
                     index=int(file.attrs["sample_index"]),
                     extent=Extent(journal["file"], int(journal["size"]), journal["checksum"], (*journal["datasets"],)),
+                    labels=_read_labels(journal),
                     common={name: values[...] for name, values in file["common"].items()},
-                    checksums=file["row_checksums"][()],
-                    points=file["rows"].shape[1],
-                    rows_start=rows_start,
+                    distributed={
+                        name: StoredRows(
+                            group["rows"].id.get_offset(), group["rows"].shape[1], group["row_checksums"][()]
+                        )
+                        for name, group in groups.items()
+                    },
                 )
         check_journal(path.parent, checkpoint.extent)
-        for _ in checkpoint.rows() if check_rows else ():
-            pass
+        for name in checkpoint.distributed if check_rows else ():
+            for _ in checkpoint.rows(name):
+                pass
     except OSError as error:
         raise Damaged(Path(error.filename or path), error.strerror or str(error)) from error
     return checkpoint
 
 
+def _read_labels(journal: h5py.AttributeManager) -> Labels | None:
+    if "labels" not in journal:
+        return None
+    return {name: (units, tuple(axes)) for name, (units, axes) in json.loads(journal["labels"]).items()}
+
+
 def write_checkpoint(
-    path: Path, header: Header, index: int, extent: Extent, state: State, world: "World", backend: str
+    path: Path, header: Header, index: int, extent: Extent, labels: Labels, state: State, world: "World", backend: str
 ) -> None:
     """Collective. `path` appears only once it is whole and on the disk."""
-    checksums = world.join_rows(row_checksums(state.rows), state.share.total)
+    arrays = {_group_of(name): rows for name, rows in state.distributed.items()}
+    checksums = {group: world.join_rows(row_checksums(rows.values), rows.share.total) for group, rows in arrays.items()}
     partial = aside(path)
-    size = 16 * state.share.total * state.rows.shape[1]
 
-    def begin() -> tuple[int, bool]:
+    def begin() -> tuple[dict[str, tuple[int, int]], bool]:
+        """Returns where each array starts and stops, and whether that room is reserved."""
         with writing(path):
             with new_hdf5(partial, SEAL_BYTES) as file:
                 write_header(file, header)
                 file.attrs["sample_index"] = index
-                file.create_group("journal").attrs.update(asdict(extent))
-                file["row_checksums"] = checksums
+                file.create_group("journal").attrs.update(asdict(extent), labels=json.dumps(labels))
                 file.create_group("common").update(state.common)
-                start = _place_rows(file, (state.share.total, state.rows.shape[1]))
-            return start, backend == "parallel" and reserve(partial, start, size)
+                spans = {
+                    group: _place(file.require_group(group), rows, checksums[group]) for group, rows in arrays.items()
+                }
+            reserved = backend == "parallel" and all(
+                reserve(partial, start, stop - start) for start, stop in spans.values()
+            )
+            return spans, reserved
 
     def finish() -> None:
         with writing(path):
             with partial.open("r+b") as stream:
-                write_seal(stream, start, start + size)
+                write_seal(stream, sorted(spans.values()))
             put_in_place(path)
 
-    start, reserved = world.on_root(begin)
-    if backend != "parallel" or not _written_by_all(partial, start, state, world, reserved):
-        with world.together(), writing(path):  # the writer finishes its collective calls before it raises
-            write_serially(partial, start, state, world)
+    spans, reserved = world.on_root(begin)
+    for group, rows in arrays.items():
+        start = spans[group][0]
+        if backend != "parallel" or not _written_by_all(partial, group, start, rows, world, reserved):
+            with world.together(), writing(path):  # the writer finishes its collective calls before it raises
+                write_serially(partial, start, rows, world)
     world.on_root(finish)
 
 
-def _written_by_all(partial: Path, start: int, state: State, world: "World", reserved: bool) -> bool:
+def _group_of(name: str) -> str:
+    return "/" if name == WAVEFUNCTION else f"/{_CARRIED}/{name}/"
+
+
+def _written_by_all(partial: Path, group: str, start: int, rows: Rows, world: "World", reserved: bool) -> bool:
     """Collective. Tries MPI-IO, which may report a short write as a success, and names no cause for a failure.
 
     So where this fails, rank 0 writes the rows again: that either mends them, or brings out the system's own error.
@@ -128,18 +165,20 @@ def _written_by_all(partial: Path, start: int, state: State, world: "World", res
     if ranks_blind_to_file(partial, world):
         return False
     try:
-        write_in_parallel(partial, start, state, world, reserved)
+        write_in_parallel(partial, f"{group}rows", start, rows, world, reserved)
         written = True
     except (OSError, RuntimeError):  # h5py raises the second when a flush fails
         written = False
     if not all(world.all_gather(written)):
         return False
-    return reserved or all(world.all_gather(own_rows_arrived(partial, start, state)))
+    return reserved or all(world.all_gather(own_rows_arrived(partial, start, rows)))
 
 
-def _place_rows(file: h5py.File, shape: tuple[int, int]) -> int:
-    """Make a contiguous dataset without writing it. Returns its place in the file."""
+def _place(group: h5py.Group, rows: Rows, checksums: np.ndarray) -> tuple[int, int]:
+    """Make a contiguous dataset without writing it. Returns where in the file it starts and stops."""
+    group["row_checksums"] = checksums
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    return file.create_dataset("rows", shape, complex, dcpl=properties).id.get_offset()
+    dataset = group.create_dataset("rows", (rows.share.total, rows.width), complex, dcpl=properties)
+    return dataset.id.get_offset(), dataset.id.get_offset() + dataset.nbytes

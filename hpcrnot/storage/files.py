@@ -3,8 +3,9 @@
 import errno
 import io
 import os
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -74,12 +75,22 @@ class _PatientFile(io.FileIO):
 
 
 @contextmanager
-def new_hdf5(path: Path, userblock: int = 0) -> Iterator[h5py.File]:
+def _hdf5(path: Path, stream_mode: str, mode: str, **options: Any) -> Iterator[h5py.File]:
     """Raises OSError if a write fails. A Python file object also bypasses HDF5's locks, which some clusters lack."""
-    with _PatientFile(path, "w+") as stream:
+    with _PatientFile(path, stream_mode) as stream:
         try:
-            with h5py.File(stream, "w", userblock_size=userblock) as file:
+            with h5py.File(stream, mode, **options) as file:
                 yield file
         finally:
             if stream.failure:
                 raise stream.failure
+
+
+def new_hdf5(path: Path, userblock: int = 0) -> AbstractContextManager[h5py.File]:
+    return _hdf5(path, "w+", "w", userblock_size=userblock)
+
+
+def changed_hdf5(original: Path, copy: Path) -> AbstractContextManager[h5py.File]:
+    """A copy of a file, open to be changed."""
+    shutil.copyfile(original, copy)
+    return _hdf5(copy, "r+", "r+")

@@ -1,7 +1,7 @@
 """Checksums. HDF5 can crash or hang on damaged metadata, so it sees no checkpoint whose seal has not been checked."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -38,29 +38,32 @@ def checksum(stream: BinaryIO, spans: Iterable[tuple[int, int]]) -> str:
     return digest.hexdigest()
 
 
-def _seal(stream: BinaryIO, start: int, stop: int) -> bytes:
+def _seal(stream: BinaryIO, limits: Sequence[int]) -> bytes:
+    """`limits` are where each distributed array starts and stops, in rising order."""
     size = os.fstat(stream.fileno()).st_size
-    digest = checksum(stream, [(SEAL_BYTES, start), (stop, size)])
-    return f"hpcrnot-checkpoint {size} {start} {stop} {digest}\n".encode().ljust(SEAL_BYTES, b"\0")
+    edges = [SEAL_BYTES, *limits, size]
+    digest = checksum(stream, zip(edges[::2], edges[1::2], strict=True))
+    return f"hpcrnot-checkpoint {size} {' '.join(map(str, limits))} {digest}\n".encode().ljust(SEAL_BYTES, b"\0")
 
 
-def write_seal(stream: BinaryIO, start: int, stop: int) -> None:
-    """Vouch for every byte but the state's rows, from `start` to `stop`, whose own checksums are among the rest."""
-    seal = _seal(stream, start, stop)
+def write_seal(stream: BinaryIO, spans: Sequence[tuple[int, int]]) -> None:
+    """Vouch for every byte but the `spans` of the distributed arrays, whose own checksums are among the rest."""
+    seal = _seal(stream, [limit for span in spans for limit in span])
+    if len(seal) > SEAL_BYTES:
+        raise ValueError(f"a checkpoint's seal has no room for {len(spans)} distributed arrays")
     stream.seek(0)
     stream.write(seal)
 
 
-def check_seal(stream: BinaryIO, path: Path) -> int:
-    """Returns where the state's rows start."""
+def check_seal(stream: BinaryIO, path: Path) -> None:
     seal = stream.read(SEAL_BYTES)
     try:
-        size, start, stop = map(int, seal.split(b" ")[1:4])
+        size, *limits = map(int, seal.split(b" ")[1:-1])
     except ValueError:
         raise Damaged(path, "it does not start as a checkpoint does") from None
     found = os.fstat(stream.fileno()).st_size
     if found != size:
         raise Damaged(path, f"{found} bytes, where {size} were written")
-    if not SEAL_BYTES <= start <= stop <= size or seal != _seal(stream, start, stop):
+    edges = [SEAL_BYTES, *limits, size]
+    if len(limits) % 2 or edges != sorted(edges) or seal != _seal(stream, limits):
         raise Damaged(path, "the checksum of its metadata is wrong")
-    return start

@@ -6,33 +6,64 @@ import numpy as np
 
 from hpcrnot.errors import InputError
 from hpcrnot.job.settings import Job
-from hpcrnot.model import atom
-from hpcrnot.model.asymptotes import Asymptotes, find_asymptotes
-from hpcrnot.model.grid import Grid
-from hpcrnot.model.model import is_symmetric
+from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.result import Rest
+from hpcrnot.series import TIME_UNITS, Dataset
+from hpcrnot.system import method_of
 
 _ROUND_OFF = 1e-9  # of the force on a stationary state in a symmetric potential
+# The units and axes of all that 0.1.0 could record. An axis has none but itself.
+_LABELS = {
+    **dict.fromkeys(("time", "density_time", "snapshot_time"), (TIME_UNITS, "")),
+    **dict.fromkeys(("x", "x1", "x2"), ("bohr", "")),
+    **dict.fromkeys(("k1", "k2"), ("1/bohr", "")),
+    **dict.fromkeys(("orbital", "level"), ("1", "")),
+    "charge": ("e", ""),
+    "field": ("a.u. of electric field", "time"),
+    "norm": ("1", "time"),
+    "dipole": ("e bohr", "time"),
+    "acceleration": ("a.u. of acceleration", "time"),
+    "density": ("1/bohr", "density_time x"),
+    "energy": ("hartree", "density_time"),
+    "occupations": ("1", "density_time orbital"),
+    "orbitals": ("bohr^-1/2", "density_time orbital x"),
+    "ionisation": ("1", "time charge"),
+    "absorbed": ("1", "time charge"),
+    "absorption_rate": ("1/a.u. of time", "time charge"),
+    "populations": ("1", "density_time level"),
+    "entropy": ("1", "density_time"),
+    "pair_density": ("1/bohr^2", "snapshot_time x1 x2"),
+    "pair_momenta": ("bohr^2", "snapshot_time k1 k2"),
+}
+
+
+def labelled(samples: Mapping[str, np.ndarray], job: Job, known: Mapping[str, Dataset]) -> dict[str, Dataset]:
+    """A checkpoint's samples, labelled as in the result file, which gives `known`, or else as 0.1.0 would have."""
+    usual = {name: (units, tuple(axes.split()) or (name,)) for name, (units, axes) in _LABELS.items()}
+    if not job.output.entropy:
+        del usual["entropy"]
+    usual = {name: one for name, one in usual.items() if name in samples and samples[name].ndim == len(one[1])}
+    labels = usual | {name: (one.units, one.axes) for name, one in known.items()}
+    own_observable = ("unknown", ("time",))
+    return {name: Dataset(values, *labels.get(name, own_observable)) for name, values in samples.items()}
 
 
 def asymptotes_of(job: Job) -> Asymptotes:
-    grid = Grid(job.grid.points, job.grid.spacing)
     try:
-        return find_asymptotes(job, grid.x, atom.potential(job, grid)[0], atom.interaction(job, grid)[0])
+        return method_of(job).space.asymptotes
     except InputError:  # a Python function, which the run could not store
         return Asymptotes()
 
 
-def rest_of(job: Job, series: Mapping[str, np.ndarray]) -> Rest:
-    if not len(series["time"]):
-        return Rest()
+def rest_of(job: Job, datasets: Mapping[str, Dataset]) -> Rest:
+    field, norm, acceleration = (datasets[name].values for name in ("field", "norm", "acceleration"))
     try:
-        symmetric = is_symmetric(atom.potential(job, Grid(job.grid.points, job.grid.spacing))[0])
+        symmetric = method_of(job).space.is_symmetric
     except InputError:  # a Python function: only the force on a stationary state can tell
         symmetric = job.initial.run is not None
-    if symmetric:
+    if symmetric or not len(norm):
         return Rest()
-    forces = series["acceleration"] / series["norm"] - 2 * series["field"]
+    forces = acceleration / norm - 2 * field
     if job.initial.run:  # bound electrons gain no speed on average
         return Rest(Rest.of_series(forces).acceleration)
     return Rest(float(forces[0])) if abs(forces[0]) > _ROUND_OFF else Rest()

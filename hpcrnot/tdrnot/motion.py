@@ -1,6 +1,6 @@
 """One evaluation of the interaction's part of the equations of motion, in either form.
 
-Each rank owns some pairs and some orbitals. It gathers all orbitals, contracts its pairs, adds the fields Z over the
+Each rank owns some pairs and some orbitals. It gathers all orbitals, contracts its pairs, adds the terms Z over the
 ranks, and finds the matrix rows and the slopes of its own orbitals. So O(N·n) numbers travel.
 """
 
@@ -9,16 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
-from hpcrnot.compiled.factors import momentum_shift
-from hpcrnot.compiled.jit import compiled
-from hpcrnot.compiled.quads import LANES, load, padded, store
 from hpcrnot.model.model import Model
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.matrices import frobenius, product
+from hpcrnot.numerics.simd import LANES, load, padded, store
+from hpcrnot.numerics.stacks import add_inner, combine, stack
 from hpcrnot.parallel.exchange import Exchange
+from hpcrnot.space.operators import Operators
 from hpcrnot.tdrnot import published, regular
-from hpcrnot.tdrnot.one_electron import OrbitalEnergies
-from hpcrnot.tdrnot.pairs import PairPotentials
-from hpcrnot.tdrnot.rows import add_inner, combine, stack
-from hpcrnot.tdrnot.small import frobenius, product
 
 
 @dataclass
@@ -31,13 +29,15 @@ class Slope:
 class Motion:
     """Put this rank's orbitals in `own` and S in `coefficients`, then `evaluate`. The other attributes follow."""
 
-    def __init__(self, model: Model, exchange: Exchange, count: int, equations: str, planner: str) -> None:
-        self.model, self.share = model, exchange.world.share(count)
+    def __init__(
+        self, model: Model, operators: Operators, exchange: Exchange, count: int, equations: str, planner: str
+    ) -> None:
+        self.model, self.operators, self.share = model, operators, exchange.world.share(count)
         self.published = equations == "published"
-        self.pairs = PairPotentials(model, exchange, count, planner)
+        self.pairs = operators.pair_potentials(exchange, count, planner)
         self.orbitals = self.pairs.orbitals
         self.own = self.orbitals[self.share.span]
-        self.energies = OrbitalEnergies(model, self.orbitals, planner, exchange.stopwatch)
+        self.energies = operators.energies(self.orbitals, planner, exchange.stopwatch)
         self.coefficients = np.zeros((count, count), complex)
         self.norm = self.interaction = self.skew = 0.0  # ⟨Ψ|Ψ⟩, ⟨w⟩ and how far the basis is from its ideal
 
@@ -47,18 +47,18 @@ class Motion:
         self._mixing = np.zeros((count, 2 * count), complex)
         self._own_mixing = self._mixing[self.share.span]
         self._workspace = regular.workspace(count)
-        self._absorber, self._edges = padded(model.absorber), _absorbing_spans(model.absorber)
-        self._damped = stack(self.share.count, model.grid.points)
+        self._absorber, self._edges = padded(operators.absorber), _absorbing_spans(operators.absorber)
+        self._damped = stack(self.share.count, operators.size)
         self._gather_orbitals = exchange.gatherer(self.orbitals)
         self._gather_matrices = exchange.gatherer(self._matrices)
 
     def new_slope(self) -> Slope:
-        return Slope(stack(self.share.count, self.model.grid.points), np.zeros_like(self.coefficients))
+        return Slope(stack(self.share.count, self.operators.size), np.zeros_like(self.coefficients))
 
     def evaluate(self, slope: Slope, time: float) -> None:
         self._gather_orbitals()
         if self.published:
-            published.implied_coefficients(self.coefficients, self.orbitals, self.model.grid.spacing, self.model.sign)
+            published.implied_coefficients(self.coefficients, self.orbitals, self.operators.weight, self.model.sign)
         self.pairs.contract(self.coefficients)
         self._project()
         self._gather_matrices()
@@ -74,8 +74,8 @@ class Motion:
         self.energies.update(0.0, 0.0)
 
     def _project(self) -> None:
-        spacing = self.model.grid.spacing
-        _project(self._own_matrices, self.own, self.pairs.both, self._damped, self._absorber, self._edges, spacing)
+        weight = self.operators.weight
+        _project(self._own_matrices, self.own, self.pairs.both, self._damped, self._absorber, self._edges, weight)
 
     def _finish(self, slope: Slope, time: float) -> None:
         sign = self.model.sign
@@ -85,7 +85,7 @@ class Motion:
         if self.published:
             if sign < 0:
                 field = float(self.model.field.electric(time)) if self.model.gauge == "length" else 0.0
-                self.energies.update(field, momentum_shift(self.model, time))
+                self.energies.update(field, self.model.momentum_shift(time))
             matrices = (self.overlap, self._projected, self._absorbed, self.energies.matrix)
             published.published_rates(self._mixing, *matrices, sign)
         else:
@@ -109,16 +109,16 @@ def _project(
     damped: ComplexArray,
     absorber: RealArray,
     edges: IndexArray,
-    spacing: float,
+    weight: float,
 ) -> None:
     count, stride = len(both) // 2, both.shape[1]
     matrices[:] = 0
-    add_inner(matrices[:, : 2 * count], own, both, 0, stride, spacing)
+    add_inner(matrices[:, : 2 * count], own, both, 0, stride, weight)
     for start, stop in edges:
         for row in range(0, own.size, stride):
             for x in range(start, stop, LANES):
                 store(damped, row + x, load(own, row + x) * load(absorber, x))
-        add_inner(matrices[:, 2 * count :], damped, both[:count], start, stop, spacing)
+        add_inner(matrices[:, 2 * count :], damped, both[:count], start, stop, weight)
 
 
 @compiled

@@ -1,26 +1,29 @@
-"""Changes of basis that leave Ψ = Σ S_jk u_j u_k as it is. Orbitals have shape (N, points)."""
+"""Changes of basis that leave Ψ = Σ S_jk u_j u_k as it is.
+
+Orbitals have shape (N, points), and ⟨a|b⟩ = weight · Σ a*·b.
+"""
 
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 
 
-def orthonormalised(orbitals: np.ndarray, coefficients: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+def orthonormalised(orbitals: np.ndarray, coefficients: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
     """Orthonormal orbitals, and their S, scaled to norm 1."""
     basis, triangle = np.linalg.qr(orbitals.T)
     coefficients = triangle @ coefficients @ triangle.T
-    return basis.T / np.sqrt(spacing), coefficients / np.linalg.norm(coefficients)
+    return basis.T / np.sqrt(weight), coefficients / np.linalg.norm(coefficients)
 
 
 def natural_form(
-    orbitals: ComplexArray, coefficients: ComplexArray, spacing: float, sign: int
+    orbitals: ComplexArray, coefficients: ComplexArray, weight: float, sign: int
 ) -> tuple[ComplexArray, RealArray]:
     """The natural orbitals q and amplitudes σ of the normalised state, largest first; the occupations are σ².
 
     Singlet (Takagi): Ψ = Σ σ_k q_k(x) q_k(y). Triplet (Youla): Ψ = Σ σ_k [q_k(x) q_k+1(y) − q_k+1(x) q_k(y)], k even.
     One orbital, or pair, is split off at a time, which copes with equal and with vanishing amplitudes.
     """
-    orbitals, block = orthonormalised(orbitals, coefficients, spacing)
+    orbitals, block = orthonormalised(orbitals, coefficients, weight)
     frame = np.eye(len(block), dtype=complex)  # the columns from `done` on span what is left
     amplitudes = np.zeros(len(block))
     done, taken = 0, 1 if sign > 0 else 2

@@ -12,8 +12,8 @@ singlet and 2 for the triplet. Every two-electron sum of the paper then reduces 
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray
-from hpcrnot.compiled.jit import compiled
-from hpcrnot.tdrnot.rows import square_sum
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.stacks import square_sum
 
 DEGENERATE = 1e-6  # occupations closer than this share of their sum count as equal
 
@@ -25,12 +25,12 @@ def partner(orbital: int, sign: int) -> tuple[int, float, float]:
 
 
 @compiled
-def implied_coefficients(coefficients: ComplexArray, orbitals: ComplexArray, spacing: float, sign: int) -> None:
+def implied_coefficients(coefficients: ComplexArray, orbitals: ComplexArray, weight: float, sign: int) -> None:
     """The S that goes with renormalised natural orbitals."""
     coefficients[:] = 0
     for k in range(len(orbitals)):
         other, s, c = partner(k, sign)
-        occupation = spacing * (square_sum(orbitals[k]) + square_sum(orbitals[other])) / 2
+        occupation = weight * (square_sum(orbitals[k]) + square_sum(orbitals[other])) / 2
         coefficients[k, other] = s / np.sqrt(c * occupation)
 
 

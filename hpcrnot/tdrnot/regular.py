@@ -9,8 +9,8 @@ orthonormal: with O_jk = ⟨u_j|u_k⟩ and M_jk = ⟨u_j|Z_k⟩,
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray
-from hpcrnot.compiled.jit import compiled
-from hpcrnot.tdrnot.small import frobenius, invert, product
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.matrices import frobenius, invert, product
 
 # A singular value σ of S is inverted as σ/(σ² + ε²), with ε this share of ‖S‖: occupations near 1e-18 feel it.
 SMALLEST_AMPLITUDE = 1e-9

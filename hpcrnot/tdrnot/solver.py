@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
-from hpcrnot.compiled.factors import length_gauge_phase, momentum_shift
 from hpcrnot.errors import InputError
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
-from hpcrnot.solver import State
+from hpcrnot.space.space import Space
+from hpcrnot.state import WAVEFUNCTION, Rows, State
 from hpcrnot.tdrnot.natural import natural_form, orthonormalised
 from hpcrnot.tdrnot.step import LawsonStep
 
@@ -19,6 +19,7 @@ class OrbitalSolver:
     def __init__(
         self,
         model: Model,
+        space: Space,
         world: World,
         orbitals: int,
         equations: str = "regular",
@@ -28,20 +29,32 @@ class OrbitalSolver:
         stopwatch: Stopwatch | None = None,
     ) -> None:
         self.model, self.world, self.count = model, world, orbitals
+        self.space, self.operators = space, space.operators
         self.equations, self.tolerance, self.planner = equations, tolerance, planner
         self.stopwatch = stopwatch or Stopwatch()
         self.share = world.share(orbitals)
-        self._points, self._spacing = model.grid.points, model.grid.spacing
+        self._points, self._weight = space.size, self.operators.weight
 
     @cached_property
     def step(self) -> LawsonStep:
         return LawsonStep(
-            self.model, self.world, self.count, self.equations, self.tolerance, self.planner, self.stopwatch
+            self.model,
+            self.operators,
+            self.world,
+            self.count,
+            self.equations,
+            self.tolerance,
+            self.planner,
+            self.stopwatch,
         )
 
     @property
     def steps(self) -> int:
         return self.step.accepted
+
+    @property
+    def tries(self) -> int:
+        return self.step.accepted + self.step.rejected
 
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
         from hpcrnot.tdrnot.ground import ground_state  # SciPy's optimisers are slow to import, and restarts need none
@@ -49,15 +62,14 @@ class OrbitalSolver:
         if start_from:
             raise InputError("initial.level: TDRNOT finds only the ground state; use the exact solver")
         step = self.step
-        orbitals, coefficients = ground_state(self.model, self.world, self.count)
+        orbitals, coefficients = ground_state(self.space, self.model.sign, self.world, self.count)
         step.norm = 1.0
         step.take_any(orbitals.astype(complex), coefficients.astype(complex), 0.0)
         return np.array([self.energy(0)])
 
     def start_roughly(self) -> None:
-        # Hermite-like functions, with amplitudes that fall as an atom's do.
-        x, order = self.model.grid.x, np.arange(self.count)
-        orbitals = np.cos(order[:, None] * np.arccos(np.tanh(x / 3))) / np.cosh(np.clip(x, -300, 300))
+        order = np.arange(self.count)  # the amplitudes fall as an atom's do
+        orbitals = self.operators.rough_orbitals(self.count)
         orbitals = np.linalg.qr(orbitals.T)[0].T
         coefficients = np.diag(0.5**order) if self.model.sign > 0 else np.diag(0.5 ** order[1:] * (order[1:] % 2), 1)
         self.step.norm = 1.0
@@ -72,7 +84,7 @@ class OrbitalSolver:
         self.step.advance(index)
 
     def kick(self, strength: float) -> None:
-        self.step.orbitals[:, : self._points] *= np.exp(-1j * strength * self.model.grid.x)
+        self.step.orbitals[:, : self._points] *= np.exp(-1j * strength * self.operators.position)
         self.step.refresh(0.0)
 
     def density(self) -> RealArray:
@@ -81,33 +93,32 @@ class OrbitalSolver:
 
     def energy(self, index: int) -> float:
         motion = self.step.motion
-        motion.energies.update(0.0, momentum_shift(self.model, index * self.model.schedule.sample))
+        motion.energies.update(0.0, self.model.momentum_shift(index * self.model.schedule.sample))
         coefficients = motion.coefficients
         one_electron = np.vdot(coefficients, motion.energies.matrix @ coefficients @ motion.overlap.T).real
         return float(2 * one_electron / motion.norm + motion.interaction)
 
     def occupations(self, count: int) -> RealArray:
-        coefficients = orthonormalised(*self._whole(), self._spacing)[1]
+        coefficients = orthonormalised(*self._whole(), self._weight)[1]
         occupations = self.step.norm * np.linalg.svd(coefficients, compute_uv=False) ** 2
         return np.pad(occupations, (0, count))[:count]
 
     def natural_orbitals(self) -> ComplexArray:
-        """Orthonormal, in the job's gauge and by falling occupation, shape (N, points)."""
-        return natural_form(*self._whole(), self._spacing, self.model.sign)[0]
+        return natural_form(*self._whole(), self._weight, self.model.sign)[0]
 
     def pair_sums(self, weights: RealArray) -> RealArray:
         return self._pair_sums(self._whole()[0], weights)
 
     def momentum_sums(self, index: int, mask: RealArray, weights: RealArray) -> RealArray:
-        masked = self._whole()[0] * mask * length_gauge_phase(self.model, index)
-        return self._pair_sums(np.fft.fft(masked, norm="ortho"), weights)
+        masked = self._whole()[0] * mask * self.model.length_gauge_phase(index, self.operators.position)
+        return self._pair_sums(self.operators.in_momenta(masked), weights)
 
     def overlaps(self, index: int, states: RealArray) -> ComplexArray:
         orbitals, coefficients = self._whole()
-        orbitals = orbitals * length_gauge_phase(self.model, index)
+        orbitals = orbitals * self.model.length_gauge_phase(index, self.operators.position)
         partners = (coefficients.T @ orbitals)[:, self.world.share(self._points).span]
         sums = np.einsum("sxl,lx->s", states @ orbitals.real.T + 1j * (states @ orbitals.imag.T), partners)
-        return self.world.sum(sums) * self._spacing**2 * np.sqrt(self._scale)
+        return self.world.sum(sums) * self._weight**2 * np.sqrt(self._scale)
 
     def state(self) -> State:
         step = self.step
@@ -117,15 +128,15 @@ class OrbitalSolver:
             "step": np.array([step.step]),
             "renormalised": np.array([step.motion.published], np.int64),
         }
-        return State(step.orbitals[:, : self._points], self.share, common)
+        return State({WAVEFUNCTION: Rows(step.orbitals[:, : self._points], self.share)}, common)
 
     def restore(self, state: State) -> None:
-        step, common = self.step, state.common
+        step, rows, common = self.step, state.distributed[WAVEFUNCTION].values, state.common
         step.norm, step.step = common["norm"].item(), min(common["step"].item(), self.model.schedule.step)
         if common["renormalised"].item() == step.motion.published:
-            step.take(state.rows, common["coefficients"], 0.0)
+            step.take(rows, common["coefficients"], 0.0)
         else:
-            step.take_any(self.world.join_rows(state.rows, self.count), common["coefficients"], 0.0)
+            step.take_any(self.world.join_rows(rows, self.count), common["coefficients"], 0.0)
 
     def close(self) -> None:
         if (step := self.__dict__.pop("step", None)) is not None:
@@ -142,8 +153,8 @@ class OrbitalSolver:
     def _pair_sums(self, orbitals: ComplexArray, weights: RealArray) -> RealArray:
         """tr(S† F_a S F_bᵀ), with F_a the orbitals' matrix of weights[a]."""
         coefficients, matrices = self.step.motion.coefficients, []
-        for weight in weights:
-            rows = orbitals[:, support := np.flatnonzero(weight)]
-            matrices.append(self._spacing * (rows.conj() * weight[support]) @ rows.T)
+        for function in weights:
+            rows = orbitals[:, support := np.flatnonzero(function)]
+            matrices.append(self._weight * (rows.conj() * function[support]) @ rows.T)
         sandwiched = coefficients.conj().T @ np.array(matrices) @ coefficients
         return self._scale * np.einsum("ajk,bjk->ab", sandwiched, matrices).real

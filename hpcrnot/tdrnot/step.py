@@ -10,18 +10,18 @@ import math
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray
-from hpcrnot.compiled.couplings import Couplings
-from hpcrnot.compiled.jit import compiled
 from hpcrnot.errors import RunError
+from hpcrnot.model.couplings import Couplings
 from hpcrnot.model.model import Model
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.stacks import add_scaled, combine, square_sum, stack
 from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
+from hpcrnot.space.operators import Operators
 from hpcrnot.tdrnot.motion import Motion, Slope
 from hpcrnot.tdrnot.natural import natural_form, orthonormalised
-from hpcrnot.tdrnot.one_electron import OrbitalSplitStep
 from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
-from hpcrnot.tdrnot.rows import add_scaled, combine, square_sum, stack
 
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 2.0, 0.2
 _SHORTEST = 1e-10  # of the longest step
@@ -40,22 +40,31 @@ class LawsonStep:
     """
 
     def __init__(
-        self, model: Model, world: World, count: int, equations: str, tolerance: float, planner: str, watch: Stopwatch
+        self,
+        model: Model,
+        operators: Operators,
+        world: World,
+        count: int,
+        equations: str,
+        tolerance: float,
+        planner: str,
+        watch: Stopwatch,
     ) -> None:
-        self.model, self.world, self.equations, self.tolerance = model, world, equations, tolerance
+        self.model, self.operators, self.world = model, operators, world
+        self.equations, self.tolerance = equations, tolerance
         self.exchange = exchange = Exchange(world, watch)
-        self.motion = motion = Motion(model, exchange, count, equations, planner)
-        points, own = model.grid.points, motion.share.count
+        self.motion = motion = Motion(model, operators, exchange, count, equations, planner)
+        points, own = operators.size, motion.share.count
         self.orbitals, self.coefficients = stack(own, points), np.zeros((count, count), complex)
         self.norm, self.step = 1.0, model.schedule.step
         self.accepted = self.rejected = 0
         self._caution = 1.0
 
         self._couplings = Couplings(model)
-        self.split = OrbitalSplitStep(model, 2 * own, planner, watch)
+        self.split = operators.one_electron_step(2 * own, planner, watch)
         self._upper, self._lower = self.split.rows[:own], self.split.rows[own:]
         self._first, self._second, self._third, self._fourth, self._last = (motion.new_slope() for _ in range(5))
-        self._defect, self._small = stack(count, points), np.zeros_like(self.coefficients)
+        self._defect, self._midway = stack(count, points), np.zeros_like(self.coefficients)
         self._own_defect = self._defect[motion.share.span]
         self._gather_defect = exchange.gatherer(self._defect)
         self._verdict = np.zeros(2)  # summed over the ranks, so that all take the same decisions
@@ -64,18 +73,18 @@ class LawsonStep:
 
     def take(self, orbitals: ComplexArray, coefficients: ComplexArray, time: float) -> None:
         """Go on from this rank's `orbitals`, shape (own, points), and S."""
-        self.orbitals[:, : self.model.grid.points] = orbitals
+        self.orbitals[:, : self.operators.size] = orbitals
         self.coefficients[:] = coefficients
         self.refresh(time)
 
     def take_any(self, orbitals: ComplexArray, coefficients: ComplexArray, time: float) -> None:
         """Go on from all the `orbitals` and S, in any basis."""
-        spacing, sign = self.model.grid.spacing, self.model.sign
+        weight, sign = self.operators.weight, self.model.sign
         if self.motion.published:
-            orbitals, amplitudes = natural_form(orbitals, coefficients, spacing, sign)
+            orbitals, amplitudes = natural_form(orbitals, coefficients, weight, sign)
             orbitals *= np.maximum(amplitudes, SMALLEST_AMPLITUDE)[:, None] * np.sqrt(1 if sign > 0 else 2)
         else:
-            orbitals, coefficients = orthonormalised(orbitals, coefficients, spacing)
+            orbitals, coefficients = orthonormalised(orbitals, coefficients, weight)
         # Ranks on unlike processors might choose other phases.
         orbitals, coefficients = self.world.broadcast((orbitals, coefficients))
         self.take(orbitals[self.motion.share.span], coefficients, time)
@@ -127,20 +136,20 @@ class LawsonStep:
         """Leave the new state in `motion`. Returns its error, whether its basis is skewed, and −Δln(norm)."""
         motion, upper, lower, half = self.motion, self._upper, self._lower, step / 2
         first, second, third, fourth, last = self._first, self._second, self._third, self._fourth, self._last
-        start, small = self.coefficients, self._small
+        start, midway = self.coefficients, self._midway
 
         upper[:], lower[:] = self.orbitals, first.orbitals
         self.split.apply(half, fields, shifts)
         self._stage(second, time + half, upper, half, lower, start, first)
         self._stage(third, time + half, upper, half, second.orbitals, start, second)
         _weigh(lower, upper, step, lower, second.orbitals, third.orbitals)
-        _weigh(small, start, step, first.coefficients, second.coefficients, third.coefficients)
+        _weigh(midway, start, step, first.coefficients, second.coefficients, third.coefficients)
         add_scaled(upper, upper, step, third.orbitals)
         self.split.apply(half, fields[2:5], shifts[2:4])
         motion.own[:] = upper
-        _add_small(motion.coefficients, start, step, third.coefficients)
+        _add_scaled_matrix(motion.coefficients, start, step, third.coefficients)
         motion.evaluate(fourth, time + step)
-        self._stage(last, time + step, lower, step / 6, fourth.orbitals, small, fourth)
+        self._stage(last, time + step, lower, step / 6, fourth.orbitals, midway, fourth)
 
         # The error is that of Ψ, so each orbital's counts by its amplitude.
         add_scaled(self._own_defect, fourth.orbitals, -1.0, last.orbitals)
@@ -152,7 +161,7 @@ class LawsonStep:
             fourth.coefficients,
             last.coefficients,
             motion.share.start,
-            self.model.grid.spacing,
+            self.operators.weight,
         ) / (motion.norm if motion.norm > 0 else math.nan)
         self._verdict[0] *= self._caution**2
         self._verdict[1] = motion.skew > _SKEW[self.equations]
@@ -172,14 +181,14 @@ class LawsonStep:
         previous: Slope,
     ) -> None:
         add_scaled(self.motion.own, base, step, direction)
-        _add_small(self.motion.coefficients, coefficients, step, previous.coefficients)
+        _add_scaled_matrix(self.motion.coefficients, coefficients, step, previous.coefficients)
         self.motion.evaluate(slope, time)
 
     def _accept(self, time: float, loss: float, skewed: bool) -> None:
         self.accepted += 1
         self.norm *= math.exp(-loss)
         if skewed:
-            self.take_any(self.motion.orbitals[:, : self.model.grid.points], self.motion.coefficients, time)
+            self.take_any(self.motion.orbitals[:, : self.operators.size], self.motion.coefficients, time)
         else:
             self.orbitals[:], self.coefficients[:] = self.motion.own, self.motion.coefficients
             self._first, self._last = self._last, self._first
@@ -198,8 +207,8 @@ class LawsonStep:
         self.split.apply(self.step, [0.0, 1.0, 0.0], [0.0, 0.0])
         add_scaled(self._upper, self._upper, 0.0, self._upper)
         _weigh(self._upper, self._upper, 0.0, self._upper, self._upper, self._upper)
-        _add_small(self._small, self._small, 0.0, self._small)
-        _square_defect(self._upper, self._defect, self._small, first.coefficients, first.coefficients, 0, 1.0)
+        _add_scaled_matrix(self._midway, self._midway, 0.0, self._midway)
+        _square_defect(self._upper, self._defect, self._midway, first.coefficients, first.coefficients, 0, 1.0)
 
 
 def _steps_for(duration: float, step: float) -> int:
@@ -207,7 +216,7 @@ def _steps_for(duration: float, step: float) -> int:
 
 
 @compiled
-def _add_small(out: ComplexArray, base: ComplexArray, step: float, slope: ComplexArray) -> None:
+def _add_scaled_matrix(out: ComplexArray, base: ComplexArray, step: float, slope: ComplexArray) -> None:
     for j in range(out.shape[0]):
         for k in range(out.shape[1]):
             out[j, k] = base[j, k] + step * slope[j, k]
@@ -232,13 +241,13 @@ def _square_defect(
     fourth: ComplexArray,
     last: ComplexArray,
     start: int,
-    spacing: float,
+    weight: float,
 ) -> float:
     """This rank's part of the squared difference of two slopes of Ψ, given that of the orbitals' slopes."""
     combine(scratch, coefficients[start : start + len(scratch)], defect)
     square = 0.0
     for j in range(len(scratch)):
-        square += 2 * spacing * square_sum(scratch[j])
+        square += 2 * weight * square_sum(scratch[j])
         for k in range(len(last)):
             square += abs(fourth[start + j, k] - last[start + j, k]) ** 2
     return square

@@ -1,1 +1,1 @@
-"""The exact solver: Ψ(x₁,x₂) in row slabs."""
+"""The exact solver, with a package for each geometry."""

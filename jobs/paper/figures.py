@@ -11,11 +11,11 @@ from claims import measure_claims, write_claims
 from drawing import draw_figures
 from plan import EXACT, Run, Series, execute, planned_runs
 
-from hpcrnot.cli.options import say, warn
-from hpcrnot.cli.run import STOPPED
+from hpcrnot.cli.options import STOPPED
 from hpcrnot.errors import InputError
+from hpcrnot.messages import say, warn
 from hpcrnot.plotting.style import save
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 
 
 def main() -> int:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hpcrnot.cli.options import say
-from hpcrnot.cli.run import STOPPED
+from hpcrnot.cli.options import STOPPED
 from hpcrnot.job.reading import load_job
+from hpcrnot.messages import say
 from hpcrnot.result import Result
 from hpcrnot.simulation.signals import StopSignals
 

@@ -7,11 +7,10 @@ from hpcrnot.analysis.lines import fit_lines
 from hpcrnot.analysis.runs import record_of, run_spectrum
 from hpcrnot.analysis.spectra import ALPHA
 from hpcrnot.job.reading import job_from_dict
-from hpcrnot.model.model import build_model
 from hpcrnot.parallel.world import World
 from hpcrnot.simulation.run import run_job
-from hpcrnot.storage.result import open_result
-from hpcrnot.tdse.solver import ExactSolver
+from hpcrnot.storage.result_file import open_result
+from tests.systems import built
 
 
 def weakly_kicked(folder, **tables):
@@ -25,7 +24,7 @@ def test_fitted_lines_lie_at_the_levels_of_odd_parity(tmp_path):
     # No absorber and a short step: the lines are those of the very Hamiltonian whose levels are found.
     tables = {"grid": {"points": 64, "spacing": 0.5}, "absorber": {"width": 0}, "time": {"end": 300, "step": 0.04}}
     result = weakly_kicked(tmp_path, **tables)
-    solver = ExactSolver(build_model(result.job), World(), planner="estimate")
+    solver = built(result.job).make_solver(World())
     levels = solver.find_levels(4)
     solver.close()
     lines = [line for line in fit_lines(record_of(result), 0.5, 1.1).lines if line.strength > 1e-4]

@@ -11,7 +11,7 @@ from hpcrnot.cli.main import main
 from hpcrnot.job.reading import job_from_dict
 from hpcrnot.parallel.world import World
 from hpcrnot.simulation.run import run_job
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 from tests.launch import hpcrnot
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the box is too small for the physics

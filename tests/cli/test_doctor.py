@@ -5,9 +5,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from hpcrnot.cli import doctor
+from hpcrnot.api import doctor
 from hpcrnot.parallel.library import LOCK_SETTING, Library
-from hpcrnot.parallel.trial import try_start
+from hpcrnot.parallel.mpi_check import try_start
 from tests.launch import command, hpcrnot
 
 LAUNCHER = Path(command(ranks=2)[0])

@@ -10,9 +10,9 @@ from itertools import permutations
 import pytest
 
 from hpcrnot.parallel.launcher import launch
-from hpcrnot.storage.checkpoints import newest_checkpoint
 from hpcrnot.storage.directory import checkpoint_paths
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
+from hpcrnot.storage.rotation import newest_checkpoint
 from tests.launch import ENVIRONMENT, command, hpcrnot, run
 from tests.simulation.tiny import PARALLEL_PYTHON, tiny_file
 
@@ -62,7 +62,7 @@ def test_launcher_of_the_other_mpi_gets_one_message(tmp_path, launcher, library)
 
 def test_error_on_one_rank_ends_all_with_one_message(tmp_path):
     code = (
-        "import sys; from hpcrnot.cli.main import main; from hpcrnot.tdse.solver import ExactSolver as Solver\n"
+        "import sys; from hpcrnot.cli.main import main; from hpcrnot.tdse.line.solver import ExactSolver as Solver\n"
         "advance = Solver.advance\n"
         "def fail(self, index):\n"
         "    if index == 3 and self.world.rank == 1: raise MemoryError('none left')\n"

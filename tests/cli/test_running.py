@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from hpcrnot.cli import console
+from hpcrnot.api import progress
 from hpcrnot.cli.main import main
 from hpcrnot.job.differences import differences
 from hpcrnot.job.reading import load_job
@@ -106,9 +106,9 @@ def test_progress_is_a_bar_on_a_terminal_and_a_few_plain_lines_in_a_log(capsys, 
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", "100")
-    reporter = console.ConsoleReporter()
+    reporter = progress.ConsoleReporter(pytest.fail)
     for second in range(0, 3600, 10):  # a resumed run, at one a.u. a second
-        monkeypatch.setattr(console, "monotonic", lambda second=second: second)
+        monkeypatch.setattr(progress, "monotonic", lambda second=second: second)
         reporter.progress(400.0 + second, 4000.0, 0.5)
     reporter.close()
     log = capsys.readouterr().err

@@ -7,7 +7,7 @@ import pytest
 
 from hpcrnot.cli.main import main
 from hpcrnot.errors import RunError
-from hpcrnot.simulation import scan as scanning
+from hpcrnot.studies.scan import groups as scanning
 from tests.launch import ENVIRONMENT, command, hpcrnot
 from tests.simulation.tiny import alone, assert_same, contents, datasets, run, tiny, tiny_file
 
@@ -22,7 +22,7 @@ def words(tmp_path):
 @pytest.fixture
 def scan(words, monkeypatch):
     """In this process, and with no picture: that is slow to draw, and has its own tests."""
-    monkeypatch.setattr("hpcrnot.cli.main.start_world", alone)
+    monkeypatch.setattr("hpcrnot.api.caller.start_world", alone)
     monkeypatch.setattr("hpcrnot.plotting.scan.draw_scan", lambda *_: None)
     monkeypatch.setattr("hpcrnot.plotting.style.save", lambda *_: None)
     return lambda *more: main([*words, *more])

@@ -2,7 +2,7 @@ import json
 
 from hpcrnot.cli.main import main
 from hpcrnot.storage.checkpoint import Checkpoint
-from hpcrnot.storage.checkpoints import newest_checkpoint
+from hpcrnot.storage.rotation import newest_checkpoint
 from tests.simulation.tiny import flip, run, tiny
 
 

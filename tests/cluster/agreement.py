@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 
 SERIES = ("time", "field", "norm", "dipole", "acceleration", "density_time", "density", "energy")
 

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from hpcrnot.errors import InputError
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 from tests.cluster.agreement import largest_difference
 from tests.cluster.private_slurm import private_slurm, wait_for
 from tests.cluster.step_check import check_cores, check_prompts

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 from tests.cluster.private_slurm import wait_for
 from tests.launch import ENVIRONMENT, ROOT
 

@@ -11,11 +11,11 @@ from hpcrnot.job.bundled import bundled_jobs
 from hpcrnot.job.differences import differences, physics_differences
 from hpcrnot.job.reading import job_from_dict, load_job, restore_job, with_settings
 from hpcrnot.job.writing import job_text
-from hpcrnot.model.model import build_model, resolved_job
+from tests.systems import built
 
 
 def stored(job):
-    return restore_job(job_text(resolved_job(job, build_model(job))), job.tables)
+    return restore_job(job_text(built(job).resolved_job), job.tables)
 
 
 @pytest.mark.parametrize("name", bundled_jobs())
@@ -23,8 +23,8 @@ def test_a_stored_job_is_the_job_that_ran(name):
     job = load_job(name)
     again = stored(job)
     assert differences(job, pickle.loads(pickle.dumps(again))) == []
-    assert build_model(again).schedule == build_model(job).schedule
-    assert again.time.step == build_model(job).schedule.step
+    assert built(again).schedule == built(job).schedule
+    assert again.time.step == built(job).schedule.step
 
 
 @settings(max_examples=40)
@@ -104,7 +104,7 @@ def test_a_stored_python_function_can_be_compared_but_not_run(table, key):
     assert differences(restored, job_with(1.0)) == []
     assert differences(restored, job_with(1.00001)) == [f"{table}.{key}"]
     with pytest.raises(InputError, match=f"{table}.{key}: this was the Python function"):
-        build_model(restored)
+        built(restored)
 
 
 def test_a_function_that_changed_since_its_job_was_built_is_refused():
@@ -112,4 +112,4 @@ def test_a_function_that_changed_since_its_job_was_built_is_refused():
     job = job_from_dict({"atom": {"potential": lambda x: strength * x**2}})
     strength = 2.0
     with pytest.raises(InputError, match="other values than when the job was built"):
-        build_model(job)
+        built(job)

@@ -9,7 +9,7 @@ from scipy.special import sici
 from hpcrnot.errors import InputError
 from hpcrnot.job.reading import job_from_dict, restore_job, with_settings
 from hpcrnot.job.writing import job_text
-from hpcrnot.model.model import build_model
+from tests.systems import built
 
 WAVE = {"omega": 0.5, "intensity": 3.50944758e14}
 A0, PERIOD = 0.2, 4 * math.pi
@@ -24,7 +24,7 @@ TIME = np.linspace(-1.03, 70, 997)
 
 
 def field_of(pulse):
-    return build_model(job_from_dict({"pulse": pulse})).field
+    return built(job_from_dict({"pulse": pulse})).field
 
 
 @pytest.mark.parametrize("pulse", PULSES)
@@ -73,7 +73,7 @@ def test_pulses_add_and_a_delay_shifts_them():
 
 def test_kicks_add_up_at_their_samples_and_stay_out_of_the_field():
     kicks = [{"kick": 0.5}, {"kick": 1.0, "delay": 2.1}, {"kick": -0.25, "delay": 2.1}]
-    model = build_model(job_from_dict({"pulse": kicks, "time": {"sample": 0.3}}))
+    model = built(job_from_dict({"pulse": kicks, "time": {"sample": 0.3}}))
     assert (model.kicks, model.field.end) == ({0: 0.5, 7: 0.75}, 2.1)
     np.testing.assert_array_equal(model.field.electric(TIME), np.zeros_like(TIME), strict=True)
 
@@ -154,6 +154,6 @@ def test_a_jump_a_corner_or_a_removable_singularity_is_no_spike(field, area, err
 def test_a_stored_run_keeps_the_field_that_it_began_with():
     job = job_from_dict({"pulse": {"field": f"{CARRIER} + exp(-((t - 333.3337) / 1e-3)^2)", "duration": 900}})
     stored = restore_job(job_text(job), {})
-    assert build_model(stored).field.electric(333.3337) == pytest.approx(0.05 * math.sin(0.057 * 333.3337), abs=1e-12)
+    assert built(stored).field.electric(333.3337) == pytest.approx(0.05 * math.sin(0.057 * 333.3337), abs=1e-12)
     with pytest.raises(InputError, match="too narrow"):
-        build_model(with_settings(stored, ["pulse.duration=800"]))
+        built(with_settings(stored, ["pulse.duration=800"]))

@@ -7,10 +7,10 @@ from scipy.interpolate import make_interp_spline
 from hpcrnot.errors import InputError
 from hpcrnot.job.reading import job_from_dict, restore_job, with_settings
 from hpcrnot.job.writing import job_text
-from hpcrnot.model.model import build_model
 from hpcrnot.model.scales import scales
 from hpcrnot.parallel.world import World
 from hpcrnot.simulation.stationary import find_levels
+from tests.systems import built
 
 WELL = [-20, -2.1, -2, 2, 2.1, 20], [0, 0, -2, -2, 0, 0]
 BURST = np.arange(41) * 0.5
@@ -63,7 +63,7 @@ def test_a_spline_that_rings_is_refused_with_the_key(tmp_path, name, rows):
 @pytest.mark.parametrize(("name", "rows"), SMOOTH.values(), ids=SMOOTH)
 def test_a_smooth_or_noisy_table_keeps_its_cubic_spline(tmp_path, name, rows):
     job = table_job(tmp_path, name, rows)
-    model, spline = build_model(job), make_interp_spline(*rows)
+    model, spline = built(job), make_interp_spline(*rows)
     time = np.linspace(0, 12, 50)
     found, points = {
         "pulse": (model.field.electric(time), time),
@@ -84,14 +84,14 @@ def test_a_step_is_no_fault_where_the_grid_meets_only_rows(tmp_path):
 @pytest.mark.parametrize("interpolation", ["pchip", "linear"])
 def test_a_square_well_from_its_corners_has_the_level_of_the_formula(tmp_path, interpolation):
     job = table_job(tmp_path, "potential", WELL, interpolation=interpolation)
-    x = build_model(job).grid.x
-    np.testing.assert_allclose(build_model(job).potential, -2.0 * (abs(x) < 2), atol=1e-15)
+    x = built(job).grid.x
+    np.testing.assert_allclose(built(job).potential, -2.0 * (abs(x) < 2), atol=1e-15)
     assert find_levels(job, World(), 1).energies[0] == pytest.approx(-2.753081, abs=1e-6)
 
 
 @pytest.mark.parametrize("interpolation", ["pchip", "linear"])
 def test_two_bursts_have_no_field_between_them(tmp_path, interpolation):
-    field = build_model(table_job(tmp_path, "pulse", BURSTS, interpolation=interpolation)).field
+    field = built(table_job(tmp_path, "pulse", BURSTS, interpolation=interpolation)).field
     assert np.abs(field.electric(np.linspace(0, 140, 2801))).max() == pytest.approx(1e-3, rel=1e-12)
     assert np.abs(field.electric(np.linspace(20, 120, 99))).max() < 1e-18
     assert abs(field.vector_potential(140.0)) < 1e-16
@@ -99,9 +99,9 @@ def test_two_bursts_have_no_field_between_them(tmp_path, interpolation):
 
 def test_straight_lines_need_two_rows_and_have_the_mean_slope_at_a_corner(tmp_path):
     rows = [-20, 0, 20], [20, 0, 20]
-    model = build_model(table_job(tmp_path, "potential", rows, points=95, interpolation="linear"))
+    model = built(table_job(tmp_path, "potential", rows, points=95, interpolation="linear"))
     np.testing.assert_allclose(model.potential_slope, np.sign(model.grid.x), atol=1e-15)
-    model = build_model(table_job(tmp_path, "interaction", ([0, 40], [1, 0]), interpolation="linear"))
+    model = built(table_job(tmp_path, "interaction", ([0, 40], [1, 0]), interpolation="linear"))
     np.testing.assert_allclose(model.interaction, 1 - abs(np.arange(-95, 96)) / 100, atol=1e-15)
 
 
@@ -111,7 +111,7 @@ def test_a_stored_run_keeps_a_spline_that_rings_and_warns_of_it(tmp_path):
     for job in (asked, stored, with_settings(stored, ["time.free=5"])):
         (doubt,) = job.doubts
         assert "the spline rings" in doubt
-        assert build_model(job).field.electric(95.0) == make_interp_spline(*BURSTS)(95.0)
+        assert built(job).field.electric(95.0) == make_interp_spline(*BURSTS)(95.0)
         assert scales(job).ponderomotive > 0
     assert "interpolation =" not in job_text(stored)
     assert with_settings(stored, ["pulse.interpolation=pchip"]).doubts == ()
@@ -122,11 +122,11 @@ def test_a_stored_run_keeps_a_spline_that_rings_and_warns_of_it(tmp_path):
 @pytest.mark.parametrize(("interpolation", "error"), [("spline", 2.5e-6), ("pchip", 1.1e-2), ("linear", 1.1e-2)])
 @pytest.mark.parametrize("offset", [0.0, 0.3])
 def test_a_table_of_the_vector_potential_gives_back_the_wave(tmp_path, interpolation, error, offset):
-    wave = build_model(job_from_dict({"pulse": {"omega": 0.5, "intensity": 3.5e14, "cycles": 3}})).field
+    wave = built(job_from_dict({"pulse": {"omega": 0.5, "intensity": 3.5e14, "cycles": 3}})).field
     rows, time = np.linspace(0, wave.end, 90), np.linspace(-1, 40, 997)
     potential = wave.vector_potential(rows) + offset
     job = table_job(tmp_path, "pulse", (rows, potential), quantity="A", interpolation=interpolation)
-    field = build_model(job).field
+    field = built(job).field
     np.testing.assert_allclose(field.electric(time), wave.electric(time), rtol=0, atol=error)
     np.testing.assert_allclose(field.vector_potential(rows), potential - offset, rtol=0, atol=1e-15)
     assert ["kick = -0.3" in doubt for doubt in job.doubts] == ([True] if offset else [])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hpcrnot.errors import InputError, RunError
-from hpcrnot.parallel.mirror import mirror
 from hpcrnot.parallel.shares import divide
+from hpcrnot.parallel.transpose import add_transpose
 from hpcrnot.parallel.window import window_suits
 from tests.launch import on_ranks
 
@@ -20,7 +20,7 @@ def test_shares_cover_the_indices_evenly(total, parts):
 def transpose_and_fail(world):
     whole = np.random.default_rng(0).standard_normal((601, 1202)).view(complex)
     rows = whole[world.share(601).span].copy()
-    mirror(world, rows, 2, -1)
+    add_transpose(world, rows, 2, -1)
     errors = []
     for error in (InputError("bad key"), ZeroDivisionError("oops")):
         try:
@@ -42,7 +42,8 @@ def test_ranks_transpose_their_slabs_and_share_their_errors(waiting):
 
 def windows_of_a_group(world):
     entries = int(0.4 * shutil.disk_usage("/dev/shm").free / 16)
-    return window_suits(world, entries), window_suits(world.split(world.rank // 2), entries)
+    with world.split(world.rank // 2) as group:
+        return window_suits(world, entries), window_suits(group, entries)
 
 
 def test_groups_on_one_node_share_the_room_for_windows():

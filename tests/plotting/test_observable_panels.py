@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,9 +8,9 @@ from hpcrnot.errors import InputError
 from hpcrnot.plotting.overview import draw_runs
 from hpcrnot.plotting.scan import draw_scan
 from hpcrnot.plotting.view import OPTIONAL_PANELS
-from hpcrnot.simulation.points import Point
-from hpcrnot.simulation.summary import Row
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.older import labelled
+from hpcrnot.storage.result_file import open_result
+from hpcrnot.studies.scan.summary import Row, Scan
 from tests.simulation.test_observables import ALL
 from tests.simulation.tiny import run, tiny
 
@@ -19,6 +20,10 @@ def result(tmp_path_factory):
     folder = tmp_path_factory.mktemp("observed")
     run(tiny(*ALL), folder)
     return open_result(folder)
+
+
+def without_extras(result):
+    return replace(result, datasets={name: one for name, one in result.datasets.items() if name not in result.extras})
 
 
 def test_the_overview_shows_every_observable_that_was_stored(result):
@@ -36,39 +41,53 @@ def test_the_overview_shows_every_observable_that_was_stored(result):
 @pytest.mark.parametrize("panel", OPTIONAL_PANELS)
 def test_a_panel_with_nothing_stored_names_the_key(result, panel):
     with pytest.raises(InputError, match=OPTIONAL_PANELS[panel]):
-        draw_runs([replace(result, extras={})], [panel])
+        draw_runs([without_extras(result)], [panel])
 
 
 def test_an_overlay_passes_over_a_run_without_the_observable(result):
-    (axes,) = draw_runs([replace(result, extras={}), result], ["ionisation"]).axes
+    (axes,) = draw_runs([without_extras(result), result], ["ionisation"]).axes
     assert len(axes.lines) == 3
 
 
-def rows_of(*values):
-    numbers = [{"time": 6.0, "single": 0.1, "double": 0.01 * (1 + place)} for place in range(len(values))]
-    return [Row(Point(own, "", "", None), "finished", found) for own, found in zip(values, numbers, strict=True)]
+def scan_of(monkeypatch, result, keys, *values):
+    """Each point has run to `result`."""
+    monkeypatch.setattr("hpcrnot.plotting.scan.open_result", lambda _: result)
+    rows = [
+        Row(
+            dict(zip(keys, own, strict=True)),
+            Path(),
+            "finished",
+            {"time": 6.0, "single": 0.1, "double": 0.01 * place},
+            "",
+        )
+        for place, own in enumerate(values, start=1)
+    ]
+    return Scan(keys, rows, Path(), stopped=False)
 
 
-def test_a_scan_is_drawn_in_rising_order_with_a_gap_for_a_failed_point(result):
-    rows = rows_of(("1e16",), ("1e14",), ("1e15",))
-    rows[2] = Row(rows[2].point, "failed")
-    final, spectra = draw_scan(["pulse.intensity"], rows, lambda row: result).axes
+def test_a_scan_is_drawn_in_rising_order_with_a_gap_for_a_failed_point(result, monkeypatch):
+    scan = scan_of(monkeypatch, result, ["pulse.intensity"], ("1e16",), ("1e14",), ("1e15",))
+    scan.points[2] = replace(scan.points[2], status="failed", numbers={})
+    final, spectra = draw_scan(scan).axes
     np.testing.assert_array_equal(final.lines[1].get_xydata(), [[1e14, 0.02], [1e15, np.nan], [1e16, 0.01]])
     assert (final.get_xscale(), final.get_yscale()) == ("log", "log")
     assert spectra.collections[0].get_array().mask.all(axis=0).tolist() == [False, True, False]
 
 
-def test_a_scan_map_has_a_line_at_its_photon_energy(result):
+def test_a_scan_map_has_a_line_at_its_photon_energy(result, monkeypatch):
     time = 0.2 * np.arange(2000)
     job = tiny("spectrum.kind=larmor")
-    ringing = replace(result, job=job, time=time, field=0 * time, acceleration=np.cos(time))
-    (mesh,) = draw_scan(["key"], rows_of(("1",)), lambda row: ringing, (0.5, 2.0)).axes[1].collections
+    series = {"time": time, "field": 0 * time, "norm": 1 + 0 * time, "acceleration": np.cos(time)}
+    ringing = replace(result, job=job, datasets=result.datasets | labelled(series, job, {}))
+    (mesh,) = draw_scan(scan_of(monkeypatch, ringing, ["key"], ("1",)), (0.5, 2.0)).axes[1].collections
     assert mesh.get_coordinates()[mesh.get_array().argmax(), 0, 1] == pytest.approx(27.211, abs=0.1)
 
 
-def test_a_scan_over_words_and_a_second_key_keeps_the_users_text(result):
-    rows = rows_of(*[(other, name) for other in ("$a$", "b") for name in ("$x$", "1 fs", "2")])
-    final, *maps = draw_scan(["one", "two"], rows, lambda row: result).axes
+def test_a_scan_over_words_and_a_second_key_keeps_the_users_text(result, monkeypatch):
+    scan = scan_of(
+        monkeypatch, result, ["one", "two"], *[(other, name) for other in ("$a$", "b") for name in ("$x$", "1 fs", "2")]
+    )
+    final, *maps = draw_scan(scan).axes
     assert [label.get_text() for label in maps[-1].get_xticklabels()] == [r"\$x\$", "1 fs", "2"]
     assert [axes.get_title("left") for axes in maps] == [r"one=\$a\$", "one=b"]
     assert len(final.lines) == 4

@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
+from hpcrnot.errors import InputError
 from hpcrnot.job.reading import load_job
+from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.plotting.overview import draw_runs
 from hpcrnot.plotting.style import line_style
 from hpcrnot.plotting.view import OPTIONAL_PANELS, PANELS, View
-from hpcrnot.result import Result
+from hpcrnot.result import Rest, Result
+from hpcrnot.series import Dataset
+from hpcrnot.storage.older import labelled
 
 
 @pytest.fixture(scope="module")
@@ -17,9 +21,30 @@ def result():
     job = load_job("hhg")
     time, x = 0.2 * np.arange(job.samples), np.linspace(-99.8, 99.8, 500)
     frames, field = time[::100], 0.05 * np.cos(0.057 * time)
-    series = time, field, np.ones_like(time), field, np.cos(21 * 0.057 * time)
-    framed = frames, np.outer(1 + 0 * frames, np.exp(-(x**2))), -2.9 + 0 * frames, np.outer(1 + 0 * frames, [0.9, 0.1])
-    return Result("run", job, True, -2.9, -2.0, 1, 1.0, x, *series, *framed)
+    samples = {"time": time, "field": field, "norm": np.ones_like(time), "dipole": field, "x": x}
+    samples |= {"acceleration": np.cos(21 * 0.057 * time), "density_time": frames, "energy": -2.9 + 0 * frames}
+    samples |= {"density": np.outer(1 + 0 * frames, np.exp(-(x**2))), "orbital": np.array([1, 2])}
+    samples |= {"occupations": np.outer(1 + 0 * frames, [0.9, 0.1])}
+    return Result("run", job, True, -2.9, -2.0, Asymptotes(), Rest(), 1, 1.0, labelled(samples, job, {}))
+
+
+def test_any_series_is_drawn_with_its_own_axes_and_units(result):
+    frames = result.density_time
+    more = {
+        "spread": Dataset(frames**2, "bohr^2", ("density_time",)),
+        "shells": Dataset(np.outer(frames, [1j, 2]), "$", ("density_time", "orbital")),
+        "current": Dataset(-result.density, "1/a.u. of time", ("density_time", "x")),
+    }
+    spread, shells, current = draw_runs([replace(result, datasets=result.datasets | more)], list(more)).axes
+    np.testing.assert_array_equal(spread.lines[0].get_data(), [frames, frames**2])
+    assert [spread.get_ylabel(), shells.get_ylabel()] == ["spread (bohr²)", r"|shells| (\$)"]
+    assert [line.get_label() for line in shells.lines] == ["orbital 1", "orbital 2"]
+    assert (current.get_ylabel(), current.images[0].colorbar.ax.get_ylabel()) == (
+        "x (bohr)",
+        "|current| (1/a.u. of time)",
+    )
+    with pytest.raises(InputError, match="'spread' is not one of spectrum"):
+        draw_runs([result], ["spread"])
 
 
 @pytest.mark.parametrize(("axis", "unit"), [(None, 0.057), ("au", 1), ("ev", 1 / 27.211386)])

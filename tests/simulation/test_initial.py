@@ -5,11 +5,11 @@ import pytest
 
 from hpcrnot.errors import InputError
 from hpcrnot.job.reading import job_from_dict
-from hpcrnot.model.model import build_model
 from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.simulation.stationary import estimate_ionisation, find_levels
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 from tests.simulation.tiny import SOLVERS, TINY, Listener, alone, flip, run, tiny
+from tests.systems import built
 
 ROOMY = {"grid": {"points": 64, "spacing": 0.6}}
 
@@ -127,13 +127,13 @@ def test_tdrnot_gives_one_level_and_all_its_occupations():
 @pytest.mark.parametrize(("spin", "exact"), [("singlet", 0.9050), ("triplet", 0.3650)])
 def test_estimated_ionisation_potential_is_near_heliums(spin, exact):
     job = job_from_dict({"grid": {"points": 128}, "atom": {"spin": spin}})
-    assert np.array(estimate_ionisation(job, build_model(job))) == pytest.approx([exact, 1.9999], abs=0.045)
+    assert np.array(estimate_ionisation(built(job))) == pytest.approx([exact, 1.9999], abs=0.045)
 
 
 def test_the_estimate_of_ip_on_a_huge_grid_is_that_of_its_middle():
     def estimate(points):
         job = job_from_dict({"grid": {"points": points}, "method": {"name": "tdrnot", "orbitals": 1}})
-        return estimate_ionisation(job, build_model(job))
+        return estimate_ionisation(built(job))
 
     assert estimate(1_000_003) == pytest.approx(estimate(501), abs=1e-8)
 

@@ -11,7 +11,7 @@ import pytest
 from hpcrnot.job.reading import with_settings
 from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.storage.directory import checkpoint_paths, holds_run
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 from tests.launch import ENVIRONMENT, command
 from tests.simulation.tiny import SOLVERS, Listener, assert_same, run, tiny_file
 

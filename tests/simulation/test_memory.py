@@ -3,6 +3,7 @@ import re
 import pytest
 
 from hpcrnot.errors import InputError
+from hpcrnot.messages import size_text
 from hpcrnot.simulation import memory
 from hpcrnot.simulation.stationary import find_levels
 from tests.simulation.tiny import alone, run, tiny
@@ -33,7 +34,7 @@ def test_grid_too_large_is_refused_with_the_fewest_nodes_that_would_do(tmp_path,
     with pytest.raises(InputError, match=r"tiny: grid\.points: 100000 points need .* it has 4 GB") as refusal:
         run(job, tmp_path / "run")
     nodes = int(re.search(r"on (\d+) such nodes would do", str(refusal.value))[1])
-    assert memory.rank_bytes(job, nodes, 1) <= 4e9 < memory.rank_bytes(job, nodes - 1, 1)
+    assert memory.rank_bytes(job, nodes) <= 4e9 < memory.rank_bytes(job, nodes - 1)
     assert not list(tmp_path.iterdir())
 
 
@@ -58,4 +59,4 @@ def test_levels_count_towards_the_memory(small_node):
     ("size", "text"), [(0, "0 B"), (999.7, "1 kB"), (999.4e6, "999 MB"), (999.7e6, "1 GB"), (1.234e15, "1230 TB")]
 )
 def test_sizes_are_written_with_three_digits_and_no_exponent(size, text):
-    assert memory.size_text(size) == text
+    assert size_text(size) == text

@@ -3,14 +3,12 @@ import pytest
 
 from hpcrnot.errors import InputError
 from hpcrnot.job.reading import job_from_dict, with_settings
-from hpcrnot.model.model import build_model
+from hpcrnot.observables import entropy, snapshots
+from hpcrnot.observables.observer import Sample
 from hpcrnot.simulation import memory
-from hpcrnot.simulation.observers import Sample
-from hpcrnot.simulation.populations import entropy
-from hpcrnot.simulation.snapshots import snapshots
 from tests.launch import on_ranks
 from tests.simulation.tiny import assert_same, datasets, run, tiny
-from tests.systems import dense_levels, dense_propagation, one_electron_matrix, solver_for, system
+from tests.systems import built, dense_levels, dense_propagation, one_electron_matrix, rows_of, solver_for, system
 
 ALL = (
     "output.ionisation_radius=2",
@@ -40,7 +38,7 @@ def test_independent_electrons_ionise_as_one_electron_alone_predicts(tmp_path, s
 
     job = with_settings(job_from_dict(INDEPENDENT), settings)
     run(job, tmp_path)
-    found, model = datasets(tmp_path), build_model(job)
+    found, model = datasets(tmp_path), built(job)
     h, x = one_electron_matrix(model), model.grid.x
     step, orbital = expm(-0.1j * (h - 1j * np.diag(model.absorber))), np.exp(-1.2j * x) * np.linalg.eigh(h)[1][:, 0]
     densities = abs(np.array([orbital, *(orbital := step @ orbital for _ in found["time"][1:])])) ** 2
@@ -70,7 +68,7 @@ def test_populations_entropy_and_density_are_those_of_the_dense_state(tmp_path, 
     small = ("grid.points=19", "pulse.0.intensity=1e14", "pulse.1.kick=0", "time.end=3", "time.step=0.02")
     job = tiny(*ALL, *small, "output.snapshots=3", "output.snapshot_bins=99", *settings)
     run(job, tmp_path)
-    found, model = datasets(tmp_path), build_model(job)
+    found, model = datasets(tmp_path), built(job)
     levels = dense_levels(model)[1][:3]
     psi = dense_propagation(model, levels[0])
     shares = np.linalg.svd(psi / np.linalg.norm(psi), compute_uv=False) ** 2
@@ -84,28 +82,29 @@ def test_populations_entropy_and_density_are_those_of_the_dense_state(tmp_path, 
 
 def holding(model, psi):
     solver = solver_for(model)
-    solver.state().rows[:] = psi / (np.linalg.norm(psi) * model.grid.spacing)
-    return Sample(0, solver, solver.density(), lambda name: None)
+    rows_of(solver)[:] = psi / (np.linalg.norm(psi) * model.grid.spacing)
+    density = solver.density()
+    return Sample(0, 0.0, density, model.space.moments(density), solver, solver.world, lambda name: None)
 
 
 def test_entropy_takes_as_many_occupations_as_the_state_has():
-    model = system(70)
+    model = system(70, output={"entropy": True})
     orbitals = np.linalg.qr(np.random.default_rng(1).standard_normal((70, 40)))[0]
-    (found,) = entropy(model, None).measure(holding(model, orbitals @ orbitals.T))
+    (found,) = entropy.observers(model)[0].measure(holding(model, orbitals @ orbitals.T))
     assert found == pytest.approx(np.log(40), abs=1e-12)
 
 
 def test_momenta_show_only_the_pair_that_is_beyond_the_radius():
     output = {"ionisation_radius": 8.0, "snapshots": 0, "snapshot_bins": 75}
     job = job_from_dict({"grid": {"points": 200}, "absorber": {"width": 0}, "output": output})
-    model = build_model(job)
+    model = built(job)
 
     def pair(*packets):
         first, second = (np.exp(-((model.grid.x - x) ** 2) / 8 + 1j * k * model.grid.x) for x, k in packets)
         return np.outer(first, second) + np.outer(second, first)
 
     sample = holding(model, pair((25, 2.0), (-25, -1.0)) + 3**0.5 * pair((0, 0.0), (25, -3.0)))
-    density, momenta = snapshots(job, model)
+    density, momenta = snapshots.observers(model)
     x, k = (observer.series[0].axes[0].values for observer in (density, momenta))
     assert density.measure(sample)[0].sum() * (x[1] - x[0]) ** 2 == pytest.approx(1, abs=1e-12)
     shares = momenta.measure(sample)[0] * (k[1] - k[0]) ** 2

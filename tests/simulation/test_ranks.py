@@ -6,10 +6,10 @@ import signal
 import pytest
 
 from hpcrnot.errors import HpcrnotError
-from hpcrnot.simulation.observers import Observer, every_sample
-from hpcrnot.storage import rows
-from hpcrnot.storage.record import Series
-from hpcrnot.storage.result import open_result
+from hpcrnot.observables.observer import Observer, every_sample
+from hpcrnot.series import Series
+from hpcrnot.storage import transfer
+from hpcrnot.storage.result_file import open_result
 from tests.launch import on_ranks
 from tests.simulation.tiny import PARALLEL_PYTHON, SOLVERS, Listener, assert_same, run, tiny
 
@@ -18,7 +18,7 @@ TOLERANCE = {"tdse": 1e-11, "tdrnot": 1e-7}
 
 def leg(world, folder, stop, backend="serial"):
     """Takes both solvers' runs to `stop`; TDRNOT's two orbitals leave a third rank with no rows."""
-    rows.BLOCK_BYTES = 5 * 16 * 31  # several blocks a rank, and not as many on each
+    transfer.BLOCK_BYTES = 5 * 16 * 31  # several blocks a rank, and not as many on each
     listener = Listener()
     for name, solver in SOLVERS.items():
         job = tiny(*solver, f"checkpoint.backend={backend}")

@@ -8,11 +8,11 @@ import pytest
 
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.job.reading import job_from_dict, with_settings
+from hpcrnot.observables.observer import Observer, every_sample
+from hpcrnot.series import Series
 from hpcrnot.simulation.continuation import stored_job
-from hpcrnot.simulation.observers import Observer, every_sample
 from hpcrnot.simulation.signals import STOP_SIGNALS
-from hpcrnot.storage.record import Series
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 from tests.simulation.tiny import SOLVERS, TINY, Listener, assert_same, contents, flip, run, tiny
 
 VARIANTS = {
@@ -149,7 +149,7 @@ def test_run_that_died_in_its_ground_state_search_resumes(tmp_path, unbroken, mo
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("hpcrnot.tdse.solver.ExactSolver.find_levels", die)
+        patch.setattr("hpcrnot.tdse.line.solver.ExactSolver.find_levels", die)
         run(tiny(), tmp_path)
     with pytest.raises(InputError, match="no samples yet"):
         open_result(tmp_path)
@@ -184,18 +184,18 @@ def test_signal_stops_the_run_at_the_next_sample_and_handlers_come_back(tmp_path
 
 
 def test_wall_time_budget_includes_the_last_checkpoint(tmp_path, monkeypatch):
-    from hpcrnot.storage import checkpoints
+    from hpcrnot.storage import rotation
 
-    clock, write = [0.0], checkpoints.write_checkpoint
+    clock, write = [0.0], rotation.write_checkpoint
 
     def spend(seconds):
         clock[0] += seconds
 
     for module in ("run", "loop", "saver"):
         monkeypatch.setattr(f"hpcrnot.simulation.{module}.monotonic", lambda: clock[0])
-    monkeypatch.setattr(checkpoints, "write_checkpoint", lambda *arguments: spend(20) or write(*arguments))
+    monkeypatch.setattr(rotation, "write_checkpoint", lambda *arguments: spend(20) or write(*arguments))
     outcome = run(tiny(), tmp_path, walltime=200, observers=[at_sample(lambda _: spend(10))])
-    assert outcome.stopped_by == "--walltime"
+    assert outcome.stopped_by == "walltime"
     assert 160 <= clock[0] <= 200
     assert outcome.writing_seconds == 40
 

@@ -7,11 +7,11 @@ import pytest
 
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.job.reading import load_job
-from hpcrnot.model.model import build_model
-from hpcrnot.simulation.observers import Observer, every_sample
-from hpcrnot.storage.record import Axis, Cadence, Series
-from hpcrnot.storage.result import open_result
+from hpcrnot.observables.observer import Observer, every_sample
+from hpcrnot.series import Axis, Cadence, Series
+from hpcrnot.storage.result_file import open_result
 from tests.simulation.tiny import SOLVERS, assert_same, contents, datasets, run, tiny
+from tests.systems import built, rows_of
 
 both_solvers = pytest.mark.parametrize("solver", SOLVERS.values(), ids=SOLVERS)
 
@@ -58,7 +58,7 @@ def test_field_is_right_beyond_the_first_block_of_samples(tmp_path):
     job = tiny("grid.points=12", "time.sample=0.001", "time.end=4.2", "pulse.1.kick=0")
     run(job, tmp_path)
     result = open_result(tmp_path)
-    assert result.field == pytest.approx(build_model(job).field.electric(result.time), abs=1e-15)
+    assert result.field == pytest.approx(built(job).field.electric(result.time), abs=1e-15)
 
 
 def test_every_dataset_has_units_and_labelled_dimensions(unbroken):
@@ -82,7 +82,7 @@ def test_stored_job_names_its_step_and_repeats_the_run(tmp_path, unbroken):
 def spoiler(factor):
     def measure(sample):
         if sample.number == 5:
-            sample.solver.state().rows[...] *= factor
+            rows_of(sample.solver)[...] *= factor
         return [0.0]
 
     return lambda model: Observer((Series("spoiler", "1", every_sample(model)),), measure)
@@ -157,7 +157,7 @@ def test_failure_before_the_first_sample_leaves_the_directory_as_it_was(tmp_path
     def fail(*_, **__):
         raise RunError("no convergence")
 
-    monkeypatch.setattr("hpcrnot.tdse.solver.ExactSolver.find_levels", fail)
+    monkeypatch.setattr("hpcrnot.tdse.line.solver.ExactSolver.find_levels", fail)
     for name in ("old", "new/deep"):
         with pytest.raises(RunError, match="no convergence"):
             run(tiny(), tmp_path / name, overwrite=True)

@@ -11,15 +11,16 @@ import numpy as np
 import pytest
 
 from hpcrnot.errors import InputError, RunError
-from hpcrnot.solver import State
+from hpcrnot.series import Cadence, Series
+from hpcrnot.state import WAVEFUNCTION, Rows, State
 from hpcrnot.storage import header as header_module
-from hpcrnot.storage import rows as rows_module
+from hpcrnot.storage import transfer
 from hpcrnot.storage.checkpoint import open_checkpoint
-from hpcrnot.storage.checkpoints import CheckpointWriter, newest_checkpoint
 from hpcrnot.storage.header import Header
 from hpcrnot.storage.integrity import Damaged
-from hpcrnot.storage.record import Cadence, Record, Series
-from hpcrnot.storage.result import write_result
+from hpcrnot.storage.recording import Recording
+from hpcrnot.storage.result_file import write_result
+from hpcrnot.storage.rotation import CheckpointWriter, newest_checkpoint
 from tests.launch import on_ranks
 from tests.simulation.tiny import alone, contents
 
@@ -32,11 +33,13 @@ def grid(points):
 
 def state_of(world, points=8):
     share = world.share(points)
-    return State(grid(points)[share.span], share, {"step": np.array([0.05]), "count": np.array(3)})
+    return State(
+        {WAVEFUNCTION: Rows(grid(points)[share.span], share)}, {"step": np.array([0.05]), "count": np.array(3)}
+    )
 
 
 def record_of(index, samples=1000):
-    record = Record([Series("norm", "1", Cadence("time", range(samples)))], 0.5)
+    record = Recording([Series("norm", "1", Cadence("time", range(samples)))], 0.5)
     record.restore(index, {"norm": np.arange(index + 1.0)})
     return record
 
@@ -54,7 +57,7 @@ def test_checkpoint_is_plain_hdf5_and_reads_back(tmp_path):
     checkpoint = newest_checkpoint(tmp_path, pytest.fail)
     with h5py.File(checkpoint.path) as file:
         assert np.array_equal(file["rows"], grid(8))
-    assert np.array_equal(np.concatenate(list(checkpoint.rows(3))), grid(8))
+    assert np.array_equal(np.concatenate(list(checkpoint.rows(ranks=3))), grid(8))
     assert np.array_equal(checkpoint.samples()["norm"], np.arange(10))
     assert np.array_equal(checkpoint.samples()["time"], np.arange(10) / 2)
     assert (checkpoint.index, checkpoint.header.job_text, checkpoint.common["count"]) == (9, HEADER.job_text, 3)
@@ -135,11 +138,12 @@ def test_failed_write_leaves_both_checkpoints_and_the_result_whole(tmp_path, roo
 
 
 def shared_and_full(world, folder):
-    rows_module.BLOCK_BYTES = 3 * 16 * 11
+    transfer.BLOCK_BYTES = 3 * 16 * 11
     writer = written(folder, world, points=11)
-    room = State(np.zeros_like(state_of(world, 11).rows), world.share(11), {})
+    room = state_of(world, 11)
+    room.distributed[WAVEFUNCTION].values[:] = 0
     loaded = world.on_root(lambda: newest_checkpoint(folder, pytest.fail)).load_state(room, world)
-    assert np.array_equal(loaded.rows, state_of(world, 11).rows)
+    assert np.array_equal(loaded.distributed[WAVEFUNCTION].values, grid(11)[world.share(11).span])
 
     class Full(io.FileIO):
         def write(self, data):
@@ -158,7 +162,7 @@ def test_three_ranks_write_the_same_file_as_one_and_all_learn_of_a_full_disk(tmp
     on_ranks(3, shared_and_full, tmp_path / "three")
     written(tmp_path / "one", points=11)
     one, three = (newest_checkpoint(tmp_path / name, pytest.fail) for name in ("one", "three"))
-    assert np.array_equal(one.checksums, three.checksums)
+    assert np.array_equal(one.distributed[WAVEFUNCTION].checksums, three.distributed[WAVEFUNCTION].checksums)
     assert three.index == 3
     assert not list(tmp_path.rglob("*.partial"))
 
@@ -173,8 +177,8 @@ def test_strided_state_is_written_and_read_without_a_whole_copy(tmp_path):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 14e6 < state.rows.nbytes / 2
-    assert np.array_equal(state.rows, grid(1500))
+    assert peak < 14e6 < state.distributed[WAVEFUNCTION].values.nbytes / 2
+    assert np.array_equal(state.distributed[WAVEFUNCTION].values, grid(1500))
 
 
 def test_later_format_is_refused_and_not_taken_for_damage(tmp_path, monkeypatch):

@@ -5,10 +5,11 @@ import shutil
 import numpy as np
 import pytest
 
+from hpcrnot.errors import InputError
 from hpcrnot.simulation.continuation import stored_job
-from hpcrnot.storage.result import open_result
+from hpcrnot.storage.result_file import open_result
 from tests.launch import ROOT
-from tests.simulation.tiny import Listener, assert_same, flip, run
+from tests.simulation.tiny import Listener, assert_same, flip, run, tiny
 
 
 @pytest.fixture(params=["tdse", "tdrnot"])
@@ -37,3 +38,12 @@ def test_checkpoints_of_format_1_resume_to_what_a_new_run_gives(old, tmp_path, s
     assert np.array_equal(open_result(old).dipole[: 5 * start + 1], before.dipole[: 5 * start + 1])
     run(before.job, tmp_path / "new")
     assert_same(old, tmp_path / "new", 1e-6)  # the steps' own error: a release may improve the integrators
+
+
+def test_a_job_resumes_though_a_new_edition_of_the_constants_has_moved_its_values(tmp_path):
+    bohr_of_2018 = 0.529177210903  # Å; 0.1.0 had it
+    assert tiny("grid.spacing=0.3 Å").grid.spacing == pytest.approx(0.3 / bohr_of_2018, rel=1e-9)
+    run(tiny(f"grid.spacing={0.3 / bohr_of_2018!r}"), tmp_path, stop_at=1)
+    with pytest.raises(InputError, match=r"grid\.spacing"):
+        run(tiny("grid.spacing=0.30000003 Å"), tmp_path, resume=True)
+    assert run(tiny("grid.spacing=0.3 Å"), tmp_path, resume=True).complete

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hpcrnot.cli import doctor
+from hpcrnot.api import doctor
 from hpcrnot.errors import InputError, RunError
-from hpcrnot.storage import checkpoint, reservation, rows, visibility
-from hpcrnot.storage.checkpoints import CheckpointWriter, newest_checkpoint
+from hpcrnot.storage import backends as choice
+from hpcrnot.storage import checkpoint, reservation, transfer, visibility
+from hpcrnot.storage.rotation import CheckpointWriter, newest_checkpoint
 from tests.launch import on_ranks
 from tests.simulation.tiny import PARALLEL_PYTHON, alone
 from tests.storage.test_checkpoint import HEADER, files_limited_to, grid, record_of, state_of
@@ -39,10 +40,10 @@ def saved_rows(folder):
 
 def backends(world, folder):
     go_apart(world, folder)
-    rows.choose_backend = lambda asked, *_: asked.replace("auto", "parallel")  # whatever h5py this is
+    choice.choose_backend = lambda asked, *_: asked.replace("auto", "parallel")  # whatever h5py this is
     with pytest.raises(InputError) as refusal:
-        rows.backend_for("parallel", Path("run"), world, "job.toml")
-    chosen = [rows.backend_for("auto", directory, world, "job.toml") for directory in (Path("run"), folder / "0/run")]
+        choice.backend_for("parallel", Path("run"), world, "job.toml")
+    chosen = [choice.backend_for("auto", directory, world, "job.toml") for directory in (Path("run"), folder / "0/run")]
     return world.all_gather((str(refusal.value), chosen))
 
 
@@ -124,20 +125,20 @@ def write_without_reserving(world, folder):
 
     def write_serially(*arguments):
         serial_writes.append(1)
-        rows.write_serially(*arguments)
+        transfer.write_serially(*arguments)
 
-    def lose_last_row(path, start, *more):
-        rows.write_in_parallel(path, start, *more)
+    def lose_last_row(path, name, start, *more):
+        transfer.write_in_parallel(path, name, start, *more)
         if world.is_root:
             with path.open("r+b") as stream:
                 os.pwrite(stream.fileno(), bytes(16 * 64), start + 16 * 64 * 63)
 
-    def run_out_of_room(path, start, *more):
+    def run_out_of_room(path, name, start, *more):
         with files_limited_to(start + 16 * 64 * 40):  # rank 0's rows fit, and a part of rank 1's
-            rows.write_in_parallel(path, start, *more)
+            transfer.write_in_parallel(path, name, start, *more)
 
     checkpoint.write_serially = write_serially
-    for checkpoint.write_in_parallel in (rows.write_in_parallel, lose_last_row, run_out_of_room):
+    for checkpoint.write_in_parallel in (transfer.write_in_parallel, lose_last_row, run_out_of_room):
         writer.write(HEADER, record_of(1), state)
         counts.append(len(serial_writes))
     checkpoint.write_serially = failing_with(errno.ENOSPC)

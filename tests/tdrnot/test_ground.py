@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from hpcrnot.model.ion import ion_levels
 from tests.systems import dense_action, dense_levels, solver_for, system, wavefunction
 
 KNOWN = {
@@ -61,5 +60,5 @@ def test_as_many_orbitals_as_points_give_the_exact_energy(spin):
 def test_orbitals_beyond_the_true_rank_stay_empty():
     model = system(60, atom={"interaction": "0*r"})
     solver = solver_for(model, 4)
-    assert solver.find_levels(1)[0] == pytest.approx(2 * ion_levels(model, 1)[0][0], abs=1e-12)
+    assert solver.find_levels(1)[0] == pytest.approx(2 * model.space.ion_levels(1)[0][0], abs=1e-12)
     assert solver.occupations(4) == pytest.approx([1, 0, 0, 0], abs=1e-14)

@@ -6,9 +6,9 @@ import pytest
 from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
+from hpcrnot.space.line.pairs import convolutions
 from hpcrnot.tdrnot.motion import Motion
 from hpcrnot.tdrnot.natural import natural_form
-from hpcrnot.tdrnot.pairs import convolutions
 from tests.systems import ABSORBER, NO_ABSORBER, PULSE, dense_action, distance, one_electron_matrix, system
 
 POINTS, TIME = 19, 2.5
@@ -28,7 +28,9 @@ def random_state(count, sign, seed, amplitudes=None):
 
 def time_derivative(model, orbitals, coefficients, equations):
     """dΨ/dt from the package's slopes, with h − iΓ added here."""
-    motion = Motion(model, Exchange(World(), Stopwatch()), len(orbitals), equations, "estimate")
+    motion = Motion(
+        model.model, model.space.operators, Exchange(World(), Stopwatch()), len(orbitals), equations, "estimate"
+    )
     if equations == "published":
         orbitals, amplitudes = natural_form(orbitals, coefficients, 0.4, model.sign)
         orbitals = orbitals * amplitudes[:, None] * np.sqrt(1 if model.sign > 0 else 2)

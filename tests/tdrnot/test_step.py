@@ -6,14 +6,14 @@ import pytest
 from hpcrnot.errors import RunError
 from hpcrnot.parallel.world import World
 from tests.launch import on_ranks
-from tests.systems import ABSORBER, NO_ABSORBER, PULSE, densities, dipoles, distance, quick, solver_for, system
+from tests.systems import ABSORBER, NO_ABSORBER, PULSE, densities, dipoles, distance, quick, rows_of, solver_for, system
 
 
 def accelerations(solver):
-    model = solver.model
-    density = densities(solver) * model.grid.spacing
+    model, line = solver.model, solver.space
+    density = densities(solver) * line.grid.spacing
     field = model.field.electric(np.arange(len(density)) * model.schedule.sample)
-    return density @ model.potential_slope + field * density.sum(axis=1)
+    return density @ line.potentials.potential_slope + field * density.sum(axis=1)
 
 
 def test_error_against_the_exact_solver_falls_with_the_orbitals():
@@ -110,7 +110,7 @@ def test_a_step_that_collapses_ends_the_run_with_advice():
 def test_a_nan_ends_the_run_and_does_not_hang():
     solver = solver_for(system(24), 2)
     solver.find_levels(1)
-    solver.state().rows[0, 3] = np.nan
+    rows_of(solver)[0, 3] = np.nan
     with pytest.raises(RunError, match="collapsed"):
         solver.advance(0)
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from hpcrnot.errors import InputError
-from hpcrnot.model.ion import ion_levels
 from tests.systems import dense_levels, solver_for, system, wavefunction
 
 
@@ -59,7 +58,7 @@ def test_harmonically_coupled_particles_have_their_exact_levels(spin, relative_q
 
 def test_levels_without_interaction_are_sums_of_the_ions():
     model = system(80, atom={"interaction": "0*r"})
-    ion = ion_levels(model, 3)[0]
+    ion = model.space.ion_levels(3)[0]
     solver = solver_for(model)
     assert solver.find_levels(3) == pytest.approx(ion[0] + ion, abs=1e-11)
     assert solver.occupations(3) == pytest.approx([1, 0, 0], abs=1e-13)

@@ -9,6 +9,7 @@ from tests.systems import (
     dense_levels,
     densities,
     interaction_table,
+    rows_of,
     solver_for,
     system,
     wavefunction,
@@ -42,5 +43,5 @@ def test_observables_are_the_sums_over_the_wavefunction(orbitals, equations, spi
 def test_occupations_that_hardly_fall_are_found():
     solver = solver_for(system(90))
     noise = np.random.default_rng(2).standard_normal((90, 180)).view(complex)
-    solver.state().rows[:] = psi = (noise + noise.T) / 100
+    rows_of(solver)[:] = psi = (noise + noise.T) / 100
     assert solver.occupations(3) == pytest.approx(np.linalg.svd(0.4 * psi)[1][:3] ** 2, rel=1e-11)

@@ -6,10 +6,10 @@ import pytest
 
 from hpcrnot.errors import InputError
 from hpcrnot.parallel.world import World
-from hpcrnot.tdse import step
-from hpcrnot.tdse.levels import lowest_levels
+from hpcrnot.tdse.line import step
+from hpcrnot.tdse.line.levels import lowest_levels
 from tests.launch import on_ranks
-from tests.systems import ABSORBER, PULSE, densities, solver_for, system
+from tests.systems import ABSORBER, PULSE, densities, rows_of, solver_for, system
 
 
 def everything(world):
@@ -20,7 +20,7 @@ def everything(world):
         model = system(points, atom={"spin": spin}, pulse=PULSE, absorber=absorber, time={"end": end})
         solver, weights = solver_for(model, world=world), np.cos([model.grid.x, model.grid.x + 1])
         found += [densities(solver), solver.energy(0), solver.occupations(4), solver.pair_sums(weights)]
-        found += [solver.momentum_sums(1, weights[0], weights), world.join_rows(solver.state().rows, points)]
+        found += [solver.momentum_sums(1, weights[0], weights), world.join_rows(rows_of(solver), points)]
         if points == 37:
             energies, states = lowest_levels(model, world, 3)
             found += [energies, 1e-5 * solver.overlaps(0, states)]  # excited states are converged less

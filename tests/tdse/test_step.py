@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hpcrnot.tdse import step
+from hpcrnot.tdse.line import step
 from tests.systems import (
     ABSORBER,
     NO_ABSORBER,

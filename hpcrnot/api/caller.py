@@ -1,0 +1,84 @@
+"""Who has asked for the work, a command or a Python script: on which ranks it is done, and where reports go.
+
+Importing this module is quick, and starts nothing.
+"""
+
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from importlib import import_module
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from hpcrnot import messages
+from hpcrnot.parallel.communicator import duplicated_world
+from hpcrnot.parallel.launcher import launch, start_world
+from hpcrnot.simulation.signals import StopSignals
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.communicator import Communicator
+    from hpcrnot.parallel.world import World
+
+# The limit on BLAS threads is the whole process's, and MPI forbids two threads to make collective calls at once.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Caller:
+    world: "World"
+    warn: Callable[[str], None]  # speaks on the rank that calls it
+    talks: bool  # whether notes and progress go to standard error
+    started: float = field(default_factory=monotonic)  # a wall time counts from here
+    signals: StopSignals = field(default_factory=StopSignals)  # work that can stop in good order enters them
+
+    def warn_once(self, text: str) -> None:
+        """For a warning that all ranks have."""
+        if self.world.is_root:
+            self.warn(text)
+
+
+def is_first_rank() -> bool:
+    """As the launcher says, before MPI is started."""
+    return launch().rank == 0
+
+
+def may_have_peers() -> bool:
+    return launch().may_have_peers
+
+
+def command_caller(started: float) -> Caller:
+    """Starts MPI, and works on all of the launcher's ranks."""
+    return Caller(start_world(), messages.warn, talks=True, started=started)
+
+
+@contextmanager
+def python_caller(comm: "Communicator | None", progress: bool = False, stoppable: bool = False) -> Iterator[Caller]:
+    """If `stoppable`, Ctrl-C and SIGTERM let the work write its checkpoint, and only then have their usual effect."""
+    from threadpoolctl import threadpool_limits
+
+    import_module("scipy.linalg")  # it brings a BLAS of its own, and only those that are loaded can be limited
+    with _ONE_AT_A_TIME, duplicated_world(comm) as world, threadpool_limits(1, user_api="blas"), ExitStack() as stack:
+        caller = Caller(world, python_warning if world.size == 1 else _shown_warning, bool(progress))
+        if stoppable:
+            stack.enter_context(caller.signals)
+        yield caller
+        # The time loop has not seen a signal that came during its last sample or its closing checkpoint.
+        heard_by_any = set().union(*world.all_gather(set(caller.signals.heard)))
+    for number in (signal.SIGTERM, signal.SIGINT):
+        if number in heard_by_any | caller.signals.heard:
+            signal.raise_signal(number)
+
+
+def python_warning(text: str) -> None:
+    warnings.warn(text, stacklevel=3)
+
+
+def _shown_warning(text: str) -> None:
+    """Where warnings are errors, one raised on one rank alone would leave the others waiting. So it is only shown."""
+    try:
+        python_warning(text)
+    except UserWarning as warning:
+        warnings.showwarning(warning, UserWarning, "hpcrnot", 0)

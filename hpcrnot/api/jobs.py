@@ -1,0 +1,61 @@
+"""Getting one job onto all ranks."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hpcrnot.api.caller import Caller
+from hpcrnot.errors import InputError
+from hpcrnot.job.reading import job_from_dict, load_job, with_settings
+from hpcrnot.job.settings import Job
+from hpcrnot.job.writing import job_text
+
+AnyJob = Job | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def as_job(job: AnyJob) -> Job:
+    if isinstance(job, Job):
+        return job
+    if isinstance(job, str | os.PathLike):
+        return load_job(os.fspath(job))
+    return job_from_dict(job)
+
+
+def read_job(caller: Caller | None, source: str, settings: Sequence[str]) -> Job:
+    """With a caller it is collective: rank 0 reads it for all."""
+    return caller.world.on_root(lambda: load_job(source, settings)) if caller else load_job(source, settings)
+
+
+def read_stored_job(caller: Caller, directory: str, settings: Sequence[str]) -> tuple[Job, Path]:
+    """Collective. A run's job as the settings change it, and its directory."""
+    from hpcrnot.simulation.continuation import stored_job
+    from hpcrnot.storage.result_file import run_directory
+
+    def read() -> tuple[Job, Path]:
+        folder = run_directory(directory)
+        return with_settings(stored_job(folder), settings), folder
+
+    return caller.world.on_root(read)
+
+
+def agreed_job(caller: Caller, job: AnyJob, **arguments: object) -> Job:
+    """Collective. Each rank builds its own, as Python functions cannot be sent.
+
+    Ranks that work on different jobs, or with different `arguments`, would hang, or mix them into one wrong result.
+    """
+    world = caller.world
+    with world.together():
+        checked = as_job(job)
+    own = {"job": (job_text(checked), [table.tobytes() for table in checked.tables.values()])}
+    texts = own | {name: _plain(value) for name, value in arguments.items()}
+    first = world.broadcast(texts)
+    with world.together():
+        for name in texts:
+            if texts[name] != first[name]:
+                raise InputError(f"{name}: differs between rank 0 and rank {world.rank}; all ranks must give the same")
+    return checked
+
+
+def _plain(value: object) -> Any:
+    return os.path.normpath(value) if isinstance(value, os.PathLike) else repr(value)

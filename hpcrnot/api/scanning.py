@@ -1,0 +1,118 @@
+"""One run for each value of some keys."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hpcrnot.api import arguments
+from hpcrnot.api.arguments import AnyPath, Band
+from hpcrnot.api.caller import Caller, python_caller
+from hpcrnot.api.jobs import AnyJob, agreed_job
+from hpcrnot.api.observables import Observable, observer_makers
+from hpcrnot.api.plotting import plot_study, save_picture
+from hpcrnot.api.progress import ConsoleReporter
+from hpcrnot.errors import ArgumentError
+from hpcrnot.observables.observer import MakeObserver
+from hpcrnot.simulation.workspace import locked_directory
+from hpcrnot.studies.scan.groups import form_groups, run_points, screened
+from hpcrnot.studies.scan.points import PICTURE, TABLE, Plan, Point, make_points, register
+from hpcrnot.studies.scan.summary import Scan, summarise, write_table
+from hpcrnot.studies.scan.values import parse_values, values_as_typed
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.communicator import Communicator
+
+TABLE_SECONDS = 0.02  # of the wall time, kept back for each point's row
+PICTURE_SECONDS = 3.0
+
+
+def scan(
+    job: AnyJob,
+    directory: AnyPath,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    observables: Iterable[Observable] = (),
+    comm: "Communicator | None" = None,
+    groups: int | None = None,
+    walltime: float | str | None = None,
+    progress: bool = False,
+) -> Scan:
+    """Run a job for each combination of some keys' values, as `hpcrnot scan` does. The same call goes on after a stop.
+
+    Args:
+        job: A `Job`, a dictionary of a job file's tables, a job file's path, or a bundled job's name.
+        directory: Holds all the runs, the table and the picture.
+        vary: The values of each key, as in {"pulse.intensity": [1e14, 2e14]}. A bare number has the unit that it has
+            in a job file; text is read as by --set, so "800 nm" will do.
+        observables: More to record in each run, from `density_observable` and `pair_observable`.
+        comm: The mpi4py communicator whose ranks call together; by default, all ranks.
+        groups: How many points run at once; by default, one on each rank.
+        walltime: Stop with checkpoints within this time: seconds, or text like "2h".
+        progress: Report to standard error.
+
+    Returns:
+        The `Scan`, on every rank. A point that fails gives a warning, and does not end the rest.
+    """
+    with python_caller(comm, progress, stoppable=True) as caller:
+        with caller.world.together():
+            folder, own = arguments.path("directory", directory), observer_makers(observables)
+            values = values_as_typed(vary)
+            count = None if groups is None else arguments.whole_number("groups", groups)
+        names = [name for name, _ in own]
+        checked = agreed_job(caller, job, directory=folder, vary=values, observables=names, groups=count)
+        plan = Plan(os.fspath(job) if isinstance(job, str | os.PathLike) else checked, (), values)
+        found = scan_for(caller, plan, folder, count, walltime, observers=[make for _, make in own])
+        if found.stopped:
+            caller.warn_once(f"the scan in {folder} was stopped; the same call goes on from here")
+    return found
+
+
+def plan_of(source: str, settings: Sequence[str], varied: Sequence[str]) -> Plan:
+    """From texts like "KEY=V1,V2"."""
+    return Plan(source, settings, parse_values(varied))
+
+
+def scan_for(
+    caller: Caller,
+    plan: Plan,
+    directory: Path | None,
+    groups: int | None,
+    walltime: float | str | None,
+    band: Band | None = None,
+    observers: Sequence[MakeObserver] = (),
+) -> Scan:
+    """Collective. Also writes the table and, once no point is left to run, the picture."""
+    world = caller.world
+    with world.together():
+        end, ends = arguments.deadline(caller, walltime), None if band is None else arguments.band(band)
+    points = make_points(plan, world)
+
+    def reporter_for(point: Point) -> ConsoleReporter:
+        return ConsoleReporter(caller.warn, caller.talks, prefix=f"{point.label}: ")
+
+    with form_groups(world, points, groups) as group:
+        points = screened(points, world, group, observers)
+        jobs = [point.job for point in points if point.job]
+        if ends and ends[0] >= (highest := math.pi / max(job.time.sample for job in jobs)):
+            raise ArgumentError("band", f"the spectrum ends at π/sample = {highest:.6g} a.u.")
+        folder = directory or Path("runs", f"{jobs[0].name}_scan")
+        deadline = end - TABLE_SECONDS * len(points) - PICTURE_SECONDS
+        with locked_directory(folder, world, may_hold_run=True):
+            world.on_root(lambda: register(plan, points, folder))
+            for point in points:
+                if point.error:
+                    caller.warn_once(f"{point.label}: is left out: {point.error}")
+            ending = run_points(points, folder, world, group, reporter_for, caller.signals, deadline, observers)
+            found = summarise(list(plan.values), points, folder, ending, world)
+            world.on_root(lambda: _write_files(found, ends))
+    return found
+
+
+def _write_files(found: Scan, band: tuple[float, float] | None) -> None:
+    write_table(found.directory / TABLE, found)
+    if found.has_picture:
+        save_picture(plot_study(found, band), found.directory / PICTURE)
+    else:
+        (found.directory / PICTURE).unlink(missing_ok=True)  # an earlier one would not match the table

@@ -1,0 +1,75 @@
+"""How far a run is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hpcrnot.api import arguments
+from hpcrnot.api.arguments import AnyPath
+from hpcrnot.api.caller import python_warning
+from hpcrnot.storage.lock import in_use
+from hpcrnot.storage.result_file import open_result, run_directory
+from hpcrnot.storage.rotation import newest_checkpoint
+from hpcrnot.system import method_of
+
+
+@dataclass(frozen=True)
+class Status:
+    """How far a run is. Simulated times are in a.u.
+
+    Attributes:
+        description: The run's directory, solver and grid, in words.
+        complete: Whether it has reached its end.
+        running: Whether a process is at work on it.
+        time, end: The time of its last sample so far, and that of the job's last.
+        samples: How many it has taken.
+        norm: At the last sample; None before the first.
+        checkpoint_time: Where a restart would go on from, or None.
+        ranks: How many MPI ranks it last had.
+        propagation_seconds: The time in the time loop, summed over restarts.
+    """
+
+    description: str
+    complete: bool
+    running: bool
+    time: float
+    end: float
+    samples: int
+    norm: float | None
+    checkpoint_time: float | None
+    ranks: int
+    propagation_seconds: float
+
+
+def status(directory: AnyPath, *, verify: bool = False) -> Status:
+    """Say how far a run is, as `hpcrnot status` does. It writes nothing, and needs no MPI.
+
+    Args:
+        directory: The run's directory.
+        verify: Also read the checkpoint's whole state, and check it.
+
+    Returns:
+        A `Status`.
+    """
+    return status_of(arguments.path("directory", directory), verify, python_warning)
+
+
+def status_of(directory: AnyPath, verify: bool, warn: Callable[[str], None]) -> Status:
+    folder = run_directory(directory)
+    running, warnings = in_use(folder), list[str]()
+    result = open_result(folder, warnings.append, empty_ok=True)
+    checkpoint = newest_checkpoint(folder, warnings.append, check_rows=verify)
+    for warning in dict.fromkeys(warnings):
+        warn(warning)
+    job, samples, method = result.job, len(result.time), method_of(result.job)
+    return Status(
+        description=f"{folder}: {method.label}, {method.space.label}",
+        complete=result.complete,
+        running=running,
+        time=float(result.time[-1]) if samples else 0.0,
+        end=(job.samples - 1) * job.time.sample,
+        samples=samples,
+        norm=float(result.norm[-1]) if samples else None,
+        checkpoint_time=checkpoint.index * job.time.sample if checkpoint else None,
+        ranks=result.ranks,
+        propagation_seconds=result.propagation_seconds,
+    )

@@ -1,1 +1,0 @@
-"""What both solvers build their inner loops from: numba, vector arithmetic and FFTW plans."""

@@ -1,0 +1,1 @@
+"""Tables of numbers in data files: reading them, and the curves through their rows."""

@@ -1,0 +1,61 @@
+"""Whether the curves through a job's tables are the ones that their rows suggest."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.settings import Job
+from hpcrnot.job.tables.interpolation import distance_rows, joined
+from hpcrnot.job.tables.layout import Layout, layout_of
+from hpcrnot.job.tables.quantities import DISTANCE, TIME
+from hpcrnot.job.tables.ringing import between_rows, worst_swing
+
+# In hartree. However high a table's walls are, a swing of this size moves the levels of a well between them.
+NOTICEABLE_ENERGY = 0.01
+
+
+def table_doubts(job: Job) -> Iterator[str]:
+    """Raises InputError for a spline that rings, unless the job asks for it or a stored run began with it."""
+    for dotted, table in job.tables.items():
+        layout = layout_of(job, dotted)
+        if ringing := _ringing(job, table, layout):
+            key = layout.key("interpolation")
+            cure = f'{key} = "pchip", which keeps the shape of the rows, or "linear"'
+            if layout.interpolation is None and dotted not in job.inherited:
+                raise job.error(
+                    layout.file_key,
+                    f'{layout.path}: {ringing}; add rows there, or set {cure}; "spline" keeps this curve',
+                )
+            yield f"{layout.file_key}: {layout.path}: {ringing}. This job keeps that curve; a new one can set {cure}."
+        if layout.quantity == "A" and abs(table[0, 1]) > 1e-3 * np.abs(table[:, 1]).max():
+            yield (
+                f"{layout.file_key}: {layout.path}: A begins at {table[0, 1]:.3g} a.u., which is taken as an offset "
+                f"and gives no field. If A jumps there from 0, add a pulse with kick = {-table[0, 1]:.6g}."
+            )
+
+
+def _ringing(job: Job, table: RealArray, layout: Layout) -> str | None:
+    if layout.interpolation not in (None, "spline"):
+        return None
+    if layout.abscissa is TIME:
+        points, ceiling = between_rows(table), np.inf
+    else:  # only the values on the grid are ever used
+        spacing = job.grid.spacing
+        points, ceiling = np.arange(job.grid.points, dtype=float) * spacing, NOTICEABLE_ENERGY
+        if layout.abscissa is DISTANCE:
+            table = distance_rows(table, spacing, layout)
+        else:
+            points -= points[-1] / 2
+        if points[0] < table[0, 0] - 1e-6 * spacing or points[-1] > table[-1, 0] + 1e-6 * spacing:
+            return None  # the model refuses a table that is too short, which is the graver fault
+    curve = joined(table, layout)
+    place = worst_swing(table, curve, points, ceiling)
+    if place is None:
+        return None
+    row = int(np.searchsorted(table[:, 0], place))
+    x, y = (quantity.symbol for quantity in layout.pair)
+    return (
+        f"the spline rings: it has {y} = {float(curve(place)):.3g} at {x} = {place:.4g}, between rows with "
+        f"{y} = {table[row - 1, 1]:.3g} and {table[row, 1]:.3g} (in a.u.)"
+    )

@@ -1,0 +1,223 @@
+"""Which two columns of a table to take, and their units: from its header and the job's keys, never by a guess."""
+
+import math
+import re
+
+from hpcrnot.job import units
+from hpcrnot.job.tables.headers import Header, Note, Shape, find_headers
+from hpcrnot.job.tables.headings import UNIT_LIKE, Heading
+from hpcrnot.job.tables.layout import Layout
+from hpcrnot.job.tables.quantities import OTHER_QUANTITY, VECTOR_POTENTIAL, Quantity
+from hpcrnot.job.units import excerpt
+
+_DIMENSIONS = (units.TIME, units.LENGTH, units.ENERGY, units.FIELD, units.VECTOR_POTENTIAL)
+_MENTIONS_A = re.compile(r"(?i:vector[ _-]potential)|\bA_?[xyz]?\(t\)")
+
+
+def read_columns(notes: list[Note], shape: Shape, layout: Layout) -> tuple[list[int], list[float]]:
+    """The two cells to take from each row, and their factors to atomic units."""
+    headers = find_headers(notes, shape, layout)
+    picked = _asked(headers, shape, layout) if layout.columns else _named(headers, shape, layout)
+    factors = []
+    for place, (index, quantity) in enumerate(zip(picked, layout.pair, strict=True)):
+        headings = [header[index] for header in headers if header[index].text]
+        for heading in headings:
+            _check_quantity(heading, quantity, layout)
+        factors.append(_factor(headings, layout.units[place] if layout.units else None, quantity, notes, layout))
+        _check_names(headings, quantity, layout)
+    if not headers:
+        _check_stray_quantity(notes, layout)
+    return [shape.filled[index] for index in picked], factors
+
+
+def _listed(headers: list[Header]) -> str:
+    return ", ".join(excerpt(heading.text) for heading in headers[0][:20]) if headers else ""
+
+
+def _asked(headers: list[Header], shape: Shape, layout: Layout) -> list[int]:
+    picked = [_find(column, headers, shape, layout) for column in layout.columns or ()]
+    if picked[0] == picked[1]:
+        raise ValueError(f"{layout.key('columns')} names column {shape.filled[picked[0]] + 1} twice")
+    return picked
+
+
+def _find(column: int | str, headers: list[Header], shape: Shape, layout: Layout) -> int:
+    key = layout.key("columns")
+    if isinstance(column, int):
+        if column - 1 not in shape.filled:
+            raise ValueError(f"{key} asks for column {column}, and line {shape.first_line} has no number there")
+        return shape.filled.index(column - 1)
+    for spelling in (str, str.lower):
+        found = {
+            index
+            for header in headers
+            for index, heading in enumerate(header)
+            if spelling(units.plain_text(column)) in (spelling(heading.text), spelling(heading.name))
+        }
+        if len(found) == 1:
+            return found.pop()
+    cause = f"the headings are {_listed(headers)}" if headers else "the table has no header"
+    raise ValueError(
+        f"{key} asks for {excerpt(column)}, which heads {'several columns' if found else 'no column'}; {cause}. "
+        f"Columns may also be counted from 1, like {key} = [1, 2]"
+    )
+
+
+def _candidates(header: Header, quantity: Quantity) -> list[int]:
+    """A bare name comes first: beside E, neither Ex nor E_error is meant."""
+    bare = [index for index, heading in enumerate(header) if heading.name.lower() in quantity.names]
+    return bare or [index for index, heading in enumerate(header) if quantity.begins(heading.name)]
+
+
+def _named(headers: list[Header], shape: Shape, layout: Layout) -> list[int]:
+    count, example = len(shape.filled), f"[{shape.filled[0] + 1}, {shape.filled[-1] + 1}]"
+    for header in reversed(headers):
+        left, right = (_candidates(header, quantity) for quantity in layout.pair)
+        # With no column of the right quantity, one of the other is taken, and then refused as such.
+        right = right or [index for choice in layout.choices for index in _candidates(header, choice)]
+        if len(left) == len(right) == 1:
+            return left + right
+        if count == 2 and (left == [1] or right == [0]):
+            return [1, 0]
+        if left and right and header[left[0]].name != header[right[-1]].name:
+            example = f'["{header[left[0]].name}", "{header[right[-1]].name}"]'
+    if count == 2:
+        return [0, 1]
+    first, second = (quantity.symbol for quantity in layout.pair)
+    found = f"{count} columns, {_listed(headers)}" if headers else f"{count} columns and no header"
+    commas = not headers and shape.delimiter == "," and count == 4
+    raise ValueError(
+        f"line {shape.first_line}: has {found}; say which are {first} and {second}, by heading or by number, like "
+        f"{layout.key('columns')} = {example}" + (" (decimal commas need semicolons between columns)" if commas else "")
+    )
+
+
+def _check_quantity(heading: Heading, quantity: Quantity, layout: Layout) -> None:
+    """Refuses a heading that is understood, by its name or by its unit, as something else."""
+    refusal = f"line {heading.line}: the column {excerpt(heading.text)} does not seem to hold {quantity.symbol}"
+    for other in layout.vocabulary:
+        by_unit = other.dimension.factor(heading.unit) and not quantity.dimension.factor(heading.unit)
+        if other is quantity:
+            continue
+        if {other, quantity} == set(layout.choices) and (by_unit or other.begins(heading.name)):
+            key = layout.key("quantity")
+            given = f', which contradicts {key} = "{layout.quantity}"' if layout.quantity else ""
+            raise ValueError(f'{refusal} but the {other.meaning}{given}; to read it so, set {key} = "{other.symbol}"')
+        if other.is_named(heading.name):
+            raise ValueError(
+                f"{refusal} but the {other.meaning}; {layout.key('columns')} takes {layout.abscissa.symbol} first "
+                f"and {layout.ordinate.symbol} second, like [1, 2]"
+            )
+    if OTHER_QUANTITY.search(heading.name):
+        raise ValueError(
+            f"{refusal}, the {quantity.meaning}; choose another, like {layout.key('columns')} = [1, 3], "
+            "or convert it, or rename it if it does"
+        )
+
+
+def _factor(headings: list[Heading], asked: str | None, quantity: Quantity, notes: list[Note], layout: Layout) -> float:
+    dimension, stated = quantity.dimension, {}
+    for row, heading in enumerate(headings):
+        size = dimension.factor(heading.unit)
+        if heading.marked and not size and any(other.factor(heading.unit) for other in _DIMENSIONS):
+            raise _no_unit(heading.unit, heading, quantity, f"mend it, or choose with {layout.key('columns')} = [1, 3]")
+        unclear = _unclear_unit(heading, quantity, below_names=row > 0)
+        if unclear and not asked:
+            cure = (
+                f"say what the units are, like {layout.units_example()}, "
+                f'if need be with a factor, like "2.5 {quantity.usual_unit}"'
+            )
+            if heading.is_scaled:
+                raise ValueError(f"line {heading.line}: the heading {excerpt(heading.text)} has a scale factor; {cure}")
+            raise _no_unit(unclear, heading, quantity, cure)
+        if size and not unclear:
+            stated[size] = heading
+    if len(stated) > 1:
+        lines = " and ".join(str(heading.line) for heading in stated.values())
+        raise ValueError(f"lines {lines}: give two units for {quantity.symbol}")
+    if not asked:
+        if not stated:
+            _check_stray_units(notes, quantity, layout)
+        return next(iter(stated), 1.0)
+    factor = dimension.size(asked)
+    for size, heading in stated.items():
+        if not math.isclose(size, factor, rel_tol=1e-9):
+            raise ValueError(
+                f"line {heading.line}: the heading {excerpt(heading.text)} contradicts {excerpt(asked)} in "
+                f"{layout.key('units')}; change one of them"
+            )
+    return factor
+
+
+def _unclear_unit(heading: Heading, quantity: Quantity, below_names: bool) -> str:
+    """The part of a heading that may be a unit or a factor, and is not understood as one."""
+    if heading.unit and not quantity.dimension.factor(heading.unit):
+        return heading.unit
+    if quantity.is_named(heading.name):
+        return ""
+    if heading.is_scaled or heading.hides_unit:
+        return _beyond_name(heading, quantity)
+    return heading.name if below_names and not heading.unit and not quantity.begins(heading.name) else ""
+
+
+def _beyond_name(heading: Heading, quantity: Quantity) -> str:
+    """What is left of a heading's name when its longest known beginning is taken away."""
+    gaps = [gap for gap in re.finditer(r"[\W_]+", heading.name) if quantity.is_named(heading.name[: gap.start()])]
+    return heading.name[gaps[-1].end() :] or heading.name if gaps else heading.name
+
+
+def _no_unit(unit: str, heading: Heading, quantity: Quantity, cure: str) -> ValueError:
+    return ValueError(
+        f"line {heading.line}: {excerpt(unit)} in the heading {excerpt(heading.text)} is not a unit of "
+        f"{quantity.dimension.name} ({', '.join(quantity.dimension.units)}); {cure}"
+    )
+
+
+def _check_names(headings: list[Heading], quantity: Quantity, layout: Layout) -> None:
+    """Words that are not understood may hide a unit or another quantity, unless something else settles both."""
+    strange = [heading for heading in headings if heading.name and not quantity.is_named(heading.name)]
+    stated = [heading.unit for heading in headings if quantity.dimension.factor(heading.unit)]
+    asked = [layout.units[layout.pair.index(quantity)]] if layout.units else []
+    # Atomic units fit every quantity. Any other unit says what the column holds.
+    if not strange or any(not units.is_atomic(unit) for unit in stated + asked):
+        return
+    heading, needed = strange[0], []
+    open_choice = quantity in layout.choices and len(layout.choices) > 1
+    if open_choice and not layout.quantity and not any(quantity.begins(other.name) for other in headings):
+        needed.append(f'{layout.key("quantity")} = "E" or "A"')
+    vouched = layout.columns or (open_choice and layout.quantity)
+    if not asked and not (stated and (vouched or needed)):
+        needed.append(f'{layout.key("units")} = ["a.u.", "a.u."]')
+    if needed:
+        part = _beyond_name(heading, quantity)
+        what = f"{excerpt(part)} in the heading" if part != heading.text else "the heading"
+        raise ValueError(
+            f"line {heading.line}: {what} {excerpt(heading.text)} is not understood; "
+            f"say what the column holds, like {' and '.join(needed)}, or delete the line if it is a title"
+        )
+
+
+def _check_stray_quantity(notes: list[Note], layout: Layout) -> None:
+    if VECTOR_POTENTIAL not in layout.choices or layout.quantity:
+        return
+    for note in notes:
+        if mention := _MENTIONS_A.search(note.text):
+            raise ValueError(
+                f"line {note.line}: mentions {excerpt(mention[0])}, and no header says what the table holds; "
+                f'set {layout.key("quantity")} = "A", or "E" for the field'
+            )
+
+
+def _check_stray_units(notes: list[Note], quantity: Quantity, layout: Layout) -> None:
+    """A unit in a title or a comment may be meant for a column, unless it belongs to a number ("a 5 fs pulse")."""
+    for note in notes:
+        for word in re.finditer(r"(\d\s*|\bin |[(\[=:]\s*)?((?:[^\W\d_]|/)+)", note.text):
+            lead, size = word[1] or "", quantity.dimension.factor(word[2].strip("/"))
+            english = word[2].lower() in ("as", "s", "m", "pm", "ha") and not lead
+            known = any(other.dimension.factor(word[2]) for other in layout.vocabulary)
+            strange = lead and not lead[0].isdigit() and not known and len(word[2]) > 1 and UNIT_LIKE.fullmatch(word[2])
+            if strange or (size not in (None, 1.0) and not lead[:1].isdigit() and not english):
+                raise ValueError(
+                    f"line {note.line}: mentions {word[2]}, and the header gives no unit for {quantity.symbol}; "
+                    f"put the units in the header or in the job, like {layout.units_example()}"
+                )

@@ -1,0 +1,37 @@
+"""The curve that joins the rows of a table."""
+
+from typing import Any
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.tables.layout import Layout
+
+SPLINE_ROWS = 4  # the fewest that fix a cubic
+
+
+def spline(points: RealArray, values: RealArray, degree: int = 3) -> Any:
+    from scipy.interpolate import make_interp_spline
+
+    return make_interp_spline(points, values, k=degree)
+
+
+def fewest_rows(layout: Layout) -> int:
+    return SPLINE_ROWS if layout.interpolation in (None, "spline") else 2
+
+
+def joined(table: RealArray, layout: Layout) -> Any:
+    """A piecewise polynomial of scipy's through a table of shape (rows, 2)."""
+    points, values = table.T
+    if layout.interpolation == "pchip":
+        from scipy.interpolate import PchipInterpolator
+
+        return PchipInterpolator(points, values)
+    if layout.interpolation == "linear":
+        return spline(points, values, degree=1)
+    # E is the slope of A. That of a cubic would be of third order, and worse than a table of E with the same rows.
+    return spline(points, values, degree=5 if layout.quantity == "A" and len(points) > 5 else 3)
+
+
+def distance_rows(table: RealArray, spacing: float, layout: Layout) -> RealArray:
+    """The rows of an interaction to join. With one at r = 0 the curve ends there, so that a cusp does not ring."""
+    half = table[table[:, 0] >= -1e-6 * spacing]
+    return half if len(half) >= fewest_rows(layout) and half[0, 0] <= 1e-6 * spacing else table

@@ -1,0 +1,70 @@
+"""What a job's keys say about one of its tables."""
+
+from dataclasses import dataclass
+
+from hpcrnot.job.settings import Job
+from hpcrnot.job.tables.quantities import CONTENTS, Quantity
+
+READING_KEYS = ("columns", "units", "quantity")  # they decide which numbers a file gives
+
+
+def companions(file_key: str, names: tuple[str, ...] = (*READING_KEYS, "interpolation")) -> tuple[str, ...]:
+    """The keys that belong with a file's, plain or dotted: potential_units with potential_file, units with file."""
+    is_pulse = file_key.rpartition(".")[2] == "file"
+    return tuple(file_key.removesuffix("file") + name for name in names if is_pulse or name != "quantity")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A key that the job leaves out is None."""
+
+    file_key: str  # as the user would set it: "pulse.file", "atom.potential_file"
+    path: str
+    columns: tuple[int | str, ...] | None
+    units: tuple[str, ...] | None
+    quantity: str | None
+    interpolation: str | None
+
+    @property
+    def abscissa(self) -> Quantity:
+        return CONTENTS[self.file_key.rpartition(".")[2]][0]
+
+    @property
+    def choices(self) -> tuple[Quantity, ...]:
+        """What the second column may hold."""
+        return CONTENTS[self.file_key.rpartition(".")[2]][1]
+
+    @property
+    def ordinate(self) -> Quantity:
+        return next(choice for choice in self.choices if self.quantity in (None, choice.symbol))
+
+    @property
+    def pair(self) -> tuple[Quantity, Quantity]:
+        return self.abscissa, self.ordinate
+
+    @property
+    def vocabulary(self) -> tuple[Quantity, ...]:
+        """All that a heading of this table can be understood as."""
+        return (self.abscissa, *self.choices)
+
+    def key(self, name: str) -> str:
+        return self.file_key.removesuffix("file") + name
+
+    def units_example(self) -> str:
+        return f'{self.key("units")} = ["{self.abscissa.usual_unit}", "{self.ordinate.usual_unit}"]'
+
+
+def layout_of(job: Job, dotted: str) -> Layout:
+    """Of the table that `job.tables` has under `dotted`."""
+    table, *number, key = dotted.split(".")
+    settings = job.pulses[int(number[0])] if number else job.atom
+    file_key = job.pulse_key(int(number[0]), key) if number else f"{table}.{key}"
+    prefix = key.removesuffix("file")
+    return Layout(
+        file_key,
+        path=getattr(settings, key),
+        columns=getattr(settings, f"{prefix}columns"),
+        units=getattr(settings, f"{prefix}units"),
+        quantity=getattr(settings, "quantity", None),
+        interpolation=getattr(settings, f"{prefix}interpolation"),
+    )

@@ -1,0 +1,86 @@
+"""What can be known about a solver without making one. There is one `Method` for each solver and geometry.
+
+A method is made from the job alone and imports nothing heavy, so a job can be refused before anything is built.
+"""
+
+from typing import TYPE_CHECKING, Protocol
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.model.model import Model, Schedule
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.solver import Solver
+from hpcrnot.space.space import Space
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+
+class Workload(Protocol):
+    """The counts of one step on the busiest rank, by which the cost model carries a timing to other sizes and ranks."""
+
+    def transforms(self, ranks: int = 1) -> list[tuple[int, int]]:
+        """How many FFTs, of which length."""
+
+    def products(self, ranks: int = 1) -> int:
+        """The other work, roughly in complex products."""
+
+    def messages(self, ranks: int) -> list[tuple[str, int]]:
+        """The collective calls: the method of `Network`, and its bytes."""
+
+    def sample_messages(self, ranks: int) -> list[tuple[str, int]]:
+        """Those that each sample adds."""
+
+    @property
+    def most_ranks(self) -> float:
+        """More are refused. It may be infinite."""
+
+
+class Method(Protocol):
+    @property
+    def space(self) -> Space: ...
+
+    @property
+    def label(self) -> str:
+        """As in "TDRNOT with 6 orbitals"."""
+
+    @property
+    def orbitals(self) -> int:
+        """The number of natural orbitals that Ψ is confined to, or 0 if it is not."""
+
+    # Whether it approximates, finds more than the ground state, and shortens its steps as `time.tolerance` asks.
+    is_approximate: bool
+    finds_excited_levels: bool
+    adapts_step: bool
+    growing_quantity: str  # what `grown` enlarges: "points" or "orbitals"
+    memory_advice: str  # a sentence for a job that does not fit, or nothing
+
+    def make(self, model: Model, world: "World", stopwatch: Stopwatch | None = None) -> Solver: ...
+
+    def bytes_per_rank(self, ranks: int, levels: int = 1) -> int:
+        """The peak of one rank's arrays, when `levels` stationary states are sought."""
+
+    def refinements(self, step: float) -> dict[str, list[str]]:
+        """By name, the settings that make the method more accurate than it is with this step."""
+
+    def grown(self, factor: float) -> list[str]:
+        """The settings that multiply the work of a step by about `factor`. Raises ValueError past a limit."""
+
+    def rival(self) -> list[str]:
+        """The settings that choose the other solver."""
+
+    def workload(self, size: int) -> Workload:
+        """On a space of that `size`, which need not be the job's."""
+
+    def probe_sizes(self) -> tuple[int, int]:
+        """The sizes of a space on which a step costs next to nothing, and on which it is still quick to time."""
+
+    def step_range(self, schedule: Schedule) -> tuple[float, float]:
+        """The fewest and the most steps that the run is expected to take."""
+
+
+class ExactMethod(Method, Protocol):
+    def lowest_levels(self, model: Model, world: "World", count: int) -> tuple[RealArray, RealArray]:
+        """Collective. The energies of H₀, and this rank's part of their states."""
+
+    def level_bytes(self, ranks: int, count: int) -> int:
+        """What those states take on one rank."""

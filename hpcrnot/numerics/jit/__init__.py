@@ -1,0 +1,1 @@
+"""Compiling loops with numba, and keeping their machine code."""

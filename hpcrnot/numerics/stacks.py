@@ -1,0 +1,92 @@
+"""Compiled linear algebra on stacks of orbitals, shape (rows, stride), which are zero beyond the grid's points.
+
+These products are too thin for BLAS, which spends as long on packing them as on multiplying.
+"""
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.numerics.fft import aligned_zeros, row_stride
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.simd import LANES, conjugate, imaginary_part, load, real_part, spread, store, times_i, total
+
+_RUN = 4 * LANES  # points that `combine` keeps in registers
+
+
+def stack(rows: int, points: int) -> ComplexArray:
+    return aligned_zeros(rows, row_stride(-(-points // _RUN) * _RUN))
+
+
+@compiled
+def combine(out: ComplexArray, matrix: ComplexArray, rows: ComplexArray) -> None:
+    """out = matrix @ rows."""
+    stride = rows.shape[1]
+    for x in range(0, stride - _RUN + 1, _RUN):
+        for k in range(len(out)):
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = spread(0j)
+            for j in range(len(rows)):
+                at, real, imaginary = j * stride + x, spread(matrix[k, j].real), spread(matrix[k, j].imag)
+                v0, v1, v2, v3 = load(rows, at), load(rows, at + 4), load(rows, at + 8), load(rows, at + 12)
+                a0, a1, a2, a3 = a0 + real * v0, a1 + real * v1, a2 + real * v2, a3 + real * v3
+                b0, b1, b2, b3 = b0 + imaginary * v0, b1 + imaginary * v1, b2 + imaginary * v2, b3 + imaginary * v3
+            at = k * stride + x
+            store(out, at, a0 + times_i(b0))
+            store(out, at + 4, a1 + times_i(b1))
+            store(out, at + 8, a2 + times_i(b2))
+            store(out, at + 12, a3 + times_i(b3))
+
+
+@compiled
+def add_inner(out: ComplexArray, left: ComplexArray, right: ComplexArray, start: int, stop: int, scale: float) -> None:
+    """out[a, b] += scale · Σ left*[a, x] · right[b, x], over the whole quads from `start` to `stop`."""
+    stride = left.shape[1]
+    for a in range(0, len(left), 2):
+        for b in range(0, len(right), 2):
+            # Two rows against two; an odd last row is paired with itself.
+            c, d = min(a + 1, len(left) - 1), min(b + 1, len(right) - 1)
+            ab = ad = cb = cd = iab = iad = icb = icd = spread(0j)
+            for x in range(start, stop, LANES):
+                first, second = load(left, a * stride + x), load(left, c * stride + x)
+                third, fourth = load(right, b * stride + x), load(right, d * stride + x)
+                real, imaginary = real_part(first), imaginary_part(first)
+                ab, ad, iab, iad = (
+                    ab + real * third,
+                    ad + real * fourth,
+                    iab + imaginary * third,
+                    iad + imaginary * fourth,
+                )
+                real, imaginary = real_part(second), imaginary_part(second)
+                cb, cd, icb, icd = (
+                    cb + real * third,
+                    cd + real * fourth,
+                    icb + imaginary * third,
+                    icd + imaginary * fourth,
+                )
+            out[a, b] += scale * total(ab - times_i(iab))
+            if d > b:
+                out[a, d] += scale * total(ad - times_i(iad))
+            if c > a:
+                out[c, b] += scale * total(cb - times_i(icb))
+            if c > a and d > b:
+                out[c, d] += scale * total(cd - times_i(icd))
+
+
+@compiled
+def add_scaled(out: ComplexArray, base: ComplexArray, scale: float, slope: ComplexArray) -> None:
+    """out = base + scale · slope. `out` may be either of the others."""
+    for at in range(0, out.size, LANES):
+        store(out, at, load(base, at) + scale * load(slope, at))
+
+
+@compiled
+def square_sum(rows: ComplexArray) -> float:
+    sums = spread(0j)
+    for at in range(0, rows.size, LANES):
+        sums += conjugate(load(rows, at)) * load(rows, at)
+    return total(sums).real
+
+
+@compiled
+def multiply_rows(rows: ComplexArray, factor: ComplexArray | RealArray, length: int) -> None:
+    stride = rows.shape[1]
+    for start in range(0, rows.size, stride):
+        for j in range(0, length, LANES):
+            store(rows, start + j, load(rows, start + j) * load(factor, j))

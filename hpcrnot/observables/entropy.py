@@ -1,0 +1,40 @@
+"""−Σ p ln p over the natural occupations, scaled to a sum of one."""
+
+import math
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.observables.observer import Observer, Sample, every_frame
+from hpcrnot.series import Series
+from hpcrnot.system import System
+
+ENTROPY_ERROR = 1e-6  # the most that the occupations left out may add
+_FIRST_OCCUPATIONS = 16
+
+
+def observers(system: System) -> list[Observer]:
+    if not system.job.output.entropy:
+        return []
+    at_hand = system.method.orbitals
+    most = at_hand or system.space.size
+
+    def measure(sample: Sample) -> list[float]:
+        norm = sample.moments.norm
+        if not norm > 0:
+            return [math.nan]
+        count = at_hand or min(_FIRST_OCCUPATIONS, most)
+        while True:
+            shares = sample.solver.occupations(count) / norm
+            # The rest adds most if it is spread evenly over all other orbitals.
+            others = most - count
+            if not others or others * _entropy(np.array([(1 - shares.sum()) / others])) <= ENTROPY_ERROR:
+                return [_entropy(shares)]
+            count = min(2 * count, most)
+
+    return [Observer((Series("entropy", "1", every_frame(system)),), measure)]
+
+
+def _entropy(shares: RealArray) -> float:
+    positive = shares[shares > 0]
+    return max(0.0, float(-positive @ np.log(positive)))

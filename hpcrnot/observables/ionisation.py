@@ -1,0 +1,37 @@
+"""The probabilities that no, one or both electrons have left the atom."""
+
+import numpy as np
+
+from hpcrnot.observables.observer import Observer, Sample, every_sample
+from hpcrnot.series import Axis, Series
+from hpcrnot.system import System
+
+_UNITS = {"ionisation": "1", "absorbed": "1", "absorption_rate": "1/a.u. of time"}
+_INSIDE, _OUTSIDE, _ABSORBER = range(3)  # the rows of the weights
+
+
+def observers(system: System) -> list[Observer]:
+    """An electron beyond the radius is free. What the absorber takes keeps the charge that it had at that moment."""
+    radius = system.job.output.ionisation_radius
+    if radius is None:
+        return []
+    inside = system.space.distances < radius
+    weights = np.stack([inside, ~inside, system.space.absorber])
+
+    def measure(sample: Sample) -> tuple[np.ndarray, ...]:
+        sums = sample.solver.pair_sums(weights)
+        present = np.array([sums[_INSIDE, _INSIDE], 2 * sums[_INSIDE, _OUTSIDE], sums[_OUTSIDE, _OUTSIDE]])
+        # d|Ψ|²/dt = −2(Γ₁ + Γ₂)|Ψ|², and Γ lies beyond the radius: the other electron's place decides the charge.
+        rates = np.array([0.0, 4 * sums[_ABSORBER, _INSIDE], 4 * sums[_ABSORBER, _OUTSIDE]])
+        before, absorbed, earlier_rates = (sample.previous(name) for name in _UNITS)
+        if before is None or absorbed is None or earlier_rates is None:
+            return present, np.zeros(3), rates
+        # The rates only share out the loss. Its size is the norm's own, so no error of quadrature enters the sum.
+        shares = np.maximum(rates + earlier_rates, 0)
+        if shares.any():
+            absorbed += (before.sum() - absorbed.sum() - present.sum()) * (shares / shares.sum())
+        return present + absorbed, absorbed, rates
+
+    charge = Axis("charge", "e", np.arange(3))
+    series = tuple(Series(name, units, every_sample(system), (charge,)) for name, units in _UNITS.items())
+    return [Observer(series, measure)]

@@ -1,0 +1,53 @@
+"""Pictures of both electrons at chosen times, in bins, so that no rank gathers the grid."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hpcrnot.job.settings import intervals
+from hpcrnot.model.scales import fastest_momentum, scales
+from hpcrnot.observables.observer import Footprint, Observer
+from hpcrnot.series import Axis, Cadence, Series
+from hpcrnot.space.space import Bins
+from hpcrnot.system import System
+
+MASK_RAMP = 5.0  # bohr
+MOMENTUM_HEADROOM = 1.5  # over the drift of 10 Up: room for A₀ on top of it, while the pulse is on
+LEAST_MOMENTUM_RANGE = 2.0
+
+
+def observers(system: System) -> list[Observer]:
+    """The density, and with an ionisation radius the momenta of the part that has both electrons beyond it."""
+    job, space, output = system.job, system.space, system.job.output
+    if not output.snapshots:
+        return []
+    indices = {intervals(time, job.time.sample) for time in output.snapshots}
+    cadence = Cadence("snapshot_time", sorted(index for index in indices if index < job.samples))
+    places = space.position_bins(output.snapshot_bins)
+    density = Observer(
+        (Series("pair_density", "1/bohr^2", cadence, _both_electrons(places)),),
+        lambda sample: [sample.solver.pair_sums(places.weights())],
+        footprint=lambda _: Footprint(kept=3 * 8 * len(places.axis.values) * space.size),  # weights and temporaries
+    )
+    if output.ionisation_radius is None:
+        return [density]
+    momenta = space.momentum_bins(output.snapshot_bins, _momentum_range(system))
+    mask = np.sin(math.pi / 2 * np.clip((space.distances - output.ionisation_radius) / MASK_RAMP, 0, 1)) ** 2
+    distribution = Observer(
+        (Series("pair_momenta", "bohr^2", cadence, _both_electrons(momenta)),),
+        lambda sample: [sample.solver.momentum_sums(sample.number, mask, momenta.weights())],
+    )
+    return [density, distribution]
+
+
+def _momentum_range(system: System) -> float:
+    """All of the space's, unless a pulse says how fast electrons can get."""
+    job, model = system.job, system.model
+    if not model.field.pulses or job.initial.run or job.initial.level:
+        return math.inf
+    return max(LEAST_MOMENTUM_RANGE, MOMENTUM_HEADROOM * fastest_momentum(model, scales(job, model)))
+
+
+def _both_electrons(bins: Bins) -> tuple[Axis, ...]:
+    return tuple(replace(bins.axis, name=f"{bins.axis.name}{electron}") for electron in (1, 2))

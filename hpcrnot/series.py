@@ -1,0 +1,52 @@
+"""What a run records: rows taken at certain samples, each with its axes and units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+TIME_UNITS = "a.u. of time"
+
+
+@dataclass(frozen=True)
+class Cadence:
+    """When rows are taken. Their times are stored as the dataset `name`."""
+
+    name: str
+    indices: Sequence[int]  # of samples, ascending
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A dimension of a row. Its values are stored as the dataset `name`."""
+
+    name: str
+    units: str
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    name: str
+    units: str
+    cadence: Cadence
+    axes: tuple[Axis, ...] = ()  # none for one number a row
+    dtype: type = float  # or complex
+
+    @property
+    def row_shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes)
+
+    @property
+    def row_bytes(self) -> int:
+        return prod(self.row_shape) * np.dtype(self.dtype).itemsize
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """An array of a result."""
+
+    values: np.ndarray
+    units: str
+    axes: tuple[str, ...]  # the datasets that label its dimensions; itself, for a time or an axis

@@ -1,0 +1,1 @@
+"""One dimension: an even grid, with a spectral kinetic energy."""

@@ -1,0 +1,67 @@
+"""Warnings for a box, an absorber or a spacing that cannot carry the physics."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.model.advice import HEADROOM
+from hpcrnot.space.line.grid import Grid
+from hpcrnot.space.line.potentials import Potentials
+from hpcrnot.space.space import Demands
+
+OUTSIDE = 1e-6  # electrons in the absorber that earn a warning
+EDGE = 0.05  # of the box on each side, which stands in for the absorber where there is none
+
+
+def box_warnings(grid: Grid, absorber: RealArray, width: float, demands: Demands) -> Iterator[str]:
+    quiver, fastest, free = demands.quiver_radius, demands.fastest_momentum, grid.length / 2 - width
+    if not quiver:
+        return
+    if 2 * quiver > free:
+        wall = "absorber" if absorber.any() else "edge of the box"
+        points = math.ceil(2 * (2 * quiver + width) / grid.spacing)
+        yield (
+            f"The quiver radius is {quiver:.3g}, and returning electrons go twice as far, so they reach "
+            f"the {wall} at ±{free:.3g}. Raise grid.points to {points} or more."
+        )
+    surviving = math.exp(-2 * float(absorber.sum()) * grid.spacing / fastest)
+    if not absorber.any():
+        yield "The absorber is off, so electrons that the field frees will wrap round the box and come back."
+    elif surviving > 1e-3:
+        yield (
+            f"The absorber lets {surviving:.1%} of the fastest electrons (k = {fastest:.2g}) wrap round the box, "
+            "where they radiate false harmonics. Raise absorber.width or absorber.strength."
+        )
+
+
+def grid_warnings(potentials: Potentials, demands: Demands) -> Iterator[str]:
+    grid, cutoff = potentials.grid, demands.highest_photon
+    momentum, highest = max(math.sqrt(2 * cutoff), demands.fastest_momentum), math.pi / grid.spacing
+    if HEADROOM * momentum > highest:
+        yield (
+            f"The grid is too coarse for the cut-off at {cutoff:.3g}: it holds momenta up to {highest:.3g}, and "
+            f"electrons reach {momentum:.3g} and beyond. Keep grid.spacing below {math.pi / HEADROOM / momentum:.3g}."
+        )
+    for name, variable, points, values, slopes in (
+        ("potential", "x", grid.x, potentials.potential, potentials.potential_slope),
+        ("interaction", "r", grid.differences, potentials.interaction, potentials.interaction_slope),
+    ):
+        # Where the grid resolves a function, Simpson's rule on its slopes gives back its differences.
+        defect = np.abs(values[2:] - values[:-2] - grid.spacing / 3 * (slopes[2:] + 4 * slopes[1:-1] + slopes[:-2]))
+        if defect.max() > 0.2 * np.ptp(values) + 1e-9:
+            yield (
+                f"The grid does not resolve the {name} near {variable} = {points[1 + defect.argmax()]:.3g}, so results "
+                "will depend on grid.spacing. Lower it, or soften a jump or a singularity there."
+            )
+
+
+def reach_warnings(grid: Grid, absorber: RealArray, density: RealArray, name: str) -> list[str]:
+    absorbs = absorber.any()
+    outer = absorber > 0 if absorbs else np.abs(grid.x) >= min((0.5 - EDGE) * grid.length, grid.x[-1])
+    electrons = grid.spacing * density[outer].sum()
+    if electrons <= OUTSIDE:
+        return []
+    place = "the absorber, which will drain it" if absorbs else "the edge of the box"
+    return [f"{name} reaches {place}: {electrons:.1e} electrons lie there. Widen the box with grid.points"]

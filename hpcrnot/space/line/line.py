@@ -1,0 +1,149 @@
+"""The line as a `Space`, which describes the members."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.reading import with_settings
+from hpcrnot.job.settings import MAX_POINTS, Job
+from hpcrnot.model.asymptotes import Asymptotes
+from hpcrnot.model.model import STEP_SAFETY
+from hpcrnot.series import Axis
+from hpcrnot.space.line import advice, bins, ion
+from hpcrnot.space.line.grid import Grid, absorber_profile, fast_length, padded_length
+from hpcrnot.space.line.potentials import Potentials, build_potentials, find_asymptotes
+from hpcrnot.space.space import Bins, Demands, Moments
+
+if TYPE_CHECKING:
+    from hpcrnot.space.line.operators import LineOperators
+
+FINER_GRID, LARGER_BOX = 1.25, 1.5
+
+
+class Line:
+    size_key = "grid.points"
+    keys: tuple[str, ...] = ("grid.points", "grid.spacing")
+    density_name, density_units, orbital_units = "density", "1/bohr", "bohr^-1/2"
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self.grid = Grid(job.grid.points, job.grid.spacing)
+        self.size, self.label = self.grid.points, f"{self.grid.points} points"
+        self._free_reach = self.grid.length / 2 - job.absorber.width
+
+    @cached_property
+    def potentials(self) -> Potentials:
+        return build_potentials(self._job, self.grid)
+
+    @cached_property
+    def absorber(self) -> RealArray:
+        return absorber_profile(self.grid, self._job.absorber)
+
+    @property
+    def absorber_edges(self) -> tuple[float, ...]:
+        return (-self._free_reach, self._free_reach) if self._job.absorber.width else ()
+
+    @property
+    def description(self) -> str:
+        absorber = f"absorbing beyond ±{self._free_reach:g}" if self.absorber.any() else "no absorber"
+        return f"{self.label} {self.grid.spacing:g} apart, to ±{self.grid.length / 2:g} bohr, {absorber}"
+
+    @property
+    def axis(self) -> Axis:
+        return Axis("x", "bohr", self.grid.x)
+
+    @property
+    def distances(self) -> RealArray:
+        return np.abs(self.grid.x)
+
+    @cached_property
+    def asymptotes(self) -> Asymptotes:
+        return find_asymptotes(self._job, self.potentials)
+
+    @property
+    def escape_energy(self) -> float:
+        if math.isfinite(far := self.asymptotes.threshold(0.0)):
+            return far
+        potential, half_box_apart = self.potentials.potential, self.size - 1 + self.size // 2
+        return float(min(potential[0], potential[-1]) + self.potentials.interaction[half_box_apart])
+
+    @property
+    def is_symmetric(self) -> bool:
+        potential = self.potentials.potential
+        return bool(np.abs(potential - potential[::-1]).max() <= 1e-13 * np.abs(potential).max())
+
+    @property
+    def step_bound(self) -> float:
+        return 2 * math.pi / self.potentials.spectral_width
+
+    @cached_property
+    def operators(self) -> "LineOperators":
+        from hpcrnot.space.line.operators import LineOperators  # it brings numba
+
+        return LineOperators(self.potentials, self.absorber)
+
+    @cached_property
+    def _moment_weights(self) -> RealArray:
+        return self.grid.spacing * np.stack([np.full(self.size, 0.5), -self.grid.x, self.potentials.potential_slope])
+
+    def moments(self, density: RealArray) -> Moments:
+        return Moments(*(self._moment_weights @ density).tolist())
+
+    def ion_levels(self, count: int) -> tuple[RealArray, RealArray]:
+        return ion.ion_levels(self.potentials, count)
+
+    def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
+        return ion.estimate_energies(self.potentials, sign, level)
+
+    def level_count(self, sign: int) -> int:
+        return self.size * (self.size + sign) // 2
+
+    def position_bins(self, count: int) -> Bins:
+        return bins.even_bins(self.axis, self.grid.spacing, self.grid.length / 2, count)
+
+    def momentum_bins(self, count: int, reach: float) -> Bins:
+        cell, highest = 2 * math.pi / self.grid.length, math.pi / self.grid.spacing
+        return bins.even_bins(Axis("k", "1/bohr", self.grid.k), cell, min(reach, highest), count)
+
+    def demand_warnings(self, demands: Demands) -> list[str]:
+        box = advice.box_warnings(self.grid, self.absorber, self._job.absorber.width, demands)
+        return [*box, *advice.grid_warnings(self.potentials, demands)]
+
+    def reach_warnings(self, density: RealArray, name: str) -> list[str]:
+        return advice.reach_warnings(self.grid, self.absorber, density, name)
+
+    def refinements(self, step: float) -> dict[str, list[str]]:
+        return {"grid": self._finer_grid(step), "box": self._larger_box()}
+
+    def _finer_grid(self, step: float) -> list[str]:
+        points, width = fast_length(math.ceil(FINER_GRID * self.size)), self._job.absorber.width
+        finer = [f"grid.points={points}", f"grid.spacing={self.grid.length / points!r}", f"absorber.width={width!r}"]
+        try:  # a step that suited the coarser grid may lie past this one's resonance bound
+            safe = STEP_SAFETY * Line(with_settings(self._job, finer)).step_bound
+        except ValueError:  # the settings make no valid job, as whoever applies them will find
+            return finer
+        return [*finer, f"time.step={min(step, float(f'{safe:.3g}'))!r}"]
+
+    def _larger_box(self) -> list[str]:
+        points = fast_length(math.ceil(LARGER_BOX * self.size))
+        while (points - self.size) % 2:  # so that the old points are among the new
+            points = fast_length(points + 1, real=False)
+        return [f"grid.points={points}", f"absorber.width={self._job.absorber.width * points / self.size!r}"]
+
+    def shrunk(self, size: int) -> list[str]:
+        job, scale = self._job, size / self.size
+        settings = [f"grid.points={size}", f"absorber.width={job.absorber.width * scale!r}"]
+        settings.append(f"output.occupations={min(job.output.occupations, size)}")
+        if radius := job.output.ionisation_radius:
+            settings.append(f"output.ionisation_radius={radius * scale / 2!r}")
+        return settings
+
+    def faster_sizes(self, most: float) -> set[int]:
+        smooth, power_of_two = 4 * fast_length(math.ceil(self.size / 4)), 1 << (self.size - 1).bit_length()
+        return {size for size in (smooth, power_of_two) if self.size < size <= min(most, MAX_POINTS)}
+
+    def pair_transforms(self, size: int) -> tuple[int, int]:
+        return padded_length(size), size

@@ -1,0 +1,129 @@
+"""The potential v(x) and the interaction w(r) on the grid, each with its slope."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.expression import Dual
+from hpcrnot.job.settings import Job
+from hpcrnot.job.tables.interpolation import distance_rows, joined
+from hpcrnot.job.tables.layout import Layout, layout_of
+from hpcrnot.model.asymptotes import Asymptotes, far_limit
+from hpcrnot.model.curves import finite, formula_curve, formula_on, table_on
+from hpcrnot.space.line.grid import Grid, padded_length
+
+
+@dataclass(frozen=True, eq=False)
+class Potentials:
+    grid: Grid
+    potential: RealArray  # on grid.x
+    potential_slope: RealArray
+    interaction: RealArray  # on grid.differences
+    interaction_slope: RealArray
+
+    @property
+    def spectral_width(self) -> float:
+        """W, a bound on the width of the spectrum of H₀.
+
+        The ranges of V's three terms add up to a bound on its range, with no n × n table. E·x is left out: a step
+        resonance couples states at one place, near the nucleus, where that term is small.
+        """
+        kinetic = (math.pi / self.grid.spacing) ** 2
+        return kinetic + 2 * float(np.ptp(self.potential)) + float(np.ptp(self.interaction))
+
+    @property
+    def residual_floor(self) -> float:
+        """The smallest residual to ask of an eigenvector: round-off grows with the width of the spectrum."""
+        return 1e-12 * max(self.spectral_width, 50.0)
+
+    def interaction_spectrum(self, length: int) -> RealArray:
+        """What a zero-padded density's transform is multiplied by, dx included. It is real, as w is even."""
+        points = self.grid.points
+        wrapped = np.roll(np.pad(self.interaction, (0, length - 2 * points + 1)), 1 - points)
+        return np.fft.fft(wrapped).real * self.grid.spacing
+
+    def of_charges(self, charges: RealArray) -> RealArray:
+        """∫ w(x − y) charge(y) dy for each row."""
+        length = padded_length(self.grid.points)
+        spectrum = self.interaction_spectrum(length)[: length // 2 + 1]
+        return np.fft.irfft(np.fft.rfft(charges, length) * spectrum)[..., : self.grid.points]
+
+
+def build_potentials(job: Job, grid: Grid) -> Potentials:
+    return Potentials(grid, *_potential(job, grid), *_interaction(job, grid))
+
+
+def find_asymptotes(job: Job, potentials: Potentials) -> Asymptotes:
+    atom, grid, far_potential, far_interaction = job.atom, potentials.grid, 0.0, 0.0
+    if atom.potential is not None or atom.potential_file:
+        right = far_limit(atom.potential, "x", +1, grid.x, potentials.potential)
+        left = far_limit(atom.potential, "x", -1, grid.x, potentials.potential[::-1])
+        far_potential = float(np.minimum(left, right))
+    if atom.interaction is not None or atom.interaction_file:
+        far_interaction = far_limit(atom.interaction, "r", +1, grid.differences, potentials.interaction)
+    return Asymptotes(far_potential, far_interaction)
+
+
+def _potential(job: Job, grid: Grid) -> Dual:
+    """Shape (n,)."""
+    atom = job.atom
+    try:
+        if atom.potential_file:
+            return table_on(job.tables["atom.potential_file"], layout_of(job, "atom.potential_file"), grid.x)
+        if atom.potential is not None:
+            return formula_on(atom.potential, "x", grid.x, grid.spacing)
+    except ValueError as error:
+        raise _refusal(job, "potential", atom.potential_file, error) from error
+    return _soft_coulomb(-atom.nuclear_charge, atom.nuclear_softening, grid.x)
+
+
+def _interaction(job: Job, grid: Grid) -> Dual:
+    """Shape (2n − 1,). Mirrored from r ≥ 0, so that the exchange symmetry holds to the last bit."""
+    try:
+        values, slopes = _half_interaction(job, np.arange(grid.points, dtype=float) * grid.spacing)
+    except ValueError as error:
+        raise _refusal(job, "interaction", job.atom.interaction_file, error) from error
+    return np.concatenate([values[:0:-1], values]), np.concatenate([-slopes[:0:-1], [0.0], slopes[1:]])
+
+
+def _refusal(job: Job, key: str, file: str | None, cause: ValueError) -> ValueError:
+    return job.error(f"atom.{key}_file", f"{file}: {cause}") if file else job.error(f"atom.{key}", cause)
+
+
+def _soft_coulomb(charge: float, softening: float, x: RealArray) -> Dual:
+    value = charge / np.sqrt(x**2 + softening)
+    return value, -value * x / (x**2 + softening)
+
+
+def _half_interaction(job: Job, r: RealArray) -> Dual:
+    atom = job.atom
+    if atom.interaction_file:
+        return _tabulated_interaction(job.tables["atom.interaction_file"], layout_of(job, "atom.interaction_file"), r)
+    if atom.interaction is None:
+        return _soft_coulomb(1.0, atom.electron_softening, r)
+    values, slopes = formula_on(atom.interaction, "r", r, r[1])
+    mirrored = finite(formula_curve(atom.interaction, "r")(-r), -r, "r")
+    _check_even(r, values, mirrored, 1e-9 * np.abs(values).max(), "; write abs(r) for the distance")
+    return values, slopes
+
+
+def _tabulated_interaction(table: RealArray, layout: Layout, r: RealArray) -> Dual:
+    used = distance_rows(table, r[1], layout)
+    result = table_on(used, layout, r)
+    left = table[(table[:, 0] < 0) & (table[:, 0] >= -table[-1, 0])]
+    mirrored = joined(used, layout)(-left[:, 0])
+    # The margin allows for rounded rows, and for rows that do not lie at each other's mirror images.
+    _check_even(-left[:, 0], mirrored, left[:, 1], 1e-3 * np.ptp(table[:, 1]) + 1e-12, "")
+    return result
+
+
+def _check_even(r: RealArray, right: RealArray, left: RealArray, margin: float, hint: str) -> None:
+    faults = np.flatnonzero(np.abs(right - left) > margin)
+    if len(faults):
+        at = faults[np.argmin(r[faults])]
+        raise ValueError(
+            f"must be even, as the electrons are identical, but w({r[at]:g}) = {right[at]:.9g} "
+            f"and w({-r[at]:g}) = {left[at]:.9g}{hint}"
+        )

@@ -1,0 +1,125 @@
+"""What the run, its observables and its studies may know about the geometry.
+
+A `Space` is made from the job alone, and builds each array when it is first asked for. One electron's functions are
+flat arrays over its `size` points.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.model.asymptotes import Asymptotes
+from hpcrnot.series import Axis
+
+if TYPE_CHECKING:
+    from hpcrnot.space.operators import Operators
+
+
+class Moments(NamedTuple):
+    norm: float
+    dipole: float
+    force: float  # the potential's part of the dipole's acceleration
+
+
+@dataclass(frozen=True)
+class Bins:
+    axis: Axis  # their centres
+    weights: Callable[[], RealArray]  # large, shape (bins, points); `Solver.pair_sums` of them is a density
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What a job's pulses ask of the space."""
+
+    highest_photon: float
+    fastest_momentum: float
+    quiver_radius: float  # 0 if the field frees nothing, as in a trap
+
+
+class Space(Protocol):
+    size_key: str  # the job's key that sets the size
+    keys: tuple[str, ...]  # all that fix the points
+    density_name: str  # of the density's dataset
+    density_units: str
+    orbital_units: str
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def label(self) -> str:
+        """As in "500 points"."""
+
+    @property
+    def description(self) -> str:
+        """With the spacing, the extent and the absorber."""
+
+    @property
+    def axis(self) -> Axis:
+        """The coordinate of the density."""
+
+    @property
+    def distances(self) -> RealArray:
+        """Of each point from the origin."""
+
+    @property
+    def absorber(self) -> RealArray:
+        """Γ, of the term −iΓ in each electron's Hamiltonian."""
+
+    @property
+    def absorber_edges(self) -> tuple[float, ...]:
+        """Where on the axis it begins."""
+
+    @property
+    def asymptotes(self) -> Asymptotes: ...
+
+    @property
+    def escape_energy(self) -> float:
+        """What one electron needs to leave the ion: v + w far away, or at the edge of the box if there is no limit."""
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the potential is even along the field."""
+
+    @property
+    def step_bound(self) -> float:
+        """The step beyond which bound states leak into false continuum states."""
+
+    @property
+    def operators(self) -> "Operators": ...
+
+    def moments(self, density: RealArray) -> Moments: ...
+
+    def ion_levels(self, count: int) -> tuple[RealArray, RealArray]:
+        """The one-electron ion's lowest energies, and their normalised states, shape (count, points)."""
+
+    def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
+        """Of that level of the atom, roughly and quickly, and of the ion's ground state."""
+
+    def level_count(self, sign: int) -> int:
+        """How many two-electron states of this symmetry there are."""
+
+    def position_bins(self, count: int) -> Bins:
+        """At most `count`, over the whole box."""
+
+    def momentum_bins(self, count: int, reach: float) -> Bins:
+        """At most `count`, up to the momentum `reach` or as far as the space holds them."""
+
+    def demand_warnings(self, demands: Demands) -> list[str]:
+        """Where the box, the absorber or the spacing cannot carry the physics."""
+
+    def reach_warnings(self, density: RealArray, name: str) -> list[str]:
+        """Whether the stationary state of that name reaches the absorber or the edge."""
+
+    def refinements(self, step: float) -> dict[str, list[str]]:
+        """By name, the settings that refine the space of a run with this step."""
+
+    def shrunk(self, size: int) -> list[str]:
+        """The settings of a valid job on a smaller space, for timing."""
+
+    def faster_sizes(self, most: float) -> set[int]:
+        """Larger sizes, up to `most`, on which a step may be faster."""
+
+    def pair_transforms(self, size: int) -> tuple[int, int]:
+        """The lengths of the FFTs for a pair potential and for an orbital, on a space of that size."""

@@ -1,0 +1,71 @@
+"""The series that a run records, in memory. Result files and checkpoints store whatever it holds."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpcrnot.errors import InputError
+from hpcrnot.series import TIME_UNITS, Cadence, Dataset, Series
+
+
+def check_names(series: Sequence[Series]) -> None:
+    """Series, cadences and axes all become datasets of one file, so a name can mean only one thing."""
+    meanings: dict[str, object] = {"tables": None}
+    for place, one in enumerate(series):
+        axes = [(axis.name, axis.values.tobytes()) for axis in one.axes]
+        for name, meaning in [(one.name, place), (one.cadence.name, one.cadence), *axes]:
+            if not re.fullmatch(r"[A-Za-z]\w*", name):
+                raise InputError(f"{name!r} cannot name a series: use letters, digits and underscores")
+            if meanings.setdefault(name, meaning) != meaning:
+                raise InputError(f"{name!r} cannot name a series: another dataset of the result has that name")
+
+
+class Recording:
+    """The rows up to sample `index`. Only rank 0 is `whole`; the others keep each series' latest row."""
+
+    def __init__(self, series: Sequence[Series], sample: float, whole: bool = True) -> None:
+        self.series = {one.name: one for one in series}
+        self.index = -1
+        self._rows: dict[str, np.ndarray] = {
+            one.name: np.zeros((len(one.cadence.indices) if whole else 1, *one.row_shape), one.dtype) for one in series
+        }
+        cadences = {one.cadence.name: one.cadence for one in series if whole}
+        self._times = {name: sample * np.fromiter(cadence.indices, float) for name, cadence in cadences.items()}
+
+    def count(self, cadence: Cadence) -> int:
+        """How many rows a series of this cadence has so far."""
+        return bisect_right(cadence.indices, self.index)
+
+    def put(self, name: str, row: int, values: ArrayLike) -> None:
+        rows = self._rows[name]
+        rows[row % len(rows)] = values
+
+    def latest(self, name: str) -> np.ndarray | None:
+        """A copy of the series' last row, or None before its first. All ranks have it."""
+        rows, count = self._rows[name], self.count(self.series[name].cadence)
+        return np.array(rows[(count - 1) % len(rows)]) if count else None
+
+    def datasets(self) -> dict[str, Dataset]:
+        """Views of all rows so far, with their times and axes. Needs a whole recording."""
+        datasets = {}
+        for one in self.series.values():
+            clock, count = one.cadence.name, self.count(one.cadence)
+            datasets[clock] = Dataset(self._times[clock][:count], TIME_UNITS, (clock,))
+            datasets |= {axis.name: Dataset(axis.values, axis.units, (axis.name,)) for axis in one.axes}
+            axes = (clock, *(axis.name for axis in one.axes))
+            datasets[one.name] = Dataset(self._rows[one.name][:count], one.units, axes)
+        return datasets
+
+    @property
+    def nbytes(self) -> int:
+        return sum(self.count(one.cadence) * one.row_bytes for one in self.series.values())
+
+    def restore(self, index: int, rows: Mapping[str, np.ndarray]) -> None:
+        """Go on after sample `index`. A recording that is not whole needs only each series' last row."""
+        self.index = index
+        for name, own in self._rows.items():
+            kept = rows[name][-len(own) :]
+            own[: len(kept)] = kept

@@ -1,0 +1,137 @@
+"""result.h5: writing it, and reading a run in whatever state it is."""
+
+import os
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import h5py
+
+from hpcrnot.errors import InputError
+from hpcrnot.result import Result
+from hpcrnot.series import Dataset
+from hpcrnot.storage import older
+from hpcrnot.storage.checkpoint import Checkpoint
+from hpcrnot.storage.directory import RESULT, holds_run
+from hpcrnot.storage.files import aside, changed_hdf5, new_hdf5, put_in_place, writing
+from hpcrnot.storage.header import Header, read_header, write_header
+from hpcrnot.storage.integrity import Damaged
+from hpcrnot.storage.rotation import newest_checkpoint
+
+_ALWAYS_THERE = ("time", "field", "norm", "dipole", "acceleration", "density_time", "energy")
+
+
+def write_result(directory: Path, header: Header, datasets: Mapping[str, Dataset]) -> None:
+    path = directory / RESULT
+    with writing(path):
+        with new_hdf5(aside(path)) as file:
+            write_header(file, header)
+            for name, dataset in datasets.items():
+                file.create_dataset(name, data=dataset.values).attrs["units"] = dataset.units
+                if dataset.axes == (name,):
+                    file[name].make_scale(name)
+            for name, dataset in datasets.items():
+                for dimension, scale in zip(file[name].dims, dataset.axes, strict=True):
+                    if scale != name:
+                        dimension.attach_scale(file[scale])
+        put_in_place(path)
+
+
+def read_result_file(directory: Path, only: Collection[str] | None = None) -> tuple[Header, dict[str, Dataset]]:
+    """Raises Damaged if the file is missing or cannot be read."""
+    path = directory / RESULT
+    try:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            header = read_header(file, path)
+            present = [name for name, item in file.items() if isinstance(item, h5py.Dataset)]
+            names = dict.fromkeys([*_ALWAYS_THERE, *present]) if only is None else only
+            return header, {name: _read_dataset(file[name]) for name in names}
+    except (OSError, KeyError, RuntimeError) as error:
+        raise Damaged(path, getattr(error, "strerror", None) or str(error)) from error
+
+
+def _read_dataset(dataset: h5py.Dataset) -> Dataset:
+    """One that a user has added may lack units and scales."""
+    name = dataset.name.removeprefix("/")
+    axes = [
+        dimension[0].name.removeprefix("/") if len(dimension) else f"{name}_dim_{place}"
+        for place, dimension in enumerate(dataset.dims)
+    ]
+    return Dataset(dataset[()], dataset.attrs.get("units", "unknown"), (name,) if dataset.is_scale else tuple(axes))
+
+
+def dataset_names(directory: Path) -> set[str]:
+    with (directory / RESULT).open("rb") as stream, h5py.File(stream, "r") as file:
+        return set(file)
+
+
+def restate_job(directory: Path, job_text: str) -> None:
+    """Give a finished run's result another job, which must lead to the same series."""
+    path = directory / RESULT
+    with writing(path):
+        with changed_hdf5(path, aside(path)) as file:
+            file.attrs["job"] = job_text
+        put_in_place(path)
+
+
+def run_directory(given: str | os.PathLike[str]) -> Path:
+    """The directory that a user means by `given`, which may also be its result.h5. It must hold a run."""
+    path = Path(given)
+    directory = path.parent if path.name == RESULT and path.is_file() else path
+    if not directory.is_dir():
+        raise InputError(f"{given}: no such directory")
+    if not holds_run(directory):
+        raise InputError(f"{given}: holds no run: neither {RESULT} nor a checkpoint")
+    return directory
+
+
+def open_result(
+    directory: str | os.PathLike[str], warn: Callable[[str], None] = warnings.warn, empty_ok: bool = False
+) -> Result:
+    """Read a finished, stopped, killed or running run.
+
+    Args:
+        directory: The run's directory, or its result.h5.
+
+    Returns:
+        The `Result`, as far as the result file or the newest checkpoint goes.
+    """
+    folder = run_directory(directory)
+    header, damage = None, None
+    datasets: dict[str, Dataset] = {}
+    try:
+        header, datasets = read_result_file(folder)
+    except Damaged as error:
+        damage = error
+    complete = header is not None and header.complete
+    checkpoint = None if complete else newest_checkpoint(folder, warn, check_rows=False)
+    if checkpoint and checkpoint.index >= (len(datasets["time"].values) if datasets else 0):
+        with suppress(FileNotFoundError):  # a live run has moved on
+            datasets, header = _datasets_of(checkpoint, folder, datasets), checkpoint.header
+    if header is None:
+        raise InputError(f"{damage}, and no checkpoint is whole")
+    if damage and (folder / RESULT).exists():
+        warn(f"{damage}; showing the newest checkpoint's samples. `hpcrnot resume` writes the file again")
+    if not len(datasets["time"].values) and not empty_ok:
+        raise InputError(f"{directory}: the run is unfinished, and has no samples yet")
+    job = header.job(folder)
+    return Result(
+        name=folder.resolve().name,
+        job=job,
+        complete=complete,
+        ground_energy=header.ground_energy,
+        ion_energy=header.ion_energy,
+        asymptotes=header.asymptotes or older.asymptotes_of(job),
+        rest=header.rest or older.rest_of(job, datasets),
+        ranks=header.ranks,
+        propagation_seconds=header.propagation_seconds,
+        datasets=datasets,
+    )
+
+
+def _datasets_of(checkpoint: Checkpoint, folder: Path, earlier: Mapping[str, Dataset]) -> dict[str, Dataset]:
+    samples = checkpoint.samples()
+    if checkpoint.labels is None:
+        return older.labelled(samples, checkpoint.header.job(folder), earlier)
+    return {name: Dataset(values, *checkpoint.labels[name]) for name, values in samples.items()}

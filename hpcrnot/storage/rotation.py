@@ -1,0 +1,66 @@
+"""The checkpoints of a run: writing the next, keeping the last two, and finding the newest that is whole."""
+
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hpcrnot.state import State
+from hpcrnot.storage.checkpoint import Checkpoint, open_checkpoint, write_checkpoint
+from hpcrnot.storage.directory import checkpoint_paths, journal_path, remove_checkpoints, state_path
+from hpcrnot.storage.files import sync, writing
+from hpcrnot.storage.header import Header
+from hpcrnot.storage.integrity import Damaged
+from hpcrnot.storage.journal import Extent, Journal
+from hpcrnot.storage.recording import Recording
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+
+def newest_checkpoint(directory: Path, warn: Callable[[str], None], check_rows: bool = True) -> Checkpoint | None:
+    for path in checkpoint_paths(directory).values():
+        try:
+            return open_checkpoint(path, check_rows)
+        except Damaged as damage:
+            if path.exists():  # or else a live run has just replaced it
+                warn(f"{damage}, so the checkpoint {path.name} is passed over")
+    return None
+
+
+class CheckpointWriter:
+    """Successive checkpoints take turns with two journals, so no one damaged file can spoil both that are kept.
+
+    A restart begins new journals: it never writes to a file that the checkpoint it came from depends on.
+    """
+
+    def __init__(self, directory: Path, world: "World", backend: str, origin: Checkpoint | None = None) -> None:
+        self._directory, self._world, self._backend = directory, world, backend
+        self._number = world.on_root(lambda: max(checkpoint_paths(directory), default=0))
+        self._journals = deque(Journal(journal_path(directory, self._number + turn)) for turn in (1, 2))
+        self._previous = (origin.path.name, origin.extent.file) if origin else ()
+
+    def write(self, header: Header, recording: Recording, state: State) -> None:
+        """Collective."""
+        self._number += 1
+        path, journal = state_path(self._directory, self._number), self._journals[0]
+        self._journals.rotate()
+
+        datasets = recording.datasets() if self._world.is_root else {}
+        labels = {name: (dataset.units, dataset.axes) for name, dataset in datasets.items()}
+
+        def append_samples() -> Extent:
+            with writing(journal.path):
+                if not path.parent.is_dir():
+                    path.parent.mkdir()
+                    sync(self._directory)
+                return journal.extend({name: dataset.values for name, dataset in datasets.items()})
+
+        def prune() -> None:
+            with writing(path):
+                remove_checkpoints(self._directory, keep=(*self._previous, path.name, journal.path.name))
+
+        extent = self._world.on_root(append_samples)
+        write_checkpoint(path, header, recording.index, extent, labels, state, self._world, self._backend)
+        self._world.on_root(prune)
+        self._previous = (path.name, journal.path.name)

@@ -1,0 +1,1 @@
+"""Many runs: scans, convergence checks and scaling studies."""

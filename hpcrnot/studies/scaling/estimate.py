@@ -1,0 +1,57 @@
+"""How long a job will take, and which ranks and size suit it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from hpcrnot.job.settings import Job
+from hpcrnot.model.model import Schedule
+from hpcrnot.studies.scaling.cost import CostModel, fit
+from hpcrnot.studies.scaling.network import Network
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+SHORT = 5.0  # seconds; a run shorter than this gains nothing from more ranks, which take time to start
+_PROBE_SECONDS = 0.25
+_NEARBY, _MUCH_FASTER = 1.1, 1.25
+_LONG, _FAR_FASTER = 600.0, 3.0  # an approximation pays for an exact run of these seconds, if it gains this factor
+
+
+@dataclass(frozen=True)
+class Estimate:
+    job: Job
+    cost: CostModel
+    steps: tuple[float, float]  # at least and at most
+
+    @property
+    def size(self) -> int:
+        return self.cost.method.space.size
+
+    def seconds(self, ranks: int = 1, network: Network | None = None) -> tuple[float, float]:
+        """Of stepping, at least and at most. Without a `network`, all ranks are on one node."""
+        step = self.cost.step(self.size, ranks, network or Network(ranks_per_node=ranks))
+        return step * self.steps[0], step * self.steps[1]
+
+    def best_ranks(self, counts: list[int], network: Network) -> int:
+        """The most of `counts` that are used well, and that the job is long enough for."""
+        most = min(max(1, 2 * self.seconds()[1] / SHORT), self.cost.method.workload(self.size).most_ranks)
+        return self.cost.worthwhile_ranks(self.size, network, [ranks for ranks in counts if ranks <= most])
+
+    def faster_size(self) -> tuple[int, float] | None:
+        """A slightly larger one on which a step is much faster, and by what factor."""
+        nearby = self.cost.method.space.faster_sizes(_NEARBY * self.size)
+        if not nearby or self.seconds()[1] < SHORT:
+            return None
+        best = min(nearby, key=self.cost.compute)
+        gain = self.cost.compute(self.size) / self.cost.compute(best)
+        return (best, gain) if gain >= _MUCH_FASTER else None
+
+
+def estimate(job: Job, schedule: Schedule, alone: "World") -> Estimate:
+    cost = fit(job, schedule.substeps, alone, _PROBE_SECONDS)
+    return Estimate(job, cost, cost.method.step_range(schedule))
+
+
+def exact_suits(exact: Estimate, approximate: Estimate) -> bool:
+    """An approximation is the better choice only where it makes a long run far shorter."""
+    return exact.seconds()[0] < max(_LONG, _FAR_FASTER * approximate.seconds()[1])

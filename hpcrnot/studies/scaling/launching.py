@@ -1,0 +1,67 @@
+"""Starting the ranks for a study's points: now, or later through a batch script."""
+
+import math
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from hpcrnot.errors import InputError
+from hpcrnot.parallel.launcher import environment_for_new_ranks
+from hpcrnot.studies.scaling.study import Study
+
+# Open MPI refuses more ranks than cores unless it is told otherwise. Such points are wanted, and get marked.
+_OVERSUBSCRIBE = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+_SET_UP_MINUTES = 15  # to start, compile, plan and write a checkpoint
+
+
+def launcher_words(text: str | None, batch: bool) -> list[str]:
+    """A batch script's launcher need not exist where the script is written."""
+    try:
+        words = shlex.split(("srun" if batch else "mpiexec") if text is None else text)
+    except ValueError as error:
+        raise InputError(f"--launcher: {text!r} cannot be split into words: {error}") from None
+    if not words:
+        raise InputError("--launcher: is empty; name a command such as mpiexec or srun")
+    if batch:
+        return words
+    # This environment's own comes first: it may not be active, and its mpiexec is the one that matches its library.
+    program = shutil.which(words[0], path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+    if program is None:
+        raise InputError(f"--launcher: there is no program {words[0]}; load your MPI module, or name another")
+    return [program, *words[1:]]
+
+
+def launch_point(ranks: int, study: Study, launcher: list[str]) -> str | None:
+    """Returns the failure, if any. The ranks' own messages go to standard error."""
+    environment = _OVERSUBSCRIBE | environment_for_new_ranks()
+    command = _command(ranks, study, launcher)
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=2, env=environment, check=False)
+    if study.file(ranks).exists():
+        return None
+    return f"`{shlex.join(command)}` left no result, and ended with exit code {done.returncode}"
+
+
+def write_script(ranks: int, study: Study, launcher: list[str], ranks_per_node: int | None) -> None:
+    """Slurm knows no quoting in its own lines, so those hold only our words and numbers."""
+    options = [
+        f"--job-name=hpcrnot-scaling-{ranks}",
+        f"--ntasks={ranks}",
+        f"--time={_SET_UP_MINUTES + math.ceil(2 * study.repeats * study.seconds / 60)}",
+        "--exclusive",  # a neighbour on the node would spoil the timing
+        "--hint=nomultithread",  # and so would two ranks on one core
+    ]
+    if ranks_per_node:
+        options += [f"--nodes={math.ceil(ranks / ranks_per_node)}", f"--ntasks-per-node={min(ranks, ranks_per_node)}"]
+    lines = ["#!/bin/bash", *(f"#SBATCH {one}" for one in options), "set -eu"]
+    lines.append(f"exec -- {shlex.join(_command(ranks, study, launcher))}")
+    script = study.file(ranks, "sh")
+    script.write_bytes(os.fsencode("\n".join(lines) + "\n"))
+    script.chmod(script.stat().st_mode | 0o100)
+
+
+def _command(ranks: int, study: Study, launcher: list[str]) -> list[str]:
+    program = [sys.executable, "-m", "hpcrnot", "scaling", "--measure", str(study.directory.absolute())]
+    return [*launcher, "-n", str(ranks), *program]

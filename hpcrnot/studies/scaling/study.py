@@ -1,0 +1,132 @@
+"""A scaling study's directory: the plan, and a file for each number of ranks that has been measured."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcrnot.errors import ArgumentError, InputError
+from hpcrnot.job.differences import python_function_keys
+from hpcrnot.job.reading import restore_job, with_settings
+from hpcrnot.job.settings import Job
+from hpcrnot.job.writing import job_text
+from hpcrnot.system import build_system, method_of
+
+PLAN, TABLE, PICTURE = "study.json", "scaling.csv", "scaling.png"
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Measurement:
+    points: int
+    orbitals: int | None
+    work: float  # Σ n log₂ n over a step's FFTs
+    seconds: list[float]  # for a step, in each repeat
+    fft: float  # this and the next two are the shares of those seconds, averaged over the ranks
+    local: float
+    communication: float
+    writing: float  # the job's checkpoints, in seconds for each of its steps
+    memory: int  # bytes resident in the largest rank while it steps
+    peak: float  # what a run is planned to need, with the search for its initial state
+    oversubscribed: bool
+
+
+@dataclass(frozen=True)
+class Study:
+    directory: Path
+    job: Job
+    ranks: list[int]  # ascending
+    weak: bool
+    repeats: int
+    seconds: float  # of stepping in each repeat
+
+    def job_for(self, ranks: int) -> Job:
+        """Weak scaling keeps a rank's work about the same."""
+        if not self.weak or ranks == self.ranks[0]:
+            return self.job
+        try:
+            settings = method_of(self.job).grown(ranks / self.ranks[0])
+        except ValueError as error:
+            raise ArgumentError("ranks", f"weak scaling to {ranks} ranks {error}") from None
+        return with_settings(self.job, settings)
+
+    def require_storable(self) -> None:
+        """Ranks that are launched anew get the job from the study's directory."""
+        if function_keys := python_function_keys(self.job):
+            raise self.job.error(
+                function_keys[0],
+                "is a Python function, which cannot be sent to ranks that are launched anew. "
+                "Write an expression, or start your script under mpiexec with as many ranks as the largest point",
+            )
+
+    def create(self, overwrite: bool) -> None:
+        """Checks every point first."""
+        jobs = {ranks: self.job_for(ranks) for ranks in self.ranks}
+        for ranks, job in jobs.items():
+            method = method_of(job)
+            if ranks > method.workload(method.space.size).most_ranks:
+                raise ArgumentError("ranks", f"{method.space.label} cannot be shared among {ranks} ranks")
+        for job in set(jobs.values()):
+            build_system(job)
+        folder = self.directory
+        make_directory(folder)
+        earlier = [path for ending in ("json", "sh") for path in folder.glob(f"ranks-*.{ending}")]
+        earlier = [path for path in earlier if path.stem.removeprefix("ranks-").isdecimal()]
+        if earlier and not overwrite:
+            raise InputError(
+                f"{folder}: holds a study already. Show it with --collect, replace it with --overwrite, "
+                "or choose another directory with --out"
+            )
+        for path in [*earlier, folder / TABLE, folder / PICTURE]:
+            path.unlink(missing_ok=True)
+        job = self.job
+        plan = {key: getattr(self, key) for key in ("ranks", "weak", "repeats", "seconds")}
+        tables = {key: table.tolist() for key, table in job.tables.items()}
+        _write(folder / PLAN, {"format": _FORMAT, "name": job.name, "job": job_text(job), "tables": tables, **plan})
+
+    def file(self, ranks: int, ending: str = "json") -> Path:
+        return self.directory / f"ranks-{ranks}.{ending}"
+
+    def store(self, ranks: int, found: Measurement) -> None:
+        _write(self.file(ranks), asdict(found))
+
+    def measurements(self) -> dict[int, Measurement]:
+        """Those made so far, by their number of ranks."""
+        found = {}
+        for ranks in self.ranks:
+            if (path := self.file(ranks)).exists():
+                try:
+                    found[ranks] = Measurement(**json.loads(path.read_bytes()))
+                except (ValueError, TypeError):
+                    raise InputError(f"{path}: is damaged; delete it, and measure that point again") from None
+        return found
+
+
+def open_study(directory: Path) -> Study:
+    path = directory / PLAN
+    if not path.is_file():
+        raise InputError(f"{directory}: holds no scaling study: there is no {PLAN}")
+    try:
+        plan = json.loads(path.read_bytes())
+        if plan.pop("format") != _FORMAT:
+            raise ValueError("its format is that of a later version")
+        tables = {key: np.array(table) for key, table in plan.pop("tables").items()}
+        return Study(directory, restore_job(plan.pop("job"), tables, plan.pop("name")), **plan)
+    except (ValueError, TypeError, KeyError, AttributeError) as error:
+        raise InputError(f"{path}: cannot be read as a study's plan: {error}") from None
+
+
+def make_directory(directory: Path) -> None:
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--out: {directory} cannot be a directory: {getattr(error, 'strerror', error)}") from None
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    """Aside at first, as a study may be collected while its jobs run."""
+    aside = path.with_name(f".{path.name}.partial")
+    aside.write_text(json.dumps(content))
+    aside.replace(path)

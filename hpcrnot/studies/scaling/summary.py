@@ -1,0 +1,72 @@
+"""From a study's measurements to its table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.studies.scaling.study import PICTURE, TABLE, Measurement, Study
+from hpcrnot.system import method_of
+
+SHARES = {"fft": "FFTs", "local": "local work", "communication": "communication", "io": "I/O"}
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """What a scaling study has measured.
+
+    Attributes:
+        columns: Those of scaling.csv by name, with a row for each number of ranks. Times are in seconds, and memory
+            in bytes.
+        missing: The numbers of ranks that have no measurement.
+    """
+
+    columns: dict[str, RealArray]
+    missing: list[int]
+    title: str
+    growing_quantity: str  # the column that weak scaling changes
+    files: tuple[Path, Path]
+
+
+def summarise(study: Study, measurements: Mapping[int, Measurement]) -> Scaling:
+    method, missing = method_of(study.job), [ranks for ranks in study.ranks if ranks not in measurements]
+    title = f"{study.job.name}: {'weak' if study.weak else 'strong'} scaling, {method.label}"
+    files = study.directory / TABLE, study.directory / PICTURE
+    return Scaling(columns_for(measurements), missing, title, method.growing_quantity, files)
+
+
+def columns_for(measurements: Mapping[int, Measurement]) -> dict[str, RealArray]:
+    """By name, a row for each number of ranks. Speed-up and efficiency refer to the fewest ranks."""
+    rows = []
+    fewest = min(measurements)
+    base = measurements[fewest]
+    for ranks, one in sorted(measurements.items()):
+        step = np.median(one.seconds)
+        speed_up = np.median(base.seconds) / step * one.work / base.work
+        stepping = step / (step + one.writing)
+        rows.append(
+            {
+                "ranks": ranks,
+                "points": one.points,
+                "orbitals": one.orbitals or 0,
+                "step_seconds": step,
+                "fastest_seconds": min(one.seconds),
+                "slowest_seconds": max(one.seconds),
+                "speed_up": speed_up,
+                "efficiency": speed_up * fewest / ranks,
+                "memory_bytes": one.memory,
+                "peak_bytes": one.peak,
+                "fft": one.fft * stepping,
+                "local": one.local * stepping,
+                "communication": one.communication * stepping,
+                "io": 1 - stepping,
+                "oversubscribed": one.oversubscribed,
+            }
+        )
+    return columns_of(rows)
+
+
+def columns_of(rows: list[dict]) -> dict[str, RealArray]:
+    return {name: np.array([row[name] for row in rows], float) for name in rows[0]}

@@ -1,0 +1,129 @@
+"""The points of a scan: which values it takes, their jobs, and their directories."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import quote_plus
+
+from hpcrnot.errors import ArgumentError, HpcrnotError, InputError
+from hpcrnot.job.reading import load_job, with_settings
+from hpcrnot.job.settings import Job
+from hpcrnot.job.writing import job_text
+from hpcrnot.simulation.continuation import changed_keys, stored_job
+from hpcrnot.storage.directory import holds_run
+from hpcrnot.storage.files import aside, put_in_place, writing
+from hpcrnot.studies.scan.values import unquoted
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+LONGEST_NAME = 100
+INDEX, TABLE, PICTURE = "scan.json", "scan.csv", "scan.png"
+
+
+@dataclass(frozen=True)
+class Plan:
+    source: str | Job  # the text is a job file, or a bundled job's name
+    settings: Sequence[str]  # for all points
+    values: dict[str, list[str]]  # by key, as typed
+
+    def job(self, values: Sequence[str]) -> Job:
+        own = [f"{key}={value}" for key, value in zip(self.values, values, strict=True)]
+        if isinstance(self.source, Job):
+            return with_settings(self.source, [*self.settings, *own])
+        try:  # the job need not be whole without its varied keys, as with method.name=tdrnot and no orbitals
+            return load_job(self.source, [*self.settings, *own])
+        except InputError:
+            with suppress(InputError):  # a varied key drops what it contradicts, in the settings too
+                return with_settings(load_job(self.source, self.settings), own)
+            raise
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    values: tuple[str, ...]  # one for each key
+    label: str
+    name: str  # of its directory
+    job: Job | None  # None if these values make no valid job
+    error: str = ""
+
+
+def make_points(plan: Plan, world: "World") -> list[Point]:
+    """Collective. Every combination, the last key changing fastest."""
+    if isinstance(plan.source, str):  # so that only one rank reads the files
+        return world.on_root(lambda: _points(plan))
+    with world.together():  # a job may hold Python functions, which cannot be sent
+        return _points(plan)
+
+
+def _points(plan: Plan) -> list[Point]:
+    points: list[Point] = []
+    seen: dict[str, str] = {}
+    for values in itertools.product(*plan.values.values()):
+        label = ", ".join(f"{key}={value}" for key, value in zip(plan.values, values, strict=True))
+        name = _directory_name(plan, values)
+        try:
+            job = plan.job(values)
+        except InputError as error:
+            points.append(Point(values, label, name, None, str(error)))
+            continue
+        for identity in (job_text(job), name):
+            if identity in seen:
+                raise ArgumentError("vary", f"{seen[identity]} and {label} are the same point; leave one out")
+            seen[identity] = label
+        points.append(Point(values, label, name, job))
+    return points
+
+
+def register(plan: Plan, points: Sequence[Point], directory: Path) -> None:
+    """Notes the points in `directory`, having made sure that all the runs already there are of this same scan."""
+    path, earlier = directory / INDEX, []
+    if holds_run(directory):
+        raise InputError(f"{directory}: holds a single run, not a scan; choose another directory with --out")
+    if path.exists():
+        try:
+            index = json.loads(path.read_bytes())
+            keys, earlier = list(index["keys"]), [tuple(map(str, values)) for values in index["points"]]
+            if any(len(values) != len(keys) for values in earlier):
+                raise ValueError
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(f"{path}: is not a scan's index; choose another directory with --out") from None
+        if keys != list(plan.values):
+            raise InputError(f"{directory}: holds a scan over {keys}; choose another directory with --out")
+    elif taken := [name for name in (TABLE, PICTURE) if (directory / name).exists()]:
+        raise InputError(f"{directory}: is no scan's directory, and a scan would replace its {taken[0]}")
+    known = list(dict.fromkeys([*earlier, *(point.values for point in points)]))
+    for values in known:
+        _require_same_job(plan, values, directory / _directory_name(plan, values))
+    with writing(path):
+        aside(path).write_text(json.dumps({"keys": list(plan.values), "points": known}) + "\n")
+        put_in_place(path)
+
+
+def _require_same_job(plan: Plan, values: Sequence[str], folder: Path) -> None:
+    if not holds_run(folder):
+        return
+    try:
+        job, stored = plan.job(values), stored_job(folder)
+    except HpcrnotError:
+        return  # that point alone fails, when its turn comes
+    if keys := changed_keys(job, stored):
+        raise job.error(
+            ", ".join(keys),
+            f"not as in the run that {folder} holds. A scan that goes on may change only its values, time.end, "
+            "time.free, [checkpoint], [spectrum] and [fft]; for another job, choose another directory with --out",
+        )
+
+
+def _directory_name(plan: Plan, values: Sequence[str]) -> str:
+    """It follows from the values alone, so that a scan can be given more of them later."""
+    pairs = zip(plan.values, map(unquoted, values), strict=True)
+    name = ",".join("=".join(quote_plus(part, errors="surrogateescape") for part in pair) for pair in pairs)
+    if len(name) > LONGEST_NAME:
+        name = f"{name[: LONGEST_NAME - 13]}-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+    return name

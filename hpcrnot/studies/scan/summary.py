@@ -1,0 +1,136 @@
+"""What a scan has found: a row for each point."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hpcrnot.errors import ArgumentError, InputError
+from hpcrnot.job.settings import Job
+from hpcrnot.storage.files import aside, put_in_place, writing
+from hpcrnot.storage.result_file import open_result
+from hpcrnot.studies.scan.groups import Ending
+from hpcrnot.studies.scan.points import PICTURE, TABLE, Point
+from hpcrnot.studies.scan.values import unquoted
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    values: dict[str, str]  # by key, as typed
+    directory: Path
+    status: str  # "finished", "unfinished" or "failed"
+    numbers: dict[str, float]  # only a finished point has any
+    error: str
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """What a scan has found.
+
+    Attributes:
+        directory: Holds the runs, the table and the picture.
+        complete: Whether every point has finished.
+        points: One for each combination of values, the last key changing fastest. Each has `.values` by key as text,
+            its run's `.directory`, a `.status` ("finished", "unfinished" or "failed"), the `.numbers` of its row in
+            scan.csv, and an `.error`.
+    """
+
+    keys: list[str]
+    points: list[Row]
+    directory: Path
+    stopped: bool  # by a signal or the wall time, with points left
+
+    @property
+    def complete(self) -> bool:
+        return all(row.status == "finished" for row in self.points)
+
+    @property
+    def has_picture(self) -> bool:
+        statuses = {row.status for row in self.points}
+        return "finished" in statuses and "unfinished" not in statuses
+
+    @property
+    def files(self) -> dict[str, Path]:
+        table = {"table": self.directory / TABLE}
+        return table | {"picture": self.directory / PICTURE} if self.has_picture else table
+
+    @property
+    def number_names(self) -> list[str]:
+        return list({name: None for row in self.points for name in row.numbers})
+
+    def column(self, name: str) -> np.ndarray:
+        """One column of scan.csv.
+
+        Args:
+            name: A varied key, or a number such as "norm" or "double".
+
+        Returns:
+            An entry for each point. A number is in atomic units, and NaN unless the point has finished. A key's values
+            are numbers if all are bare ones, and otherwise text.
+        """
+        if name in self.keys:
+            texts = [unquoted(row.values[name]) for row in self.points]
+            return np.array(texts, float if all(_NUMBER.fullmatch(text) for text in texts) else str)
+        if name not in self.number_names:
+            raise ArgumentError("name", f"{name!r} is not one of {', '.join([*self.keys, *self.number_names])}")
+        return np.array([row.numbers.get(name, np.nan) for row in self.points])
+
+
+def summarise(keys: list[str], points: Sequence[Point], directory: Path, ending: Ending, world: "World") -> Scan:
+    """Collective."""
+
+    def row_of(point: Point) -> Row:
+        values, folder = dict(zip(keys, point.values, strict=True)), directory / point.name
+        if point.job is None or point.name in ending.errors:
+            return Row(values, folder, "failed", {}, ending.errors[point.name])
+        numbers = _final_numbers(folder, point.job)
+        return Row(values, folder, "finished" if numbers else "unfinished", numbers, "")
+
+    rows = world.on_root(lambda: [row_of(point) for point in points])
+    return Scan(keys, rows, directory, ending.stopped and any(row.status == "unfinished" for row in rows))
+
+
+def write_table(path: Path, scan: Scan) -> None:
+    names = scan.number_names
+    with writing(path):
+        with aside(path).open("w", newline="", encoding="utf-8", errors="backslashreplace") as stream:
+            table = csv.writer(stream)
+            table.writerow([*map(_as_text, scan.keys), "status", *names, "directory", "error"])
+            for row in scan.points:
+                values = [_as_text(unquoted(value)) for value in row.values.values()]
+                numbers = [f"{row.numbers[name]:.12g}" if name in row.numbers else "" for name in names]
+                table.writerow([*values, row.status, *numbers, _as_text(row.directory.name), _as_text(row.error)])
+        put_in_place(path)
+
+
+def _final_numbers(folder: Path, job: Job) -> dict[str, float]:
+    """Nothing unless the run has reached the end of that job."""
+    try:
+        result = open_result(folder, warn=lambda _: None)
+    except InputError:
+        return {}
+    if not result.complete or len(result.time) != job.samples:
+        return {}
+    numbers = {"ground_energy": result.ground_energy, "time": result.time[-1], "norm": result.norm[-1]}
+    if (ionisation := result.optional("ionisation")) is not None:
+        numbers |= zip(("bound", "single", "double"), ionisation[-1], strict=True)
+    numbers |= {"frame_time": result.density_time[-1], "energy": result.energy[-1]}
+    if (entropy := result.optional("entropy")) is not None:
+        numbers["entropy"] = entropy[-1]
+    if (populations := result.optional("populations")) is not None:
+        numbers |= {f"population_{level}": share for level, share in enumerate(populations[-1])}
+    return {name: float(value) for name, value in numbers.items()}
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet would run a cell like -2/sqrt(x^2+1) as a formula, but not behind an apostrophe."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text) else text

@@ -1,0 +1,87 @@
+"""The values that a scan takes, as the texts that --set would get."""
+
+import math
+import numbers
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from hpcrnot.errors import ArgumentError
+from hpcrnot.job.units import excerpt
+
+MAX_POINTS = 10_000
+_PIECE = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|.""", re.DOTALL)  # a quoted string, or one letter
+_DEPTH_CHANGE = {"(": 1, "[": 1, ")": -1, "]": -1}
+
+
+def parse_values(texts: Sequence[str]) -> dict[str, list[str]]:
+    """From texts like "KEY=V1,V2". A comma in quotes or brackets belongs to its value."""
+    varied = []
+    for text in texts:
+        key, _, listed = (part.strip() for part in text.partition("="))
+        values, depth = [""], 0
+        for piece in _PIECE.findall(listed.removesuffix(",")):  # the seq of macOS ends with its separator
+            depth += _DEPTH_CHANGE.get(piece, 0)
+            if piece == "," and not depth:
+                values.append("")
+            else:
+                values[-1] += piece
+        values = [value.strip() for value in values]
+        if depth:
+            raise ArgumentError("vary", f"{excerpt(text)}: its brackets do not match")
+        if not key or not all(values):
+            raise ArgumentError("vary", f"{excerpt(text)}: write KEY=V1,V2,… with no empty value")
+        varied.append((key, values))
+    return _by_key(varied)
+
+
+def values_as_typed(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[str]]:
+    """From Python's values."""
+    if not isinstance(vary, Mapping) or not vary or not all(isinstance(key, str) and "=" not in key for key in vary):
+        raise ArgumentError("vary", f"must be like {{'pulse.intensity': [1e14, 2e14]}}, not {excerpt(vary)}")
+    varied = []
+    for key, values in vary.items():
+        listed = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        texts = [_typed(key, value) for _, value in zip(range(MAX_POINTS + 1), values, strict=False)] if listed else []
+        if not texts or not all(texts):
+            raise ArgumentError("vary", f"{key}: needs a list of values, none of them empty, not {excerpt(values)}")
+        varied.append((key.strip(), texts))
+    return _by_key(varied)
+
+
+def _typed(key: str, value: Any, in_list: bool = False) -> str:
+    if isinstance(value, str | os.PathLike):
+        text = os.fspath(value)
+        return tomli_w.dumps({"a": text}).partition("=")[2].strip() if in_list else text.strip()
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        # As a user would type it: 1e14, and 0.3 for the 0.30000000000000004 of an evenly spaced list.
+        plain, power = f"{float(value):.15g}", np.format_float_scientific(float(value), 14, trim="-", exp_digits=1)
+        return plain if len(plain) <= 6 else min(plain, power.replace("+", ""), key=len)
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"[{','.join(_typed(key, item, in_list=True) for item in value)}]"
+    raise ArgumentError(
+        "vary", f"{key}: takes numbers, text or lists, not {excerpt(value)}; write a function as an expression"
+    )
+
+
+def _by_key(varied: Sequence[tuple[str, list[str]]]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for key, values in varied:
+        if key.lower() in found:
+            raise ArgumentError("vary", f"{excerpt(key)} is given twice; list all its values at once")
+        found[key.lower()] = values
+    if (count := math.prod(map(len, found.values()))) > MAX_POINTS:
+        raise ArgumentError("vary", f"the values make {count} points, and the limit is {MAX_POINTS}")
+    return found
+
+
+def unquoted(value: str) -> str:
+    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'" else value

@@ -1,0 +1,80 @@
+"""A job made ready to solve. This is the one place that knows which solvers there are."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from hpcrnot.errors import HpcrnotError, InputError
+from hpcrnot.job.building import with_fingerprints
+from hpcrnot.job.differences import differences
+from hpcrnot.job.settings import Job
+from hpcrnot.method import ExactMethod, Method
+from hpcrnot.model.model import Model, build_model, build_schedule
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.solver import Solver
+from hpcrnot.space.line.line import Line
+from hpcrnot.space.space import Space
+from hpcrnot.tdrnot.method import NaturalOrbitals
+from hpcrnot.tdse.line.method import ExactOnLine
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+
+def method_of(job: Job) -> Method:
+    """With its space. It costs nothing, and also serves a stored job whose Python functions are lost."""
+    return ExactOnLine(job, Line(job)) if job.method.name == "tdse" else NaturalOrbitals(job, Line(job))
+
+
+def exact_method_of(job: Job) -> ExactMethod:
+    """The exact solver of the job's geometry, whichever solver the job names."""
+    return ExactOnLine(job, Line(job))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    job: Job
+    model: Model
+    method: Method
+
+    @property
+    def space(self) -> Space:
+        return self.method.space
+
+    @property
+    def resolved_job(self) -> Job:
+        """The job to store with a run: it names the default step too, which follows from the space."""
+        time = self.job.time.model_copy(update={"step": self.job.time.step or self.model.schedule.step})
+        return replace(self.job, time=time, stored=True)
+
+    def rescheduled(self, job: Job) -> "System":
+        """For a job that differs only in its step and its frames."""
+        return replace(self, job=job, model=replace(self.model, schedule=build_schedule(job, self.space.step_bound)))
+
+    def make_solver(self, world: "World", stopwatch: Stopwatch | None = None) -> Solver:
+        try:
+            return self.method.make(self.model, world, stopwatch)
+        except InputError as error:
+            raise InputError(f"{self.job.source}: {error}") from None
+
+    @contextmanager
+    def open_solver(self, world: "World", stopwatch: Stopwatch | None = None) -> Iterator[Solver]:
+        """Closing is collective, so a rank that has met an error of its own skips it: it would wait for ever."""
+        solver = self.make_solver(world, stopwatch)
+        try:
+            yield solver
+        except BaseException as error:
+            if world.size == 1 or isinstance(error, HpcrnotError):
+                solver.close()
+            raise
+        solver.close()
+
+
+def build_system(job: Job) -> System:
+    """Raises InputError for what shows only on the grid, such as a potential that is not finite."""
+    # A function that reads a global variable may have changed, and the run would then store a false fingerprint.
+    if changed := differences(job, with_fingerprints(job)):
+        raise job.error(changed[0], "the function gives other values than when the job was built; build the job again")
+    method = method_of(job)
+    return System(job, build_model(job, method.space.step_bound), method)

@@ -1,0 +1,91 @@
+"""The exact solver on the line as a `Method`, which describes the members."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.settings import Job
+from hpcrnot.model.model import Model, Schedule
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.solver import Solver
+from hpcrnot.space.line.grid import fast_length
+from hpcrnot.space.line.line import Line
+from hpcrnot.tdse.line.sizes import panel_edge, search_vectors
+
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
+
+USUAL_ORBITALS = 6  # enough for the harmonics of the paper
+
+
+@dataclass(frozen=True)
+class SlabWorkload:
+    points: int
+
+    @property
+    def most_ranks(self) -> float:
+        return self.points
+
+    def transforms(self, ranks: int = 1) -> list[tuple[int, int]]:
+        return [(8 * self._rows(ranks), self.points)]
+
+    def products(self, ranks: int = 1) -> int:
+        return 8 * self.points * (self._rows(ranks) + 1)  # all ranks work out the field's one row
+
+    def messages(self, ranks: int) -> list[tuple[str, int]]:
+        return 2 * [("turn", 16 * self._rows(ranks) ** 2)]
+
+    def sample_messages(self, ranks: int) -> list[tuple[str, int]]:
+        return [("gather", 8 * self.points)]  # the density
+
+    def _rows(self, ranks: int) -> int:
+        """With the spare rows of the last panel, which are transformed and sent like any others."""
+        edge = panel_edge(self.points, ranks)
+        return edge * math.ceil(math.ceil(self.points / ranks) / edge)
+
+
+class ExactOnLine:
+    label, orbitals, growing_quantity = "exact TDSE", 0, "points"
+    is_approximate, finds_excited_levels, adapts_step = False, True, False
+    memory_advice = 'Or use method.name = "tdrnot", which needs far less.'
+
+    def __init__(self, job: Job, line: Line) -> None:
+        self._job, self.space = job, line
+
+    def make(self, model: Model, world: "World", stopwatch: Stopwatch | None = None) -> Solver:
+        from hpcrnot.tdse.line.solver import ExactSolver
+
+        return ExactSolver(model, self.space, world, self._job.fft.planner, stopwatch)
+
+    def lowest_levels(self, model: Model, world: "World", count: int) -> tuple[RealArray, RealArray]:
+        from hpcrnot.tdse.line.levels import lowest_levels
+
+        return lowest_levels(self.space.potentials, model.sign, world, count)
+
+    def level_bytes(self, ranks: int, count: int) -> int:
+        points = self.space.size
+        return 8 * count * points * math.ceil(points / ranks)
+
+    def bytes_per_rank(self, ranks: int, levels: int = 1) -> int:
+        """The peak comes in the search for stationary states, which keeps six real slabs for each vector."""
+        return self.level_bytes(ranks, 6 * search_vectors(levels))
+
+    def refinements(self, step: float) -> dict[str, list[str]]:
+        return {"step": [f"time.step={step / 2!r}"]}
+
+    def grown(self, factor: float) -> list[str]:
+        return [f"grid.points={fast_length(round(self.space.size * math.sqrt(factor)))}"]
+
+    def rival(self) -> list[str]:
+        return ["method.name=tdrnot", f"method.orbitals={USUAL_ORBITALS}", "initial.level=0"]
+
+    def workload(self, size: int) -> SlabWorkload:
+        return SlabWorkload(size)
+
+    def probe_sizes(self) -> tuple[int, int]:
+        return 16, 1024
+
+    def step_range(self, schedule: Schedule) -> tuple[float, float]:
+        steps = (schedule.samples - 1) * schedule.substeps
+        return steps, steps

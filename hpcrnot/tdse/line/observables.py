@@ -1,0 +1,59 @@
+"""What is measured on Ψ in row slabs. `rows` is this rank's share of it."""
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.parallel.transpose import add_transpose
+from hpcrnot.parallel.world import World
+from hpcrnot.space.line.grid import Grid
+from hpcrnot.tdse.line.blocks import row_blocks
+
+_SPARE = 10  # vectors beyond those asked for, in the search for occupations
+_MOST_ITERATIONS = 2000
+
+
+def occupations(grid: Grid, world: World, rows: ComplexArray, count: int) -> RealArray:
+    """The squares of Ψ's largest singular values, by subspace iteration. Ψ = ±Ψᵀ, so it is its own transpose."""
+    points = grid.points
+    generator = np.random.default_rng(0)
+    values, spare = np.zeros(count), _SPARE
+    vectors = generator.standard_normal((points, min(count + spare, points))).astype(complex)
+    for iteration in range(1, _MOST_ITERATIONS):
+        vectors, triangle = np.linalg.qr(world.join_rows(rows @ vectors.conj(), points))
+        previous, values = values, np.zeros(count)
+        values[:points] = np.linalg.svd(triangle, compute_uv=False)[:count] ** 2 * grid.spacing**2
+        if not world.broadcast(abs(values - previous).max() > 1e-14 * values[0]):
+            break
+        if iteration % 20 == 0:  # a flat run of occupations: reach past it
+            more = min(spare, points - vectors.shape[1])
+            vectors, spare = np.hstack([vectors, generator.standard_normal((points, more))]), 2 * spare
+            values = np.zeros(count)
+    return values
+
+
+def pair_sums(world: World, rows: ComplexArray, weights: RealArray) -> RealArray:
+    """Σᵢⱼ weights[a, i] · weights[b, j] · |Ψᵢⱼ|²."""
+    sums = np.zeros((len(weights), len(weights)))
+    for own, grid in row_blocks(world.share(rows.shape[1])):
+        sums += weights[:, grid] @ ((rows[own].real ** 2 + rows[own].imag ** 2) @ weights.T)
+    return world.sum(sums)
+
+
+def momentum_rows(world: World, rows: ComplexArray, factor: ComplexArray) -> ComplexArray:
+    """The unitary Fourier transform in both electrons of factor(x₁)·factor(x₂)·Ψ, up to its exchange sign."""
+    transform = np.empty(rows.shape, complex)
+    blocks = [own for own, _ in row_blocks(world.share(rows.shape[1]))]
+    for own in blocks:
+        transform[own] = np.fft.fft(rows[own] * factor, norm="ortho")
+    add_transpose(world, transform)
+    for own in blocks:
+        transform[own] = np.fft.fft(transform[own] * factor, norm="ortho")
+    return transform
+
+
+def overlaps(world: World, rows: ComplexArray, states: RealArray, factor: ComplexArray) -> ComplexArray:
+    """Σᵢⱼ states[s, i, j] · factor[i] · factor[j] · Ψᵢⱼ."""
+    sums = np.zeros(len(states), complex)
+    for own, grid in row_blocks(world.share(rows.shape[1])):
+        sums += np.einsum("sij,ij->s", states[:, own], rows[own] * factor * factor[grid, None])
+    return world.sum(sums)

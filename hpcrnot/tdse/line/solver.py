@@ -1,0 +1,106 @@
+"""The exact solver, as the time loop sees it. `hpcrnot.solver.Solver` describes the methods."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.errors import InputError
+from hpcrnot.model.model import Model
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.parallel.world import World
+from hpcrnot.space.line.line import Line
+from hpcrnot.state import WAVEFUNCTION, Rows, State
+from hpcrnot.tdse.line import observables
+from hpcrnot.tdse.line.levels import lowest_levels
+from hpcrnot.tdse.line.step import SplitStep
+
+
+class ExactSolver:
+    def __init__(
+        self, model: Model, line: Line, world: World, planner: str = "measure", stopwatch: Stopwatch | None = None
+    ) -> None:
+        points = line.size
+        if world.size > points:
+            raise InputError(f"grid.points: {points} rows cannot be shared among {world.size} ranks; use fewer ranks")
+        self.model, self.space, self.world, self.planner = model, line, world, planner
+        self.stopwatch = stopwatch or Stopwatch()
+        self.share = world.share(points)
+        self.steps = 0
+        self._area = self.space.grid.spacing**2
+
+    @cached_property
+    def _step(self) -> SplitStep:
+        # Made late, so that its slab and those of the search for levels are never in memory together.
+        return SplitStep(self.model, self.space, self.world, self.planner, self.stopwatch)
+
+    @property
+    def _rows(self) -> ComplexArray:
+        return self._step.slab.rows
+
+    @property
+    def tries(self) -> int:
+        return self.steps
+
+    def find_levels(self, count: int, start_from: int = 0) -> RealArray:
+        energies, states = lowest_levels(self.space.potentials, self.model.sign, self.world, count, precise=start_from)
+        self._rows[:] = states[start_from]
+        return energies
+
+    def start_roughly(self) -> None:
+        x = self.space.grid.x
+        even = 1 / (1 + x**2)
+        other = even if self.model.sign > 0 else even * np.sin(x)
+        rows, own = self._rows, self.share.span
+        left = np.stack([even[own], self.model.sign * other[own]], axis=1).astype(complex)
+        np.matmul(left, np.stack([other, even]).astype(complex), out=rows)
+        rows /= np.sqrt(self._norm_sum() * self._area)
+
+    def advance(self, index: int) -> None:
+        self._step.advance(index)
+        self.steps += self.model.schedule.substeps
+
+    def kick(self, strength: float) -> None:
+        rows, phase = self._rows, np.exp(-1j * strength * self.space.grid.x)
+        rows *= phase
+        rows *= phase[self.share.span, None]
+
+    def density(self) -> RealArray:
+        return 2 * self.space.grid.spacing * self.world.join_rows(self._step.row_norms(), self.share.total)
+
+    def energy(self, index: int) -> float:
+        return float(self.world.sum(self._step.energy_sum(index)) / self._norm_sum())
+
+    def occupations(self, count: int) -> RealArray:
+        return observables.occupations(self.space.grid, self.world, self._rows, count)
+
+    def natural_orbitals(self) -> ComplexArray:
+        return np.empty((0, self.space.size), complex)  # Ψ is confined to none
+
+    def pair_sums(self, weights: RealArray) -> RealArray:
+        return self._area * observables.pair_sums(self.world, self._rows, weights)
+
+    def momentum_sums(self, index: int, mask: RealArray, weights: RealArray) -> RealArray:
+        rows = observables.momentum_rows(self.world, self._rows, mask * self._to_length_gauge(index))
+        return self._area * observables.pair_sums(self.world, rows, weights)
+
+    def overlaps(self, index: int, states: RealArray) -> ComplexArray:
+        return self._area * observables.overlaps(self.world, self._rows, states, self._to_length_gauge(index))
+
+    def state(self) -> State:
+        return State({WAVEFUNCTION: Rows(self._rows, self.share)})
+
+    def restore(self, state: State) -> None:
+        rows = state.distributed[WAVEFUNCTION].values
+        if not np.may_share_memory(rows, self._rows):
+            self._rows[:] = rows
+
+    def close(self) -> None:
+        if (step := self.__dict__.pop("_step", None)) is not None:
+            step.slab.close()
+
+    def _to_length_gauge(self, index: int) -> ComplexArray:
+        return self.model.length_gauge_phase(index, self.space.grid.x)
+
+    def _norm_sum(self) -> float:
+        return float(self.world.sum(self._step.row_norms().sum()))

@@ -1,0 +1,148 @@
+"""The fourth-order split-operator step of Ψ(x₁,x₂).
+
+A two-electron drift is a drift along the rows and one along the columns. One sweep over the slab finishes the last
+drift, applies a kick and starts the next drift, each panel staying in cache throughout; then the array is turned.
+H is symmetric in the electrons, so a sweep is the same whether it meets rows or columns, and the array is never
+turned back just to restore its order.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.model.couplings import MIDDLE, OUTER, Couplings
+from hpcrnot.model.model import Model
+from hpcrnot.numerics.atomic import draw
+from hpcrnot.numerics.fft import aligned_zeros, plan_rows, row_stride
+from hpcrnot.numerics.simd import padded
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.parallel.tiles import Panel, TiledSlab
+from hpcrnot.parallel.world import World
+from hpcrnot.space.line import factors
+from hpcrnot.space.line.line import Line
+from hpcrnot.tdse.line import kernels
+from hpcrnot.tdse.line.sizes import panel_edge
+from hpcrnot.tdse.line.work_stealing import claimed_panels
+
+
+class KickFactors(NamedTuple):
+    kernel: Callable[..., None]
+    single: ComplexArray  # the factor of one electron
+    pair: ComplexArray  # and that of their distance
+    slopes: tuple[RealArray, ...]
+
+
+class SplitStep:
+    def __init__(self, model: Model, line: Line, world: World, planner: str, stopwatch: Stopwatch) -> None:
+        self.model, self._grid, self.points = model, line.grid, line.size
+        self._potentials = potentials = line.potentials
+        self.slab = slab = TiledSlab(world, self.points, panel_edge(self.points, world.size))
+        self._turn = stopwatch.timed("communication", slab.turn)
+        self._meet = stopwatch.timed("communication", slab.meet)
+        self._block, self._spectrum = (aligned_zeros(slab.edge, row_stride(self.points + slab.edge)) for _ in range(2))
+        self._forward = plan_rows(self._block, self._spectrum, self.points, -1, planner, stopwatch)
+        self._backward = plan_rows(self._spectrum, self._block, self.points, +1, planner, stopwatch)
+
+        step, self._couplings = model.schedule.step, Couplings(model)
+        self._gradient = factors.gradient_weight(step)
+        weights = (OUTER, 2 * OUTER, MIDDLE)  # 2·OUTER: the kick that ends one step and starts the next
+        self._static = {weight: factors.static_kick(potentials, line.absorber, step, weight) for weight in weights}
+        phases = {weight: -weight * step * potentials.interaction for weight in weights}
+        phases[MIDDLE] += 2 * self._gradient * potentials.interaction_slope**2
+        self._pair = {weight: padded(np.exp(1j * phase)) for weight, phase in phases.items()}
+        self._slope = padded(potentials.potential_slope)
+        self._pair_slope = padded(2 * self._gradient * potentials.interaction_slope)
+        self._free = factors.free_drift(line.grid, step / 2)
+        self._single, self._ones = np.zeros_like(self._free), np.ones_like(self._free)
+        self._driven = [np.zeros_like(self._free) for _ in range(2)]
+        world.root_first(self._compile)
+
+    def advance(self, index: int) -> None:
+        """From sample `index` to the next. Before and after, `slab.rows` holds Ψ."""
+        drifts = 2 * self.model.schedule.substeps
+        fields, shifts = self._couplings.of_sample(index, drifts)
+        before = None
+        self._meet()
+        for stage, field in enumerate(fields):
+            weight = OUTER if stage in (0, drifts) else MIDDLE if stage % 2 else 2 * OUTER
+            kick = self._kick(weight, field, self.model.kicks.get(index, 0.0) if stage == 0 else 0.0)
+            after = self._drift(shifts[stage], self._driven[stage % 2]) if stage < drifts else None
+            self._sweep(claimed_panels(self.slab), stage % 2, before, kick, after)
+            if after is not None:
+                self._turn(stage % 2 == 1)
+            before = after
+        self._meet()
+
+    def row_norms(self) -> RealArray:
+        """Σⱼ|Ψᵢⱼ|² for this rank's rows."""
+        return kernels.row_norms(self.slab.padded_rows.view(np.float64), self.slab.share.count, self.points)
+
+    def energy_sum(self, index: int) -> float:
+        """This rank's part of ΣΨ*H₀Ψ at sample `index`. By symmetry, one electron's terms count twice."""
+        model, potentials, points, energy = self.model, self._potentials, self.points, 0.0
+        momenta = self._grid.k + model.momentum_shift(index * model.schedule.sample)
+        potential, kinetic, none = 2 * potentials.potential, momenta**2 / points, np.zeros(2 * points)
+        for first, count, plain, *_ in self.slab.own:
+            kernels.copy_rows(plain, self._block, points, self._ones, 0)
+            energy += kernels.weighted_norm(self._block, first, count, potential, potentials.interaction)
+            self._forward()
+            energy += kernels.weighted_norm(self._spectrum, first, count, kinetic, none)
+        return energy
+
+    def _compile(self) -> None:
+        """Run every loop once on the empty slab, so that compiling counts as set-up and not as stepping."""
+        for side, weight in enumerate((OUTER, MIDDLE)):
+            self._sweep(self.slab.own[:1], side, self._free, self._kick(weight, 1.0, 0.0), self._free)
+        if self.slab.counters is not None:
+            draw(np.zeros(1, np.int64))
+        self.energy_sum(0)
+        self.row_norms()
+
+    def _drift(self, shift: float, driven: ComplexArray) -> ComplexArray:
+        if not shift:
+            return self._free
+        factors.driven_drift(driven, self._free, self._grid.k, shift)
+        return driven
+
+    def _kick(self, weight: float, field: float, delta_kick: float) -> KickFactors:
+        single = self._static[weight]
+        if field or delta_kick:
+            impulse = weight * self.model.schedule.step * field + delta_kick
+            gradient = 2 * self._gradient * field if weight == MIDDLE else 0.0
+            factors.driven_kick(self._single, single, self._grid.x, self._slope, impulse, gradient)
+            single = self._single
+        if weight == MIDDLE:
+            return KickFactors(kernels.middle_kick_rows, single, self._pair[weight], (self._slope, self._pair_slope))
+        return KickFactors(kernels.kick_rows, single, self._pair[weight], ())
+
+    def _sweep(
+        self,
+        panels: Iterable[Panel],
+        side: int,
+        before: ComplexArray | None,
+        kick: KickFactors,
+        after: ComplexArray | None,
+    ) -> None:
+        """Side 0 is rows. With no drift `before` it reads plain rows; with none `after` it leaves them."""
+        block, spectrum, points, columns = self._block, self._spectrum, self.points, self.slab.first_columns
+        forward, backward = self._forward, self._backward
+        kick_rows, single, pair, slopes = kick
+        for first, count, plain, sides, comings in panels:
+            tiles, coming = sides[side], comings[side]
+            if before is None:
+                kernels.copy_rows(plain, block, points, self._ones, 0)
+            else:
+                kernels.gather_tiles(block, tiles, columns)
+                forward()
+                kernels.drift_rows(spectrum, before, points, coming, 0)
+                backward()
+            kick_rows(block, first, count, points, single, pair, coming, *slopes)
+            if after is None:
+                kernels.copy_rows(block, plain, points, single, first)
+            else:
+                forward()
+                kernels.drift_rows(spectrum, after, points, coming, 3)
+                backward()
+                kernels.scatter_tiles(block, tiles, columns, single, first)

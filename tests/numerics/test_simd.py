@@ -1,0 +1,39 @@
+import numba
+import numpy as np
+import pytest
+
+from hpcrnot.numerics import simd as q
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.space.line.factors import driven_kick
+
+
+def test_quad_arithmetic_is_numpys():
+    @numba.njit
+    def mix(out, a, b, r):
+        first, second, real = q.load(a, 1), q.load(b, 0), q.load(r, 2)
+        q.store(out, 0, first * q.conjugate(second) + real * first - (2 - 3j) * q.times_i(second))
+        q.store(out, 4, q.combined(q.imaginary_part(first), 1.5 - q.real_part(second) * real))
+        return q.total(first)
+
+    generator = np.random.default_rng(1)
+    a, b = generator.standard_normal((2, 16)).view(complex)
+    r, out = generator.standard_normal(8), np.zeros(8, complex)
+    assert mix(out, a, b, r) == pytest.approx(a[1:5].sum(), abs=1e-15)
+    a, b, r = a[1:5], b[:4], r[2:6]
+    assert out[:4] == pytest.approx(a * b.conj() + r * a - (2 - 3j) * 1j * b, abs=1e-14)
+    assert out[4:] == pytest.approx(a.imag + 1j * (1.5 - b.real * r), abs=1e-14)
+
+
+def test_driven_kick_keeps_its_phase_and_modulus_across_a_long_grid():
+    x = (np.arange(50_001) - 25_000) * 0.4
+    slope, static = np.cos(x), np.exp(1j * np.sin(x))
+    kick = q.padded(np.zeros_like(static))
+    driven_kick(kick, q.padded(static), x, q.padded(slope), 0.004, 1e-5)
+    assert abs(kick[: len(x)] - static * np.exp(-0.004j * x + 1e-5j * slope)).max() < 1e-13
+    assert abs(abs(kick[: len(x)]) - 1).max() < 1e-14
+
+
+def test_a_function_with_no_place_for_its_cache_is_still_compiled():
+    namespace = {}
+    exec("def double(x): return 2 * x", namespace)
+    assert compiled(namespace["double"])(21) == 42
