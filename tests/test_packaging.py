@@ -43,6 +43,7 @@ def test_wheel_holds_every_module_job_and_batch_script(unpacked):
         assert files(unpacked / "hpcrnot" / "jobs", pattern) == files(ROOT / "jobs", pattern)
 
 
+@pytest.mark.slow
 def test_wheel_runs_a_bundled_job_outside_the_checkout(unpacked, tmp_path):
     # The checkout is installed too, and would make up for anything that the wheel lacks: see where all came from.
     program = """

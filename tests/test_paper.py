@@ -9,6 +9,7 @@ from tests.launch import ENVIRONMENT, ROOT, command, run
 FIGURES = ROOT / "jobs" / "paper" / "figures.py"
 
 
+@pytest.mark.slow
 def test_small_pipeline_goes_on_after_a_signal_and_finds_fano_lines_only_beyond_one_orbital(tmp_path):
     words = FIGURES, "--small", "--out", tmp_path
     with subprocess.Popen(command(*words), env=ENVIRONMENT, stderr=subprocess.PIPE, text=True) as first:

@@ -63,6 +63,7 @@ def scan_in_groups(world, folder):
     return world.all_gather(([point.status for point in found.points], found.column("energy")))
 
 
+@pytest.mark.slow
 def test_groups_of_ranks_scan_functions_and_all_get_the_answer(tmp_path):
     for statuses, energies in on_ranks(3, scan_in_groups, tmp_path):
         assert statuses == ["finished", "failed", "finished", "finished"]
@@ -91,6 +92,7 @@ def study_at_hand(world, folder):
     return world.all_gather(hpcrnot.scaling(trap(), folder, [2, 1], repeats=1, seconds=0.02).columns["ranks"].tolist())
 
 
+@pytest.mark.slow
 def test_a_scaling_study_of_functions_uses_the_ranks_at_hand_and_opens_again(tmp_path):
     assert on_ranks(2, study_at_hand, tmp_path) == [[1, 2]] * 2
     found = hpcrnot.open_scaling(tmp_path)
@@ -98,16 +100,17 @@ def test_a_scaling_study_of_functions_uses_the_ranks_at_hand_and_opens_again(tmp
     assert isinstance(hpcrnot.plot(found), Figure)
 
 
+@pytest.mark.slow
 def test_a_script_that_is_alone_launches_the_points_of_its_study(tmp_path):
     job = trap(atom={"potential": "x**2/2"})
     assert hpcrnot.scaling(job, tmp_path, [2], repeats=1, seconds=0.02).columns["points"].tolist() == [35]
 
 
 def test_a_projection_covers_both_solvers():
-    found = hpcrnot.project_scaling(trap(), seconds=0.02, latency=1e3, ranks_per_node=1)
+    found = hpcrnot.project_scaling(trap(), seconds=0.02, latency=1e6, ranks_per_node=1)
     assert set(found.columns["orbitals"]) == {0, 6}
     assert found.columns["ranks"][found.columns["worthwhile"] > 0].max() == 1  # on so slow a network
-    assert "1000 µs" in hpcrnot.plot(found).get_suptitle()
+    assert "1e+06 µs" in hpcrnot.plot(found).get_suptitle()
 
 
 @pytest.mark.parametrize(

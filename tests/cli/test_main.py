@@ -60,6 +60,7 @@ def test_launcher_of_the_other_mpi_gets_one_message(tmp_path, launcher, library)
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_error_on_one_rank_ends_all_with_one_message(tmp_path):
     code = (
         "import sys; from hpcrnot.cli.main import main; from hpcrnot.tdse.line.solver import ExactSolver as Solver\n"
@@ -74,6 +75,7 @@ def test_error_on_one_rank_ends_all_with_one_message(tmp_path):
     assert done.stderr.count("error: rank 1: none left") == done.stderr.count("error:") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "ranks"), [(signal.SIGINT, 1), (signal.SIGUSR1, 2), (signal.SIGTERM, 2), (signal.SIGINT, 2)]
 )

@@ -37,6 +37,7 @@ def statuses(folder):
     return [row["status"] for row in table(folder)]
 
 
+@pytest.mark.slow
 def test_unequal_groups_give_what_single_runs_give_and_pass_a_bad_value(tmp_path, words):
     done = hpcrnot(*words, "--vary", "pulse.0.intensity=1e15,-1,2e15,3e15", "--groups", 2, ranks=3, expect=1)
     assert statuses(tmp_path) == ["finished", "failed", "finished", "finished"]

@@ -1,6 +1,7 @@
 import json
 
 from hpcrnot.cli.main import main
+from hpcrnot.state import WAVEFUNCTION
 from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.rotation import newest_checkpoint
 from tests.simulation.tiny import flip, run, tiny
@@ -14,7 +15,7 @@ def checkpoint_time(capsys, *words):
 def test_status_reads_the_state_only_to_verify_it(tmp_path, monkeypatch, capsys):
     run(tiny(), tmp_path, stop_at=1)
     newest = newest_checkpoint(tmp_path, print)
-    flip(newest.path, newest.rows_start)
+    flip(newest.path, newest.distributed[WAVEFUNCTION].start)
     with monkeypatch.context() as patch:
         patch.delattr(Checkpoint, "rows")
         assert checkpoint_time(capsys, tmp_path) == 1

@@ -127,6 +127,7 @@ def test_signal_reaches_the_ranks_and_their_checkpoint_is_awaited(tmp_path):
     assert requeues(tmp_path) == ["requeue 7"]
 
 
+@pytest.mark.slow
 def test_script_reads_the_progress_of_a_real_run(tmp_path):
     (tmp_path / "bin" / "hpcrnot").write_text(f'#!/bin/bash\nexec "{sys.executable}" -m hpcrnot "$@"\n')
     assert exit_code(tmp_path, ["quick", "a run", "--set", "grid.points=64", "--stop-at", "1"]) == 0

@@ -7,7 +7,7 @@ from hpcrnot.analysis.spectra import KINDS, WINDOWS
 from hpcrnot.errors import InputError
 from hpcrnot.job.differences import differences
 from hpcrnot.job.reading import job_from_dict, load_job
-from hpcrnot.job.settings import Spectrum
+from hpcrnot.job.settings import SpectrumSettings
 
 TEXT = """# Hélium, 10¹⁴ W/cm²
 [atom]
@@ -172,7 +172,7 @@ def test_paths_start_at_the_job_file_and_typed_ones_at_the_working_directory(tmp
 
 
 def test_a_job_can_name_every_spectrum_kind_and_window():
-    kinds, windows = (set(get_args(Spectrum.model_fields[key].annotation)) for key in ("kind", "window"))
+    kinds, windows = (set(get_args(SpectrumSettings.model_fields[key].annotation)) for key in ("kind", "window"))
     assert (kinds, windows) == (set(KINDS), set(WINDOWS))
 
 

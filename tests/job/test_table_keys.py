@@ -10,7 +10,7 @@ from hpcrnot.job.differences import differences
 from hpcrnot.job.reading import job_from_dict, load_job, restore_job, with_settings
 from hpcrnot.job.writing import job_text
 
-FS, V_PER_NM, ANGSTROM = 41.341373335, 1 / 514.220674763, 1.8897261246
+FS, V_PER_NM, ANGSTROM = 41.341373335, 1 / 514.220675112, 1.8897261259
 ATOMIC = ["a.u.", "a.u."]
 STEPS = np.arange(1, 6)
 

@@ -8,7 +8,7 @@ from hpcrnot.job.reading import job_from_dict
 
 ROWS = "0,0.001\n0.5,-0.25\n1,0.125\n1.5,2\n"
 TABLE = np.array([[0, 0.001], [0.5, -0.25], [1, 0.125], [1.5, 2]])
-FS, V_PER_NM = 41.341373335, 1 / 514.220674763
+FS, V_PER_NM = 41.341373335, 1 / 514.220675112
 SPACED = ROWS.replace(",", " ")
 
 
@@ -79,7 +79,7 @@ def test_units_in_the_header_are_honoured(tmp_path, content):
 
 def test_a_potential_may_come_in_angstrom_and_electronvolts(tmp_path):
     table = read(tmp_path, ("x (Å),V(x) (eV)\n" + ROWS).encode("cp1252"), "atom", "potential_file")
-    np.testing.assert_allclose(table, TABLE * [1.8897261246, 0.036749322176], rtol=1e-10)
+    np.testing.assert_allclose(table, TABLE * [1.8897261259, 0.036749322176], rtol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -80,6 +80,7 @@ def toy(tmp_path):
     return Toy(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_change_to_a_callee_a_constant_or_an_intrinsic_in_another_file_takes_effect(toy):
     assert toy.call() == ("126", "compiled")
     for name, old, new, value in [
@@ -92,12 +93,14 @@ def test_a_change_to_a_callee_a_constant_or_an_intrinsic_in_another_file_takes_e
         assert len(toy.entries()) == 2
 
 
+@pytest.mark.slow
 def test_unrelated_files_and_the_order_of_imports_leave_the_cache_valid(toy):
     toy.call()
     toy.write("unrelated.py", f"{JIT}\n@compiled\ndef other(): pass\n")
     assert toy.call(before="import toy.unrelated, toy.callee") == ("126", "loaded")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["before", "between"])
 def test_a_process_that_outlives_an_upgrade_leaves_no_old_code_for_the_new(toy, moment):
     upgrade = "import toy.constants; pathlib.Path('toy/constants.py').write_text('FACTOR = 5')"
@@ -106,6 +109,7 @@ def test_a_process_that_outlives_an_upgrade_leaves_no_old_code_for_the_new(toy, 
     assert toy.call() == ("156", "compiled")
 
 
+@pytest.mark.slow
 def test_a_reloaded_module_does_not_get_its_old_code_back(toy):
     reload = """
 import importlib, toy.loops
@@ -117,6 +121,7 @@ loop = importlib.reload(toy.loops).loop
     assert toy.call(between=reload) == ("226", "compiled")
 
 
+@pytest.mark.slow
 def test_processes_that_save_at_once_each_leave_their_own_signature(toy):
     values = {"10": "126", "0.25": "106.5", "1j": "(106+2j)"}
     # They meet after compiling, so that the saving really overlaps.
@@ -136,6 +141,7 @@ loop._cache.save_overload = save_together
     assert [toy.call(argument) for argument in values] == [(value, "loaded") for value in values.values()]
 
 
+@pytest.mark.slow
 def test_entries_that_have_changed_places_are_replaced(toy):
     toy.call(between="loop(0.25)")
     contents = [path.read_bytes() for path in toy.entries()]
@@ -156,28 +162,33 @@ def test_a_full_quota_costs_only_time_and_leaves_no_litter(toy):
     assert not toy.entries()
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_is_still_read(toy):
     toy.call()
     assert toy.call(before=FULL) == ("126", "loaded")
 
 
+@pytest.mark.slow
 def test_the_users_cache_serves_a_package_that_cannot_be_written(toy):
     (toy.package / "__pycache__").touch()
     assert [toy.call(), toy.call()] == [("126", "compiled"), ("126", "loaded")]
     assert {str(path.parent) for path in toy.entries()} == {toy.cache_path}
 
 
+@pytest.mark.slow
 def test_numba_cache_dir_chooses_the_place(toy):
     toy.call(NUMBA_CACHE_DIR=str(toy.root / "chosen"))
     assert {path.parents[1].name for path in toy.entries()} == {"chosen"}
 
 
+@pytest.mark.slow
 def test_code_for_another_processor_is_kept_apart(toy):
     toy.call()
     assert toy.call(NUMBA_CPU_NAME="generic") == ("126", "compiled")
     assert toy.call() == ("126", "loaded")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "removal",
     [

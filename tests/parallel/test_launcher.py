@@ -70,6 +70,7 @@ def test_under_pals_one_rank_speaks_and_separate_programs_are_refused(tmp_path, 
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", [{}, PMI2], ids=["none", "pmi2"])
 def test_command_typed_at_the_prompt_of_a_step_runs_alone(tmp_path, protocol):
     check = shlex.join(command("-m", "hpcrnot", "check", "quick", "--no-probe"))

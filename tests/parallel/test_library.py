@@ -30,6 +30,7 @@ def lines(*parts, **options):
     return done.stdout.splitlines()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("env", "level"),
     [
@@ -44,6 +45,7 @@ def test_command_asks_for_the_lowest_thread_level_unless_the_user_has_chosen(env
     assert lines(COMMAND, LEVEL, env=env)[-1] == level
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "level"), [("", "SERIALIZED"), ("thread_level='multiple'", "MULTIPLE"), ("threads='no'", "SINGLE")]
 )
@@ -51,6 +53,7 @@ def test_python_asks_for_threads_that_take_turns_unless_the_user_has_chosen(sett
     assert lines(f"mpi4py.rc({setting})", CALL, "call()", LEVEL) == ["found", level]
 
 
+@pytest.mark.slow
 def test_other_thread_is_refused_where_the_level_forbids_it():
     elsewhere = "import threading; thread = threading.Thread(target=call); thread.start(); thread.join()"
     first, second = lines("mpi4py.rc.thread_level = 'funneled'", CALL, "call()", elsewhere)
@@ -58,6 +61,7 @@ def test_other_thread_is_refused_where_the_level_forbids_it():
     assert "only the thread that started it" in second
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "env"),
     [
@@ -73,6 +77,7 @@ def test_start_that_is_left_to_the_user_is_asked_for(before, env):
     assert second == "found"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("setting", "seen"), [("None", "True"), ("'no'", "no"), ("False", "False")])
 def test_mpi4py_is_told_to_finalise_unless_the_user_has_chosen(setting, seen):
     # mpi4py reads its settings once, as `MPI` is imported, and finalises only after Python has gone.
@@ -84,6 +89,7 @@ def test_mpi4py_is_told_to_finalise_unless_the_user_has_chosen(setting, seen):
     assert (found[0], found[-1]) == (seen, f"True {setting}")
 
 
+@pytest.mark.slow
 def test_two_ranks_end_cleanly_though_mpi4py_would_neither_start_nor_finalise():
     assert lines(COMMAND, LEVEL, ranks=2, env={"MPI4PY_RC_INITIALIZE": "0"}).count("FUNNELED") == 2
 

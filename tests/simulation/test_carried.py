@@ -39,6 +39,7 @@ def go_on(world, folder, settings, stop_at):
     run(tiny(*settings), folder, world, resume=True, stop_at=stop_at, observers=[transformer])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_carried_arrays_survive_restarts_on_other_ranks(tmp_path, solver):
     settings, folder = SOLVERS[solver], tmp_path / "broken"
@@ -53,6 +54,7 @@ def test_carried_arrays_survive_restarts_on_other_ranks(tmp_path, solver):
     np.testing.assert_array_equal(found["terms"], np.arange(1, 32))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not PARALLEL_PYTHON.exists(), reason="needs parallel HDF5: run `make parallel-env`")
 def test_carried_arrays_go_through_parallel_hdf5(tmp_path):
     on_ranks(3, go_on, tmp_path / "broken", ["checkpoint.backend=parallel"], 3, python=PARALLEL_PYTHON)

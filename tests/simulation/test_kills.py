@@ -18,6 +18,7 @@ from tests.simulation.tiny import SOLVERS, Listener, assert_same, run, tiny_file
 KILLS = int(os.environ.get("HPCRNOT_KILLS", "5"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(KILLS))
 def test_killed_run_resumes_to_the_unbroken_result(tmp_path, unbroken, record_property, seed):
     chance, directory = random.Random(seed), tmp_path / "run"

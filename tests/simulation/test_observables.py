@@ -128,6 +128,7 @@ def finish(world, folder):
         run(tiny(*settings, "time.end=7"), folder / solver, world, resume=True)
 
 
+@pytest.mark.slow
 def test_three_ranks_go_on_with_the_observables_of_one(tmp_path, unbroken):
     for solver, settings in SOLVERS.items():
         run(tiny(*settings, "time.end=7"), tmp_path / solver, stop_at=3.1)

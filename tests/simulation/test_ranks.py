@@ -33,6 +33,7 @@ def broken_and_whole(world, folder):
     leg(world, folder / "whole", None)
 
 
+@pytest.mark.slow
 def test_resumed_run_is_bit_for_bit_on_three_ranks(tmp_path, unbroken):
     on_ranks(3, broken_and_whole, tmp_path)
     for name, solver in SOLVERS.items():
@@ -41,6 +42,7 @@ def test_resumed_run_is_bit_for_bit_on_three_ranks(tmp_path, unbroken):
         assert open_result(tmp_path / "whole" / name).ranks == 3
 
 
+@pytest.mark.slow
 def test_runs_go_on_with_other_numbers_of_ranks(tmp_path, unbroken):
     for name, solver in SOLVERS.items():
         run(tiny(*solver), tmp_path / name, stop_at=1)
@@ -51,6 +53,7 @@ def test_runs_go_on_with_other_numbers_of_ranks(tmp_path, unbroken):
         assert_same(tmp_path / name, unbroken(*solver), TOLERANCE[name])
 
 
+@pytest.mark.slow
 def test_mpio_and_serial_backends_resume_each_other_on_1_2_and_3_ranks(tmp_path, unbroken):
     if not PARALLEL_PYTHON.exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("no parallel h5py: run `make parallel-env`")
@@ -89,6 +92,7 @@ def signalled_and_refused(world, folder):
     return world.all_gather((outcome.stopped_by, outcome.time, refusal, float(counts[-1][0])))
 
 
+@pytest.mark.slow
 def test_all_ranks_share_one_ranks_signal_a_refusal_and_an_observers_past(tmp_path):
     first, second = on_ranks(2, signalled_and_refused, tmp_path)
     assert first == second

@@ -29,6 +29,7 @@ def at_sample(act):
     return lambda model: Observer((Series("hook", "1", every_sample(model)),), lambda sample: [act(sample.number) or 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS.values(), ids=VARIANTS)
 def test_resumed_run_equals_the_unbroken_one_bit_for_bit(tmp_path, unbroken, variant):
     seconds = []

@@ -51,7 +51,8 @@ class Listener(Reporter):
         self.warnings.append(text)
 
 
-def run(job, directory, world=None, **options):
+def run(job, directory, world=None, stop_at=None, **options):
+    options["stop_at"] = np.inf if stop_at is None else stop_at
     return run_job(job, directory, world or alone(), **{"reporter": Listener(), **options})
 
 

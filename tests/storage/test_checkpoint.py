@@ -63,6 +63,7 @@ def test_checkpoint_is_plain_hdf5_and_reads_back(tmp_path):
     assert (checkpoint.index, checkpoint.header.job_text, checkpoint.common["count"]) == (9, HEADER.job_text, 3)
 
 
+@pytest.mark.slow
 def test_every_flipped_byte_and_every_cut_is_caught_and_named(tmp_path):
     written(tmp_path)
     state = tmp_path / "checkpoints" / "state-000001.h5"

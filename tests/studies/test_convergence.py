@@ -28,6 +28,7 @@ def test_each_refinement_changes_one_thing():
     assert np.count_nonzero(box.absorber) == pytest.approx(1.5 * np.count_nonzero(base.absorber), abs=2)
 
 
+@pytest.mark.slow
 def test_check_stops_resumes_on_other_ranks_and_finds_the_coarse_grid(tmp_path):
     words = ["converge", "quick", "--out", tmp_path, "--json", *(f"--set={setting}" for setting in TINY)]
     assert not hpcrnot(*words, "--walltime", "0s", expect=75).stdout
@@ -51,6 +52,7 @@ def test_finished_runs_are_judged_again_under_a_window_without_being_repeated(tm
     assert windowed.floor is None
 
 
+@pytest.mark.slow
 def test_more_orbitals_move_the_spectrum_less_and_less(tmp_path):
     changes = []
     for count in (1, 5):
@@ -63,7 +65,7 @@ def test_refinement_that_cannot_be_made_is_refused_if_asked_for_and_else_left_ou
     tables = {"grid": {"points": 24}, "pulse": {"kick": 0.01}, "time": {"end": 4}}
     run_job(job_from_dict(tables), tmp_path / "first", World())
     job = job_from_dict(tables | {"initial": {"run": str(tmp_path / "first")}})
-    for name, cause in (("box", r"initial\.run"), ("orbitals", "no orbitals")):
+    for name, cause in (("box", r"initial\.run"), ("orbitals", "no 'orbitals' to refine")):
         with pytest.raises(InputError, match=cause):
             check_convergence(job, tmp_path / "check", World(), ["step", name])
     assert not (tmp_path / "check").exists()

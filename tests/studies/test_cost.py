@@ -52,6 +52,7 @@ def counted_steps(world):
     return found
 
 
+@pytest.mark.slow
 def test_the_model_counts_the_ffts_and_messages_that_the_solvers_make():
     # In a window, ranks take over each other's panels, and no one rank's count is fixed.
     for orbitals, counts in on_ranks(3, counted_steps, env={"HPCRNOT_EXCHANGE": "messages"}).items():
@@ -127,6 +128,7 @@ def test_a_short_job_is_advised_no_more_ranks_than_it_is_long_enough_for(plain_f
     assert [one.best_ranks([1, 2, 4, 8, 16], Network()) for one in (short, long)] == [4, 16]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [["method.orbitals=2"], ["time.tolerance=1e-8"], ["method.equations=published"]])
 def test_tdrnots_range_of_steps_holds_those_of_a_real_run(more):
     job = load_job(

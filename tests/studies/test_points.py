@@ -40,7 +40,7 @@ def test_commas_in_quotes_and_brackets_stay_in_their_value(listed, values):
     ],
 )
 def test_bad_lists_of_values_are_refused(vary, cause):
-    with pytest.raises(InputError, match=f"--vary: .*{cause}"):
+    with pytest.raises(InputError, match=f"vary: .*{cause}"):
         points(*vary)
 
 

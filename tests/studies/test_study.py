@@ -57,6 +57,7 @@ def test_weak_scaling_grows_the_grid_or_the_orbitals_as_a_root(tmp_path):
     assert jobs("method.name=tdrnot", "method.orbitals=8", "atom.spin=triplet") == [(500, 8), (500, 12), (500, 16)]
 
 
+@pytest.mark.slow
 def test_a_study_launches_its_points_and_marks_those_that_outnumber_the_cores(tmp_path):
     launcher = [command(ranks=2)[0]]
     if confined := hasattr(os, "sched_getaffinity"):
@@ -80,6 +81,7 @@ def test_a_study_launches_its_points_and_marks_those_that_outnumber_the_cores(tm
         assert "\n2*" in done.stdout
 
 
+@pytest.mark.slow
 def test_under_a_launcher_a_study_uses_the_ranks_at_hand(tmp_path):
     done = hpcrnot("scaling", *SMALL, *ORBITALS, "--ranks", "1,2", "--weak", "--out", tmp_path, ranks=3)
     assert done.stdout.count("weak scaling, TDRNOT") == 1
@@ -133,7 +135,7 @@ def test_points_that_fail_are_all_tried_and_named(call):
         ("quick --ranks 1,0", "whole number"),
         ("quick --ranks 1,two", "whole number"),
         ("quick --ranks 1 --seconds nan", "--seconds"),
-        ("quick --ranks 1,129 --batch", "128 rows"),
+        ("quick --ranks 1,129 --batch", "128 points cannot be shared"),
         ("quick --ranks 1,200 --batch --weak --set method.name=tdrnot --set method.orbitals=6", "85 orbitals"),
         ("quick --ranks 1 --launcher no-such-launcher", "no program"),
         ("quick --ranks 1 --latency 3", "--latency: has no meaning"),

@@ -17,6 +17,7 @@ KNOWN = {
 EXACT = {"singlet": -2.90495440430, "triplet": -2.36489015221}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spin", "counts"), [("singlet", [1, 2, 3, 4, 5, 6, 7, 8, 13, 20]), ("triplet", [2, 4, 6, 20])]
 )

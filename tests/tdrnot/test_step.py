@@ -16,6 +16,7 @@ def accelerations(solver):
     return density @ line.potentials.potential_slope + field * density.sum(axis=1)
 
 
+@pytest.mark.slow
 def test_error_against_the_exact_solver_falls_with_the_orbitals():
     exact = accelerations(solver_for(quick()))
     errors = [distance(accelerations(solver_for(quick(), count)), exact) for count in (2, 4, 6, 8, 14)]
@@ -35,6 +36,7 @@ def test_step_is_of_fourth_order(equations):
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx([4, 4], abs=0.15)
 
 
+@pytest.mark.slow
 def test_error_follows_the_tolerance():
     model = quick("time.end=70")
     reference = accelerations(solver_for(model, 6, tolerance=1e-9))
@@ -44,6 +46,7 @@ def test_error_follows_the_tolerance():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 6])
 def test_an_excited_state_keeps_norm_and_energy_for_a_thousand_atomic_units(count):
     model = quick("absorber.width=0", "pulse.omega=0.68", "pulse.intensity=1e14", "time.end=1040")
@@ -86,6 +89,7 @@ def test_both_forms_pass_through_a_true_crossing_of_occupations():
     assert abs(runs[0] - runs[1]).max() < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equations", ["regular", "published"])
 @pytest.mark.parametrize(
     ("count", "atom"),
@@ -138,6 +142,7 @@ def several_runs(world, planner="estimate"):
     return np.concatenate([np.ravel(item) for item in found])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ranks", "exchange", "planner"), [(2, "auto", "estimate"), (3, "auto", "measure"), (3, "messages", "measure")]
 )
@@ -146,6 +151,7 @@ def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_pairs(rank
     assert abs(found - several_runs(World())).max() < 1e-8
 
 
+@pytest.mark.slow
 def test_the_weakest_of_many_orbitals_stays_at_rest_after_a_weak_pulse():
     """At steps that suit Ψ alone, it gains half its occupation in this time and radiates noise."""
     pulse = {"omega": 1.84, "intensity": 1e12, "cycles": 3}

@@ -5,6 +5,7 @@ from hpcrnot.errors import InputError
 from tests.systems import dense_levels, solver_for, system, wavefunction
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spin", "points", "levels"),
     [

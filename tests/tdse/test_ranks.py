@@ -7,7 +7,6 @@ import pytest
 from hpcrnot.errors import InputError
 from hpcrnot.parallel.world import World
 from hpcrnot.tdse.line import step
-from hpcrnot.tdse.line.levels import lowest_levels
 from tests.launch import on_ranks
 from tests.systems import ABSORBER, PULSE, densities, rows_of, solver_for, system
 
@@ -22,7 +21,7 @@ def everything(world):
         found += [densities(solver), solver.energy(0), solver.occupations(4), solver.pair_sums(weights)]
         found += [solver.momentum_sums(1, weights[0], weights), world.join_rows(rows_of(solver), points)]
         if points == 37:
-            energies, states = lowest_levels(model, world, 3)
+            energies, states = model.method.lowest_levels(model.model, world, 3)
             found += [energies, 1e-5 * solver.overlaps(0, states)]  # excited states are converged less
         solver.close()
     return np.concatenate([np.ravel(item) for item in found])
@@ -33,6 +32,7 @@ def on_one_rank():
     return everything(World())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exchange", ["auto", "messages"])
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_results_do_not_depend_on_the_number_of_ranks(on_one_rank, ranks, exchange):
@@ -55,6 +55,7 @@ def with_a_slow_rank(world):
     return world.all_gather(len(taken)), 14 * sum(world.all_gather(len(solver._step.slab.own))), found
 
 
+@pytest.mark.slow
 def test_ranks_take_over_a_slow_neighbours_panels_and_the_result_is_the_same():
     taken, panels, found = on_ranks(3, with_a_slow_rank)
     assert sum(taken) == panels
