@@ -4,6 +4,8 @@ import json
 import signal
 import subprocess
 
+import pytest
+
 from tests.launch import ENVIRONMENT, ROOT, command, run
 
 FIGURES = ROOT / "jobs" / "paper" / "figures.py"
