@@ -9,7 +9,7 @@ from hpcrnot.observables.observer import Observer, Sample, series_of
 from hpcrnot.solver import Solver
 from hpcrnot.state import State
 from hpcrnot.storage.checkpoint import Checkpoint
-from hpcrnot.storage.recording import Recording
+from hpcrnot.storage.recording import Recording, check_rows
 from hpcrnot.system import System
 
 if TYPE_CHECKING:
@@ -54,6 +54,8 @@ class Sampler:
                 self._rows[place] += 1
         # Stored only now, so that `previous` means the same on all ranks and in any order of the observers.
         for series, row, values in due:
+            if row == 0:
+                check_rows(series, values)
             for one, value in zip(series, values, strict=True):
                 recording.put(one.name, row, value)
         recording.index = index

@@ -20,7 +20,20 @@ def check_names(series: Sequence[Series]) -> None:
             if not re.fullmatch(r"[A-Za-z]\w*", name):
                 raise InputError(f"{name!r} cannot name a series: use letters, digits and underscores")
             if meanings.setdefault(name, meaning) != meaning:
-                raise InputError(f"{name!r} cannot name a series: another dataset of the result has that name")
+                raise InputError(
+                    f"{name!r} cannot name a series or an axis: another dataset of the result has that name"
+                )
+
+
+def check_rows(series: Sequence[Series], rows: Sequence[ArrayLike] | np.ndarray) -> None:
+    """NumPy would spread a number over a row, and drop an imaginary part, without a word."""
+    if len(rows) != len(series):
+        raise ValueError(f"the observer of {series[0].name} gives {len(rows)} rows for its {len(series)} series")
+    for one, row in zip(series, rows, strict=True):
+        if np.shape(row) != one.row_shape:
+            raise ValueError(f"a row of {one.name} has the shape {np.shape(row)}, and its axes say {one.row_shape}")
+        if np.iscomplexobj(row) and one.dtype is not complex:
+            raise ValueError(f"a row of {one.name} is complex, so the series needs dtype=complex")
 
 
 class Recording:

@@ -190,3 +190,15 @@ def test_run_works_off_the_main_thread(tmp_path, unbroken):
 def test_run_of_no_length_has_one_sample(tmp_path):
     assert run(tiny("time.end=0"), tmp_path).complete
     assert open_result(tmp_path).norm == pytest.approx([1.0], abs=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"), [([1.0], r"shape \(\), and its axes say \(2,\)"), ([1.0, 2.0], "2 rows"), ([[1j, 0]], "dtype")]
+)
+def test_a_row_that_does_not_fit_its_series_is_not_stored_somehow(tmp_path, rows, cause):
+    def observer(system):
+        series = Series("pair", "1", every_sample(system), (Axis("side", "1", np.arange(2)),))
+        return Observer((series,), lambda sample: rows)
+
+    with pytest.raises(ValueError, match=cause):
+        run(tiny(), tmp_path, observers=[observer])
