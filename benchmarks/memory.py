@@ -44,13 +44,14 @@ def bounds():
 
 
 def growth():
-    from hpcrnot.tdse.memory import bytes_per_rank
-
     from benchmarks import workloads
+    from hpcrnot.job.reading import job_from_dict
     from hpcrnot.parallel.world import World
+    from hpcrnot.system import method_of
 
     # First, as a child's peak starts from its parent's.
-    expected = (bytes_per_rank(5000, 1) - bytes_per_rank(500, 1)) / 1e6
+    planned = [method_of(job_from_dict({"grid": {"points": points}})).bytes_per_rank(1) for points in (500, 5000)]
+    expected = (planned[1] - planned[0]) / 1e6
     print(f"peak MB, exact, n = 500 and 5000: {peak(1, 500):.0f}, {peak(1, 5000):.0f} (48n² bytes add {expected:.0f})")
     print(f"peak MB, TDRNOT, N = 6, n = 500 and 5000: {peak(1, 500, *ORBITALS):.0f}, {peak(1, 5000, *ORBITALS):.0f}")
     small, large = (workloads.kinetic_step(workloads.exact(points, World())) for points in (500, 5000))

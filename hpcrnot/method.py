@@ -40,6 +40,10 @@ class Method(Protocol):
     def space(self) -> Space: ...
 
     @property
+    def name(self) -> str:
+        """The label without the method's size."""
+
+    @property
     def label(self) -> str:
         """As in "TDRNOT with 6 orbitals"."""
 

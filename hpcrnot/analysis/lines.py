@@ -23,7 +23,7 @@ HELPING_DECAY = 0.3  # e-folds over the record, added and taken off again: an un
 
 
 @dataclass(frozen=True)
-class Line:
+class Resonance:
     """σ(ω) has the shape (q + ε)² / (1 + ε²), with ε = 2(ω − position) / width."""
 
     position: float
@@ -38,7 +38,7 @@ class Line:
 
 @dataclass(frozen=True)
 class LineFit:
-    lines: list[Line]
+    lines: list[Resonance]
     resolution: float  # 2π / the length of the free ringing
     misfit: float  # the relative part of the band's signal that the fit leaves unexplained
 
@@ -106,7 +106,7 @@ def fit_lines(record: Record, low: float, high: float) -> LineFit:
         least = max(whole.z_error[index], shares @ np.minimum(abs(whole.z - z), reach))
         errors = max(least, abs(shift.real)), 2 * max(least, abs(shift.imag))
         lines.append(
-            Line(z.real, errors[0], -2 * z.imag, errors[1], q, q_error, abs(strength), _overlaps(whole, index))
+            Resonance(z.real, errors[0], -2 * z.imag, errors[1], q, q_error, abs(strength), _overlaps(whole, index))
         )
     return LineFit(lines, resolution, whole.misfit)
 

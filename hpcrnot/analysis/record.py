@@ -23,6 +23,7 @@ class Record:
         field: E at those times, in a.u.
         acceleration: That of the dipole, in a.u.
         pulse_end: When damping and the free ringing begin, in a.u. By default, when the field has vanished.
+        kicks: The indices of the samples at which `field` holds a delta kick, as its area over the time step.
     """
 
     time: RealArray

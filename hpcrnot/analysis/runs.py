@@ -70,14 +70,20 @@ def record_doubts(result: Result) -> list[str]:
     if len(result.time) < 2:
         return []
     marks, scale = landmarks(result), scales(result.job)
-    doubts = list(aliasing_warnings(result.job, max(scale.highest_photon(marks.ip, marks.ion_ip), scale.omega)))
+    doubts = aliasing_warnings(result.job, max(scale.highest_photon(marks.ip, marks.ion_ip), scale.omega))
+    return [f"{result.name}: {doubt}" for doubt in doubts] + noise_doubts(result)
+
+
+def noise_doubts(result: Result) -> list[str]:
+    """What only the finished series can show, so that the run itself has not warned of it."""
     response = (result.acceleration - (2 * result.field + result.rest.acceleration) * result.norm).std()
-    if result.rest.noise > MOST_NOISE * response:
-        doubts.append(
-            f"the time step alone shakes this asymmetric atom with an acceleration of {result.rest.noise:.1e}, and its "
-            f"whole response is {response:.1e}. Shorten time.step, or use a stronger pulse."
-        )
-    return [f"{result.name}: {doubt}" for doubt in doubts]
+    if len(result.time) < 2 or result.rest.noise <= MOST_NOISE * response:
+        return []
+    return [
+        f"{result.name}: the time step alone shakes this asymmetric atom with an acceleration of "
+        f"{result.rest.noise:.1e}, and its whole response is {response:.1e}. Shorten time.step, or use a stronger "
+        "pulse."
+    ]
 
 
 def spectrum_doubts(result: Result, settings: SpectrumSettings) -> list[str]:
@@ -118,7 +124,8 @@ def compare(result: Result, reference: Result, settings: SpectrumSettings | None
 
     Args:
         result: The run to judge.
-        reference: The run to judge it by. Its job's [spectrum] is used for both.
+        reference: The run to judge it by.
+        settings: A job's `.spectrum`, for both; by default, the reference's.
 
     Returns:
         The distances `.spectrum`, `.acceleration` and `.density`, as `distance` gives them; the time `.until` in a.u.;

@@ -22,6 +22,7 @@ from hpcrnot.storage.result_file import open_result
 Warn = Callable[[str], None]
 
 POOR_MISFIT = 0.01
+NO_TAIL = 0.01  # a record with less than this share left after its pulse has nothing to damp
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,13 @@ def spectrum(
     """
     choices, factor = SpectrumChoices(kind, damping, window), arguments.whole_number("padding", padding)
     if isinstance(source, Record):
-        return spectra.spectrum(source, **dict(choices.applied_to(SpectrumSettings())), padding=factor)
+        settings = choices.applied_to(SpectrumSettings())
+        if settings.damping and source.pulse_end > source.time[-1] - NO_TAIL * source.duration:
+            python_warning(
+                f"damping has next to no effect: it begins at pulse_end = {source.pulse_end:g}, and the record ends "
+                f"at {source.time[-1]:g}. If the field is noisy, give the Record its pulse_end"
+            )
+        return spectra.spectrum(source, **dict(settings), padding=factor)
     if not isinstance(source, Result):
         raise ArgumentError("source", f"must be a Result (see open_result) or a Record, not {excerpt(source)}")
     return spectrum_of(opened(source, python_warning), choices, factor, python_warning)

@@ -3,6 +3,7 @@
 Importing this module is quick, and starts nothing.
 """
 
+import inspect
 import signal
 import threading
 import warnings
@@ -73,7 +74,11 @@ def python_caller(comm: "Communicator | None", progress: bool = False, stoppable
 
 
 def python_warning(text: str) -> None:
-    warnings.warn(text, stacklevel=3)
+    """It points at the user's own line. Python shows a text only once for each line that it points at."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("hpcrnot", "contextlib"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(text, stacklevel=level)
 
 
 def _shown_warning(text: str) -> None:

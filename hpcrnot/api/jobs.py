@@ -40,22 +40,27 @@ def read_stored_job(caller: Caller, directory: str, settings: Sequence[str]) -> 
 
 
 def agreed_job(caller: Caller, job: AnyJob, **arguments: object) -> Job:
-    """Collective. Each rank builds its own, as Python functions cannot be sent.
-
-    Ranks that work on different jobs, or with different `arguments`, would hang, or mix them into one wrong result.
-    """
-    world = caller.world
-    with world.together():
+    """Collective. Each rank builds its own, as Python functions cannot be sent."""
+    with caller.world.together():
         checked = as_job(job)
-    own = {"job": (job_text(checked), [table.tobytes() for table in checked.tables.values()])}
-    texts = own | {name: _plain(value) for name, value in arguments.items()}
+    require_agreement(caller, job=checked, **arguments)
+    return checked
+
+
+def require_agreement(caller: Caller, **arguments: object) -> None:
+    """Collective. Ranks with different jobs or other `arguments` would hang, or mix them into one wrong result."""
+    world = caller.world
+    texts = {name: _plain(value) for name, value in arguments.items()}
     first = world.broadcast(texts)
     with world.together():
         for name in texts:
             if texts[name] != first[name]:
                 raise InputError(f"{name}: differs between rank 0 and rank {world.rank}; all ranks must give the same")
-    return checked
 
 
 def _plain(value: object) -> Any:
+    if isinstance(value, Job):
+        return job_text(value), [table.tobytes() for table in value.tables.values()]
+    if isinstance(value, list):
+        return [_plain(one) for one in value]
     return os.path.normpath(value) if isinstance(value, os.PathLike) else repr(value)

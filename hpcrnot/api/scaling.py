@@ -139,7 +139,7 @@ def _conduct(study: Study, measure: Callable[[int], str | None], warn: Warn, tal
             failures += 1
             warn(failure)
     if failures == len(study.ranks):
-        raise RunError(f"the measurement failed for --ranks {','.join(map(str, study.ranks))}")
+        raise RunError(f"the measurement failed for ranks {','.join(map(str, study.ranks))}")
 
 
 def write_batch_scripts(study: Study, launcher: str | None, ranks_per_node: str | None, overwrite: bool) -> list[Path]:

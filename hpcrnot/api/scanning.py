@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hpcrnot.api import arguments
 from hpcrnot.api.arguments import AnyPath, Band
 from hpcrnot.api.caller import Caller, python_caller
-from hpcrnot.api.jobs import AnyJob, agreed_job
+from hpcrnot.api.jobs import AnyJob, require_agreement
 from hpcrnot.api.observables import Observable, observer_makers
 from hpcrnot.api.plotting import plot_study, save_picture
 from hpcrnot.api.progress import ConsoleReporter
@@ -46,7 +46,8 @@ def scan(
         directory: Holds all the runs, the table and the picture.
         vary: The values of each key, as in {"pulse.intensity": [1e14, 2e14]}. A bare number has the unit that it has
             in a job file; text is read as by --set, so "800 nm" will do.
-        observables: More to record in each run, from `density_observable` and `pair_observable`.
+        observables: More to record in each run, from `density_observable` and `pair_observable`. The last value
+            of each becomes a column of the table.
         comm: The mpi4py communicator whose ranks call together; by default, all ranks.
         groups: How many points run at once; by default, one on each rank.
         walltime: Stop with checkpoints within this time: seconds, or text like "2h".
@@ -60,10 +61,9 @@ def scan(
             folder, own = arguments.path("directory", directory), observer_makers(observables)
             values = values_as_typed(vary)
             count = None if groups is None else arguments.whole_number("groups", groups)
-        names = [name for name, _ in own]
-        checked = agreed_job(caller, job, directory=folder, vary=values, observables=names, groups=count)
-        plan = Plan(os.fspath(job) if isinstance(job, str | os.PathLike) else checked, (), values)
-        found = scan_for(caller, plan, folder, count, walltime, observers=[make for _, make in own])
+            plan = Plan(os.fspath(job) if isinstance(job, str | os.PathLike) else job, (), values)
+        require_agreement(caller, directory=folder, vary=values, observables=[name for name, _ in own], groups=count)
+        found = scan_for(caller, plan, folder, count, walltime, observers=dict(own))
         if found.stopped:
             caller.warn_once(f"the scan in {folder} was stopped; the same call goes on from here")
     return found
@@ -81,19 +81,21 @@ def scan_for(
     groups: int | None,
     walltime: float | str | None,
     band: Band | None = None,
-    observers: Sequence[MakeObserver] = (),
+    observers: Mapping[str, MakeObserver] | None = None,
 ) -> Scan:
     """Collective. Also writes the table and, once no point is left to run, the picture."""
-    world = caller.world
+    world, own = caller.world, observers or {}
     with world.together():
         end, ends = arguments.deadline(caller, walltime), None if band is None else arguments.band(band)
     points = make_points(plan, world)
+    require_agreement(caller, job=plan.source if isinstance(plan.source, str) else [point.job for point in points])
 
     def reporter_for(point: Point) -> ConsoleReporter:
         return ConsoleReporter(caller.warn, caller.talks, prefix=f"{point.label}: ")
 
+    makers = list(own.values())
     with form_groups(world, points, groups) as group:
-        points = screened(points, world, group, observers)
+        points = screened(points, world, group, makers)
         jobs = [point.job for point in points if point.job]
         if ends and ends[0] >= (highest := math.pi / max(job.time.sample for job in jobs)):
             raise ArgumentError("band", f"the spectrum ends at π/sample = {highest:.6g} a.u.")
@@ -104,8 +106,8 @@ def scan_for(
             for point in points:
                 if point.error:
                     caller.warn_once(f"{point.label}: is left out: {point.error}")
-            ending = run_points(points, folder, world, group, reporter_for, caller.signals, deadline, observers)
-            found = summarise(list(plan.values), points, folder, ending, world)
+            ending = run_points(points, folder, world, group, reporter_for, caller.signals, deadline, makers)
+            found = summarise(list(plan.values), points, folder, ending, world, list(own), caller.warn)
             world.on_root(lambda: _write_files(found, ends))
     return found
 

@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict
 
 from hpcrnot.api.analysing import lines_of
-from hpcrnot.api.terms import HARTREE_EV, Line
+from hpcrnot.api.terms import HARTREE_EV, Resonance
 from hpcrnot.cli import analysing
 from hpcrnot.cli.options import add_band_argument, print_table
 from hpcrnot.messages import warn
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _cells(line: Line) -> list[str]:
+def _cells(line: Resonance) -> list[str]:
     return [
         f"{line.position:.8f} ± {line.position_error:.0e}",
         f"{line.position * HARTREE_EV:.4f}",

@@ -10,7 +10,7 @@ STOPPED = 75  # EX_TEMPFAIL
 NO_THRESHOLD = "none: the potential or the interaction does not level off far away"
 
 # By the name of the argument in Python, where the flag is not simply that name.
-_FLAGS = {"count": "--levels", "panels": "--panel", "job": "JOB", "settings": "--set"}
+_FLAGS = {"count": "--levels", "panels": "--panel", "job": "JOB", "settings": "--set", "directory": "--out"}
 
 
 def flag_of(argument: str) -> str:

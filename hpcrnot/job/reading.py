@@ -55,8 +55,12 @@ def job_from_dict(tables: Mapping[str, Any], name: str = "job") -> Job:
     Returns:
         The checked `Job`.
     """
+    return job_from_tables(tables, (), name)
+
+
+def job_from_tables(tables: Mapping[str, Any], settings: Sequence[str], name: str = "job") -> Job:
     draft = draft_from(tables, name)
-    _anchor_paths(draft, Path(), apply_settings(draft, (), name))
+    _anchor_paths(draft, Path(), apply_settings(draft, settings, name))
     return build_job(draft, name, name, {})
 
 

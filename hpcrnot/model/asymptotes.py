@@ -12,7 +12,8 @@ _FAR = np.array([1e20, 1e24])  # bohr; a Coulomb tail has gone, and a wall that 
 _NEGLIGIBLE = 1e-9  # hartree
 _FLAT = 1e-3  # a tail that changes by less than this share of the whole curve's range has levelled off
 _STILL_RISING = 0.95  # the outer half of a trap's wall rises at least this much beside the inner half
-_WAVY = 1e-2  # a tail that a + b/x + c/x² misses by this share of the range has no limit
+_WAVY = 1e-2  # a tail that swings by this share of the range has no limit
+_MARGIN = 5.0  # a limit within so many uncertainties of zero is zero
 
 
 @dataclass(frozen=True)
@@ -42,17 +43,40 @@ def far_limit(formula: object, variable: str, side: int, points: RealArray, valu
 
 
 def _extrapolated(points: RealArray, values: RealArray) -> float:
-    """From the outer third of the positive `points`, for a tail that falls as 1/x or faster."""
-    count = max(len(points) // 6, 3)
-    tail, inverse, extent = values[-count:], points[-1] / points[-count:], float(np.ptp(values))
-    half = (count - 1) // 2
+    """From the outer third of the positive `points`."""
+    count = max(len(points) // 6, 5)
+    tail, extent = values[-count:], float(np.ptp(values))
+    half = (len(tail) - 1) // 2
     inner_rise, outer_rise = tail[half] - tail[0], tail[-1] - tail[-1 - half]
-    steady = (np.diff(tail) * outer_rise > 0).all()
+    slopes = np.diff(tail)
+    steady = (slopes * outer_rise > 0).all()
     if steady and abs(outer_rise) > max(_STILL_RISING * abs(inner_rise), _FLAT * extent):
         return math.copysign(math.inf, outer_rise)
-    rough, fine = (np.polynomial.Polynomial.fit(inverse, tail, degree) for degree in (1, 2))
-    if np.abs(fine(inverse) - tail).max() > _WAVY * extent + _NEGLIGIBLE:
+    turns = np.count_nonzero(np.diff(np.sign(slopes[abs(slopes) > _FLAT * extent])))
+    if turns > 1 and np.ptp(tail) > _WAVY * extent:
         return math.nan
-    # Most curves vanish far away, so a limit that the fit cannot tell from zero is zero.
-    limit, uncertainty = float(fine(0)), abs(fine(0) - rough(0))
-    return limit if abs(limit) > uncertainty + _NEGLIGIBLE else 0.0
+    limit, uncertainty = min(_power_law(points[-count:], tail), _exponential(tail), key=lambda found: found[1])
+    # Most curves vanish far away. Only a tail of a known form, or one that is far from zero, can show otherwise.
+    if uncertainty > _FLAT * extent:
+        return float(tail[-1]) if abs(tail[-1]) > extent else 0.0
+    return limit if abs(limit) > _MARGIN * uncertainty + _NEGLIGIBLE else 0.0
+
+
+def _power_law(points: RealArray, tail: RealArray) -> tuple[float, float]:
+    """The limit of a + b/x + c/x², and how far one more term moves it."""
+    if len(tail) < 5 or points[0] <= 0:
+        return 0.0, math.inf
+    limit, finer = (float(np.polynomial.Polynomial.fit(points[-1] / points, tail, degree)(0)) for degree in (2, 3))
+    return limit, abs(finer - limit)
+
+
+def _exponential(tail: RealArray) -> tuple[float, float]:
+    """The limit of a + b exp(−cx) by Aitken's rule, and how far the rule's earlier points move it."""
+    if len(tail) < 4:
+        return 0.0, math.inf
+    values = tail[:: -((len(tail) - 1) // 3)][3::-1]
+    steps = np.diff(values)
+    if not (abs(steps[1:]) < abs(steps[:-1])).all():
+        return float(tail[-1]), float(np.ptp(tail)) if np.ptp(tail) < _NEGLIGIBLE else math.inf
+    earlier, limit = values[2:] - steps[1:] ** 2 / np.diff(steps)
+    return float(limit), float(abs(limit - earlier))

@@ -46,7 +46,7 @@ class WavePulse:
         """E and A."""
         wave, half = self.wave, self.wave.duration / 2
         t = np.minimum(np.maximum(time - wave.delay, 0.0), 2 * half)
-        amplitude = wave.amplitude * (t == time - wave.delay)
+        amplitude = np.where(t == time - wave.delay, wave.amplitude, 0.0)  # the times differ outside the pulse
         envelope, slope = self._envelope(t)
         phase = wave.omega * (t - half if wave.fwhm else t) + wave.cep + wave.chirp / 2 * (t - half) ** 2
         frequency = wave.omega + wave.chirp * (t - half)
@@ -83,7 +83,7 @@ class SplinePulse:
         """E and A."""
         t = np.clip(time - self._delay, self._first, self._last)
         inside = (time >= self.start) & (time <= self.stop)
-        return self._electric(t) * inside, self._integral(self._first) - self._integral(t)
+        return np.where(inside, self._electric(t), 0.0), self._integral(self._first) - self._integral(t)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def observers(system: System) -> list[Observer]:
     cadence = Cadence("snapshot_time", sorted(index for index in indices if index < job.samples))
     places = space.position_bins(output.snapshot_bins)
     density = Observer(
-        (Series("pair_density", "1/bohr^2", cadence, _both_electrons(places)),),
+        (Series("pair_density", places.pair_units, cadence, _both_electrons(places)),),
         lambda sample: [sample.solver.pair_sums(places.weights())],
         footprint=lambda _: Footprint(kept=3 * 8 * len(places.axis.values) * space.size),  # weights and temporaries
     )
@@ -35,7 +35,7 @@ def observers(system: System) -> list[Observer]:
     momenta = space.momentum_bins(output.snapshot_bins, _momentum_range(system))
     mask = np.sin(math.pi / 2 * np.clip((space.distances - output.ionisation_radius) / MASK_RAMP, 0, 1)) ** 2
     distribution = Observer(
-        (Series("pair_momenta", "bohr^2", cadence, _both_electrons(momenta)),),
+        (Series("pair_momenta", momenta.pair_units, cadence, _both_electrons(momenta)),),
         lambda sample: [sample.solver.momentum_sums(sample.number, mask, momenta.weights())],
     )
     return [density, distribution]

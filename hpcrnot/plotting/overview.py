@@ -87,7 +87,7 @@ def _rows(panels: Sequence[str], results: Sequence[Result]) -> list[list[Cell]]:
         everyone = list(range(len(results)))
         if panel in MAPS:
             cells = [[index] for index in everyone]
-        elif panel in PANELS and panel != "density":
+        elif panel in PANELS and panel != method_of(results[0].job).space.density_name:
             cells = [everyone]
         else:
             holders = _holders(panel, results)

@@ -17,7 +17,7 @@ from hpcrnot.plotting.observables import PROBABILITY_FLOOR
 from hpcrnot.plotting.style import add_legend, marker_style, new_figure, plain
 from hpcrnot.plotting.view import View
 from hpcrnot.storage.result_file import open_result
-from hpcrnot.studies.scan.summary import Row, Scan
+from hpcrnot.studies.scan.summary import PointReport, Scan
 
 MOST_MAPS = 4
 MOST_LEGEND_LINES = 14
@@ -56,7 +56,7 @@ def draw_scan(scan: Scan, band: tuple[float, float] | None = None) -> Figure:
     rows = scan.points
     along = max(scan.keys, key=lambda key: len({row.values[key] for row in rows}))
     abscissa = _abscissa(along, list(dict.fromkeys(row.values[along] for row in rows)))
-    curves: dict[str, list[Row]] = {}
+    curves: dict[str, list[PointReport]] = {}
     for row in sorted(rows, key=lambda row: abscissa.places[row.values[along]]):
         others = ", ".join(f"{key}={_short(value)}" for key, value in row.values.items() if key != along)
         curves.setdefault(plain(others), []).append(row)
@@ -92,7 +92,7 @@ def _abscissa(key: str, values: list[str]) -> Abscissa:
     return Abscissa(label, dict(zip(values, numbers, strict=True)), "log" if geometric else "linear")
 
 
-def _draw_final(axes: Axes, curves: dict[str, list[Row]], places: RealArray) -> None:
+def _draw_final(axes: Axes, curves: dict[str, list[PointReport]], places: RealArray) -> None:
     """The most telling numbers that the scan has: ionisation, or populations, or else the energy."""
     known = list({name: None for members in curves.values() for row in members for name in row.numbers})
     if "double" in known:
@@ -117,7 +117,7 @@ def _draw_final(axes: Axes, curves: dict[str, list[Row]], places: RealArray) -> 
         add_legend(axes)
 
 
-def _draw_spectra(axes: Axes, rows: Sequence[Row], edges: RealArray, band: tuple[float, float] | None) -> None:
+def _draw_spectra(axes: Axes, rows: Sequence[PointReport], edges: RealArray, band: tuple[float, float] | None) -> None:
     """All with the spectrum kind of the first run, over the widest band that any of them asks for."""
     spectra, frames = {}, []
     for column, row in enumerate(rows):

@@ -22,7 +22,7 @@ RESULT_SHARE = 0.005  # and for at most this share of its time
 
 
 class _Request(IntFlag):
-    """What any rank may ask of all before a sample. Those that stop the run have the names of their `Stop`."""
+    """What any rank may ask of all before a sample."""
 
     SIGINT = auto()
     SIGUSR1 = auto()
@@ -30,6 +30,19 @@ class _Request(IntFlag):
     WALLTIME = auto()
     CHECKPOINT = auto()
     RESULT = auto()
+
+
+_SIGNAL_REQUESTS: dict[int, _Request] = {
+    signal.SIGINT: _Request.SIGINT,
+    signal.SIGUSR1: _Request.SIGUSR1,
+    signal.SIGTERM: _Request.SIGTERM,
+}
+_STOPS = {  # the first that is requested is reported
+    _Request.SIGINT: Stop.SIGINT,
+    _Request.SIGUSR1: Stop.SIGUSR1,
+    _Request.SIGTERM: Stop.SIGTERM,
+    _Request.WALLTIME: Stop.WALLTIME,
+}
 
 
 class TimeLoop:
@@ -74,7 +87,7 @@ class TimeLoop:
         next_checkpoint, next_result = before + job.checkpoint.every, before + RESULT_SECONDS
         reserve = slowest = 0.0  # seconds to close the run, and for a sample
         for index in range(first, stop):
-            own = _Request[signal.Signals(limits.signals.received).name] if limits.signals.received else 0
+            own = _SIGNAL_REQUESTS[limits.signals.received] if limits.signals.received else 0
             if world.is_root:
                 now = monotonic()
                 if now >= next_progress:
@@ -92,7 +105,7 @@ class TimeLoop:
                 before = now
             if flags := world.union(own):
                 requests = _Request(flags)
-                if reasons := [Stop[str(one.name)] for one in requests if one.name in Stop.__members__]:
+                if reasons := [reason for request, reason in _STOPS.items() if request in requests]:
                     return reasons[0]
                 if _Request.CHECKPOINT in requests:
                     saver.checkpoint(monotonic() - self._start)

@@ -25,6 +25,7 @@ class Moments(NamedTuple):
 @dataclass(frozen=True)
 class Bins:
     axis: Axis  # their centres
+    pair_units: str  # of a density over both electrons' bins
     weights: Callable[[], RealArray]  # large, shape (bins, points); `Solver.pair_sums` of them is a density
 
 

@@ -12,6 +12,7 @@ from hpcrnot.series import TIME_UNITS, Dataset
 from hpcrnot.system import method_of
 
 _ROUND_OFF = 1e-9  # of the force on a stationary state in a symmetric potential
+_STEP_SHIFT = 0.1  # the time step changes the resting force by less than this share
 # The units and axes of all that 0.1.0 could record. An axis has none but itself.
 _LABELS = {
     **dict.fromkeys(("time", "density_time", "snapshot_time"), (TIME_UNITS, "")),
@@ -64,6 +65,10 @@ def rest_of(job: Job, datasets: Mapping[str, Dataset]) -> Rest:
     if symmetric or not len(norm):
         return Rest()
     forces = acceleration / norm - 2 * field
-    if job.initial.run:  # bound electrons gain no speed on average
-        return Rest(Rest.of_series(forces).acceleration)
-    return Rest(float(forces[0])) if abs(forces[0]) > _ROUND_OFF else Rest()
+    first, mean = float(forces[0]), Rest.of_series(forces).acceleration  # bound electrons gain no speed on average
+    if job.initial.run:
+        return Rest(mean)
+    if abs(first) <= _ROUND_OFF:
+        return Rest()
+    # The first sample lacks the time step's shift. A mean that is further off is the pulse's doing, which dwarfs it.
+    return Rest(mean if abs(mean - first) < _STEP_SHIFT * abs(first) else first)

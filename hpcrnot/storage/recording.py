@@ -20,9 +20,7 @@ def check_names(series: Sequence[Series]) -> None:
             if not re.fullmatch(r"[A-Za-z]\w*", name):
                 raise InputError(f"{name!r} cannot name a series: use letters, digits and underscores")
             if meanings.setdefault(name, meaning) != meaning:
-                raise InputError(
-                    f"{name!r} cannot name a series or an axis: another dataset of the result has that name"
-                )
+                raise InputError(f"{name!r} cannot name a series or an axis: another dataset has that name")
 
 
 def check_rows(series: Sequence[Series], rows: Sequence[ArrayLike] | np.ndarray) -> None:

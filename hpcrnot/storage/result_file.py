@@ -93,6 +93,8 @@ def open_result(
 
     Args:
         directory: The run's directory, or its result.h5.
+        warn: Is given the text of each warning, as of a damaged file.
+        empty_ok: Also open a run that has no samples yet.
 
     Returns:
         The `Result`, as far as the result file or the newest checkpoint goes.

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hpcrnot.analysis.distances import band_changes, distance, trusted_range
-from hpcrnot.analysis.runs import landmarks, run_spectrum
+from hpcrnot.analysis.runs import landmarks, noise_doubts, run_spectrum
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.reading import with_settings
@@ -109,6 +109,8 @@ def check_convergence(
 
     def judge() -> Convergence:
         base, *refined = (replace(open_result(directory / name), job=job) for name in (BASE, *plan))
+        for doubt in noise_doubts(base):
+            reporter.warn(doubt)
         return _judge(base, dict(zip(plan, refined, strict=True)), plan, tolerance)
 
     return world.on_root(judge)

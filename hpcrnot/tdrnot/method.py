@@ -60,7 +60,7 @@ class NaturalOrbitals:
     def __init__(self, job: Job, space: Space) -> None:
         assert job.method.orbitals  # the job's checks insist on it
         self._job, self.space, self.orbitals = job, space, job.method.orbitals
-        self.label = f"TDRNOT with {counted(self.orbitals, 'orbital')}"
+        self.name, self.label = "TDRNOT", f"TDRNOT with {counted(self.orbitals, 'orbital')}"
 
     def make(self, model: Model, world: "World", stopwatch: Stopwatch | None = None) -> Solver:
         from hpcrnot.tdrnot.solver import OrbitalSolver

@@ -10,7 +10,7 @@ from plan import EXACT, Series
 
 from hpcrnot.analysis.distances import distance
 from hpcrnot.analysis.harmonics import harmonic_yields
-from hpcrnot.analysis.lines import Line, fit_lines
+from hpcrnot.analysis.lines import Resonance, fit_lines
 from hpcrnot.analysis.runs import compare, landmarks, record_of, run_spectrum
 from hpcrnot.cli.analysing import json_text
 from hpcrnot.job.settings import SpectrumSettings
@@ -50,7 +50,7 @@ def structure(result: Result, band: tuple[float, float]) -> tuple[np.ndarray, fl
     return value - np.polynomial.Polynomial.fit(omega, value, 4)(omega), float(abs(value).mean())
 
 
-def series_lines(found: Sequence[Line]) -> list[Line]:
+def series_lines(found: Sequence[Resonance]) -> list[Resonance]:
     """The isolated lines, and below them stronger narrow ones: TDRNOT's drift gives those a faint twin to overlap."""
     isolated = [line for line in found if line.strength > FAINTEST_LINE and not line.overlaps]
     if not isolated:
@@ -62,7 +62,7 @@ def series_lines(found: Sequence[Line]) -> list[Line]:
 
 def series_tables(fano: Series, title: str, band: tuple[float, float]) -> Iterator[Table]:
     summary, listing = [], []
-    exact: list[Line] = []
+    exact: list[Resonance] = []
     for count, result in sorted(fano.items()):
         fit = fit_lines(record_of(result), *band)
         lines = series_lines(fit.lines)

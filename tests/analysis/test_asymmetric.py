@@ -51,6 +51,11 @@ def test_moving_the_atom_leaves_its_sum_rule_and_lines_alone(tmp_path, method):
     np.testing.assert_array_equal(hpcrnot.record_of(centred).acceleration, centred.acceleration)
 
 
+def test_an_older_result_of_a_faint_kick_keeps_its_sum_rule(tmp_path):
+    result = hpcrnot.run(helium(0.1, kick=1e-4), tmp_path / "new")
+    assert electrons(without_rest(tmp_path / "new", tmp_path / "old")) == pytest.approx(electrons(result), rel=1e-2)
+
+
 def test_a_run_that_starts_from_another_knows_the_force_too(tmp_path):
     first = hpcrnot.run(helium(0.1, time={"end": 1}), tmp_path / "first")
     second = hpcrnot.run(helium(0.1, initial={"run": tmp_path / "first"}, time={"end": 60}), tmp_path / "second")
@@ -69,5 +74,14 @@ def test_watching_the_state_at_rest_does_not_change_the_run(tmp_path, monkeypatc
 
 def test_a_response_that_drowns_in_the_steps_own_shaking_gets_a_warning(tmp_path):
     result = hpcrnot.run(helium(0.1, kick=1e-6, time={"end": 20}), tmp_path)
-    with pytest.warns(UserWarning, match=r"Shorten time\.step"):
+    with pytest.warns(UserWarning, match=r"Shorten time\.step") as heard:
         hpcrnot.spectrum(result)
+    assert heard[0].filename == __file__
+
+
+def test_the_studies_give_that_warning_too(tmp_path):
+    job = helium(0.1, kick=1e-6, time={"end": 20})
+    with pytest.warns(UserWarning, match=r"Shorten time\.step"):
+        hpcrnot.converge(job, tmp_path / "check", refine="step")
+    with pytest.warns(UserWarning, match=r"Shorten time\.step"):
+        hpcrnot.scan(job, tmp_path / "scan", {"pulse.kick": [1e-6]})

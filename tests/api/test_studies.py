@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import tomllib
 
 import numpy as np
 import pytest
@@ -152,3 +153,20 @@ def test_plot_gives_a_figure_that_a_notebook_shows(tmp_path):
     for bad in ({"panels": "nothing"}, {"axis": "nm"}, {"band": 1}, {"scale": 2}, {"padding": 0}):
         with pytest.raises(InputError, match=next(iter(bad))):
             hpcrnot.plot(**{"source": result, "panels": "spectrum"} | bad)
+
+
+@pytest.mark.parametrize("form", ["file", "dictionary"])
+def test_a_scanned_job_need_not_be_whole_without_its_varied_key(tmp_path, form):
+    (tmp_path / "job.toml").write_text('[grid]\npoints = 64\n[time]\nend = 1\n[method]\nname = "tdrnot"\n')
+    job = tmp_path / "job.toml" if form == "file" else tomllib.loads((tmp_path / "job.toml").read_text())
+    spread = hpcrnot.density_observable("spread", "bohr", lambda time, x, density: (x**2 * density).sum())
+    found = hpcrnot.scan(job, tmp_path / "scan", {"method.orbitals": [1, 2]}, observables=[spread])
+    last = [hpcrnot.open_result(point.directory).datasets["spread"].values[-1] for point in found.points]
+    assert list(found.column("spread")) == last
+
+
+def test_damping_that_a_noisy_field_would_switch_off_gets_a_warning():
+    time = np.linspace(0, 100, 1000)
+    field = np.exp(-((time - 10) ** 2)) + 1e-5 * np.random.default_rng(0).normal(size=1000)
+    with pytest.warns(UserWarning, match="pulse_end"):
+        hpcrnot.spectrum(hpcrnot.Record(time, field, np.sin(time)), "larmor", damping=0.05)

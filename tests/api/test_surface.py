@@ -119,9 +119,7 @@ def test_a_function_takes_its_arguments_and_its_docstring_explains_each(name):
     assert words_of(signature)[: len(promised)] == promised
     assert all(one.default is not one.empty for key, one in signature.parameters.items() if key not in promised)
     docstring = inspect.getdoc(function)
-    assert re.findall(r"^    (\w+): \S", docstring.partition("Args:")[2], re.MULTILINE) == [
-        word for word in promised if word != "*"
-    ]
+    assert re.findall(r"^    (\w+): \S", docstring.partition("Args:")[2], re.MULTILINE) == list(signature.parameters)
     assert inspect.isclass(function) or "\nReturns:\n" in docstring
 
 

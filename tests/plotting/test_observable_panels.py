@@ -10,7 +10,7 @@ from hpcrnot.plotting.scan import draw_scan
 from hpcrnot.plotting.view import OPTIONAL_PANELS
 from hpcrnot.storage.older import labelled
 from hpcrnot.storage.result_file import open_result
-from hpcrnot.studies.scan.summary import Row, Scan
+from hpcrnot.studies.scan.summary import PointReport, Scan
 from tests.simulation.test_observables import ALL
 from tests.simulation.tiny import run, tiny
 
@@ -53,7 +53,7 @@ def scan_of(monkeypatch, result, keys, *values):
     """Each point has run to `result`."""
     monkeypatch.setattr("hpcrnot.plotting.scan.open_result", lambda _: result)
     rows = [
-        Row(
+        PointReport(
             dict(zip(keys, own, strict=True)),
             Path(),
             "finished",

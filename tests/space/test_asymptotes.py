@@ -31,6 +31,11 @@ def asymptotes(**atom):
         ("3 - 3*exp(-x**2)", 3.0),
         ("tanh(x) - 2/cosh(x)", -1.0),
         ("5*(1 - exp(-0.5*x))**2 * exp(-x**2/9) + 5", 5.0),
+        ("-2/sqrt(x**2 + 0.5) * exp(-(x/40)**4)", 0.0),
+        ("-2/sqrt(x**2 + 0.5) * exp(-(x/80)**4)", 0.0),
+        ("-2*exp(-sqrt(x**2 + 0.5)/5)", 0.0),
+        ("7 - 2*exp(-sqrt(x**2 + 0.5)/5)", 7.0),
+        ("-1/sqrt((x - 20)**2 + 1) - 1/sqrt((x + 20)**2 + 1)", 0.0),
         ("x**2/2", math.inf),
         ("abs(x)", math.inf),
         ("0.01*x - 2/sqrt(x**2 + 0.5)", -math.inf),
@@ -45,7 +50,8 @@ def test_the_far_potential_is_found_however_it_is_given(tmp_path, form, text, li
     np.savetxt(tmp_path / "v.txt", np.column_stack([x, function(x)]), "%.9g")
     given = {"expression": {"potential": text}, "function": {"potential": function}}
     found = asymptotes(**given.get(form, {"potential_file": tmp_path / "v.txt"})).potential
-    assert found == pytest.approx(limit, abs=3e-4 if limit and form != "expression" else 0, nan_ok=True)
+    error = 0 if form == "expression" or not limit else 1e-3 if limit == 7 else 3e-4
+    assert found == pytest.approx(limit, abs=error, nan_ok=True)
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,7 @@ def test_a_study_is_replaced_only_on_request_and_spares_other_files(call, tmp_pa
 def test_points_that_fail_are_all_tried_and_named(call):
     errors = call("scaling", *SMALL, "--ranks", "1,2", "--launcher", "false", expect=1).err
     assert errors.count("ended with exit code 1") == 2
-    assert "failed for --ranks 1,2" in errors
+    assert "failed for ranks 1,2" in errors
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hpcrnot.series import Axis
 from hpcrnot.space.space import Bins
 
 
-def even_bins(cells: Axis, cell: float, reach: float, count: int) -> Bins:
+def even_bins(cells: Axis, cell: float, reach: float, count: int, pair_units: str) -> Bins:
     """Over ±reach, and none narrower than the grid's own cells, which are `cell` wide."""
     edges = np.linspace(-reach, reach, 1 + max(2, min(count, math.floor(2 * reach / cell + 1e-9))))
 
@@ -17,4 +17,4 @@ def even_bins(cells: Axis, cell: float, reach: float, count: int) -> Bins:
         below = np.clip((edges[:, None] - cells.values) / cell + 0.5, 0, 1)
         return np.diff(below, axis=0) / (edges[1] - edges[0])
 
-    return Bins(Axis(cells.name, cells.units, (edges[1:] + edges[:-1]) / 2), weights)
+    return Bins(Axis(cells.name, cells.units, (edges[1:] + edges[:-1]) / 2), pair_units, weights)

@@ -102,11 +102,11 @@ class Line:
         return self.size * (self.size + sign) // 2
 
     def position_bins(self, count: int) -> Bins:
-        return bins.even_bins(self.axis, self.grid.spacing, self.grid.length / 2, count)
+        return bins.even_bins(self.axis, self.grid.spacing, self.grid.length / 2, count, "1/bohr^2")
 
     def momentum_bins(self, count: int, reach: float) -> Bins:
         cell, highest = 2 * math.pi / self.grid.length, math.pi / self.grid.spacing
-        return bins.even_bins(Axis("k", "1/bohr", self.grid.k), cell, min(reach, highest), count)
+        return bins.even_bins(Axis("k", "1/bohr", self.grid.k), cell, min(reach, highest), count, "bohr^2")
 
     def demand_warnings(self, demands: Demands) -> list[str]:
         box = advice.box_warnings(self.grid, self.absorber, self._job.absorber.width, demands)

@@ -67,7 +67,7 @@ def _solver(own: Estimate, system: System, alone: "World") -> str:
         return f"{method.label} suits; the {exact.cost.method.label} needs {size_text(memory)}, more than this node has"
     if exact_suits(exact, approximate):
         return f"{exact.cost.method.label} suits, and needs no check of the orbitals; {comparison}"
-    return f"TDRNOT suits, if `hpcrnot converge` finds its orbitals enough; {comparison}"
+    return f"{approximate.cost.method.name} suits, if `hpcrnot converge` finds its orbitals enough; {comparison}"
 
 
 def _ranks(own: Estimate, cores: int) -> str:

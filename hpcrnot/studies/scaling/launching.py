@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from hpcrnot.errors import InputError
+from hpcrnot.errors import ArgumentError
 from hpcrnot.parallel.launcher import environment_for_new_ranks
 from hpcrnot.studies.scaling.study import Study
 
@@ -22,15 +22,15 @@ def launcher_words(text: str | None, batch: bool) -> list[str]:
     try:
         words = shlex.split(("srun" if batch else "mpiexec") if text is None else text)
     except ValueError as error:
-        raise InputError(f"--launcher: {text!r} cannot be split into words: {error}") from None
+        raise ArgumentError("launcher", f"{text!r} cannot be split into words: {error}") from None
     if not words:
-        raise InputError("--launcher: is empty; name a command such as mpiexec or srun")
+        raise ArgumentError("launcher", "is empty; name a command such as mpiexec or srun")
     if batch:
         return words
     # This environment's own comes first: it may not be active, and its mpiexec is the one that matches its library.
     program = shutil.which(words[0], path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
     if program is None:
-        raise InputError(f"--launcher: there is no program {words[0]}; load your MPI module, or name another")
+        raise ArgumentError("launcher", f"there is no program {words[0]}; load your MPI module, or name another")
     return [program, *words[1:]]
 
 

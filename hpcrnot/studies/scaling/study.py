@@ -76,8 +76,8 @@ class Study:
         earlier = [path for path in earlier if path.stem.removeprefix("ranks-").isdecimal()]
         if earlier and not overwrite:
             raise InputError(
-                f"{folder}: holds a study already. Show it with --collect, replace it with --overwrite, "
-                "or choose another directory with --out"
+                f"{folder}: holds a study already. Show it with `hpcrnot scaling --collect`, replace it with "
+                "--overwrite, or choose another directory with --out"
             )
         for path in [*earlier, folder / TABLE, folder / PICTURE]:
             path.unlink(missing_ok=True)
@@ -122,7 +122,8 @@ def make_directory(directory: Path) -> None:
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except (OSError, ValueError) as error:
-        raise InputError(f"--out: {directory} cannot be a directory: {getattr(error, 'strerror', error)}") from None
+        cause = getattr(error, "strerror", error)
+        raise ArgumentError("directory", f"{directory} cannot be a directory: {cause}") from None
 
 
 def _write(path: Path, content: dict[str, Any]) -> None:

@@ -32,7 +32,8 @@ class Scaling:
 
 def summarise(study: Study, measurements: Mapping[int, Measurement]) -> Scaling:
     method, missing = method_of(study.job), [ranks for ranks in study.ranks if ranks not in measurements]
-    title = f"{study.job.name}: {'weak' if study.weak else 'strong'} scaling, {method.label}"
+    kind = f"weak scaling, {method.name}" if study.weak else f"strong scaling, {method.label}"
+    title = f"{study.job.name}: {kind}"
     files = study.directory / TABLE, study.directory / PICTURE
     return Scaling(columns_for(measurements), missing, title, method.growing_quantity, files)
 

@@ -3,15 +3,15 @@
 import hashlib
 import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote_plus
 
 from hpcrnot.errors import ArgumentError, HpcrnotError, InputError
-from hpcrnot.job.reading import load_job, with_settings
+from hpcrnot.job.reading import job_from_tables, load_job, with_settings
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
 from hpcrnot.simulation.continuation import changed_keys, stored_job
@@ -28,20 +28,25 @@ INDEX, TABLE, PICTURE = "scan.json", "scan.csv", "scan.png"
 
 @dataclass(frozen=True)
 class Plan:
-    source: str | Job  # the text is a job file, or a bundled job's name
+    source: str | Job | Mapping[str, Any]  # the text is a job file, or a bundled job's name
     settings: Sequence[str]  # for all points
     values: dict[str, list[str]]  # by key, as typed
 
     def job(self, values: Sequence[str]) -> Job:
         own = [f"{key}={value}" for key, value in zip(self.values, values, strict=True)]
-        if isinstance(self.source, Job):
-            return with_settings(self.source, [*self.settings, *own])
         try:  # the job need not be whole without its varied keys, as with method.name=tdrnot and no orbitals
-            return load_job(self.source, [*self.settings, *own])
+            return self._read([*self.settings, *own])
         except InputError:
             with suppress(InputError):  # a varied key drops what it contradicts, in the settings too
-                return with_settings(load_job(self.source, self.settings), own)
+                return with_settings(self._read(self.settings), own)
             raise
+
+    def _read(self, settings: Sequence[str]) -> Job:
+        if isinstance(self.source, Job):
+            return with_settings(self.source, settings)
+        if isinstance(self.source, str):
+            return load_job(self.source, settings)
+        return job_from_tables(self.source, settings)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,15 +2,17 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hpcrnot.analysis.runs import noise_doubts
 from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.settings import Job
+from hpcrnot.result import Result
 from hpcrnot.storage.files import aside, put_in_place, writing
 from hpcrnot.storage.result_file import open_result
 from hpcrnot.studies.scan.groups import Ending
@@ -24,7 +26,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class PointReport:
     values: dict[str, str]  # by key, as typed
     directory: Path
     status: str  # "finished", "unfinished" or "failed"
@@ -45,7 +47,7 @@ class Scan:
     """
 
     keys: list[str]
-    points: list[Row]
+    points: list[PointReport]
     directory: Path
     stopped: bool  # by a signal or the wall time, with points left
 
@@ -85,15 +87,26 @@ class Scan:
         return np.array([row.numbers.get(name, np.nan) for row in self.points])
 
 
-def summarise(keys: list[str], points: Sequence[Point], directory: Path, ending: Ending, world: "World") -> Scan:
+def summarise(
+    keys: list[str],
+    points: Sequence[Point],
+    directory: Path,
+    ending: Ending,
+    world: "World",
+    own_observables: Sequence[str],
+    warn: Callable[[str], None],
+) -> Scan:
     """Collective."""
 
-    def row_of(point: Point) -> Row:
+    def row_of(point: Point) -> PointReport:
         values, folder = dict(zip(keys, point.values, strict=True)), directory / point.name
         if point.job is None or point.name in ending.errors:
-            return Row(values, folder, "failed", {}, ending.errors[point.name])
-        numbers = _final_numbers(folder, point.job)
-        return Row(values, folder, "finished" if numbers else "unfinished", numbers, "")
+            return PointReport(values, folder, "failed", {}, ending.errors[point.name])
+        if (result := _finished(folder, point.job)) is None:
+            return PointReport(values, folder, "unfinished", {}, "")
+        for doubt in noise_doubts(result):
+            warn(doubt)
+        return PointReport(values, folder, "finished", _final_numbers(result, own_observables), "")
 
     rows = world.on_root(lambda: [row_of(point) for point in points])
     return Scan(keys, rows, directory, ending.stopped and any(row.status == "unfinished" for row in rows))
@@ -112,14 +125,16 @@ def write_table(path: Path, scan: Scan) -> None:
         put_in_place(path)
 
 
-def _final_numbers(folder: Path, job: Job) -> dict[str, float]:
-    """Nothing unless the run has reached the end of that job."""
+def _finished(folder: Path, job: Job) -> Result | None:
+    """None unless the run has reached the end of that job."""
     try:
         result = open_result(folder, warn=lambda _: None)
     except InputError:
-        return {}
-    if not result.complete or len(result.time) != job.samples:
-        return {}
+        return None
+    return result if result.complete and len(result.time) == job.samples else None
+
+
+def _final_numbers(result: Result, own_observables: Sequence[str]) -> dict[str, float]:
     numbers = {"ground_energy": result.ground_energy, "time": result.time[-1], "norm": result.norm[-1]}
     if (ionisation := result.optional("ionisation")) is not None:
         numbers |= zip(("bound", "single", "double"), ionisation[-1], strict=True)
@@ -128,6 +143,9 @@ def _final_numbers(folder: Path, job: Job) -> dict[str, float]:
         numbers["entropy"] = entropy[-1]
     if (populations := result.optional("populations")) is not None:
         numbers |= {f"population_{level}": share for level, share in enumerate(populations[-1])}
+    for name in own_observables:
+        if (series := result.optional(name)) is not None and series.ndim == 1 and len(series):
+            numbers.setdefault(name, series[-1])
     return {name: float(value) for name, value in numbers.items()}
 
 

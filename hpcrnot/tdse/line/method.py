@@ -46,7 +46,8 @@ class SlabWorkload:
 
 
 class ExactOnLine:
-    label, orbitals, growing_quantity = "exact TDSE", 0, "points"
+    name = label = "exact TDSE"
+    orbitals, growing_quantity = 0, "points"
     is_approximate, finds_excited_levels, adapts_step = False, True, False
     memory_advice = 'Or use method.name = "tdrnot", which needs far less.'
 
