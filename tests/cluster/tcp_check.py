@@ -37,7 +37,7 @@ def check(folder, name, settings, tolerance, rows):
     alone, spread = folder / f"{name}-alone", folder / f"{name}-tcp"
     hpcrnot("run", *JOB, *settings, "--out", alone, env=TCP)
     start = loopback_bytes()
-    hpcrnot("run", *JOB, *settings, "--out", spread, "stop_at", 10, ranks=RANKS, env=TCP, expect=75)
+    hpcrnot("run", *JOB, *settings, "--out", spread, "--stop-at", 10, ranks=RANKS, env=TCP, expect=75)
     hpcrnot("resume", spread, ranks=RANKS, env=TCP)
     sent, difference, result = loopback_bytes() - start, largest_difference(spread, alone), open_result(spread)
     print(

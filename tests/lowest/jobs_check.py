@@ -31,7 +31,7 @@ def test_the_lowest_versions_are_the_ones_installed():
 @pytest.mark.parametrize("method", METHODS)
 def test_a_run_on_two_ranks_stops_resumes_and_is_drawn(method, tmp_path):
     (tmp_path / "trap.toml").write_text(TRAP)
-    launch.hpcrnot("run", "trap.toml", *METHODS[method], "stop_at", 4, ranks=2, expect=75, cwd=tmp_path)
+    launch.hpcrnot("run", "trap.toml", *METHODS[method], "--stop-at", 4, ranks=2, expect=75, cwd=tmp_path)
     launch.hpcrnot("resume", "runs/trap", ranks=2, cwd=tmp_path)
     result = hpcrnot.open_result(tmp_path / "runs/trap")
     assert result.complete
