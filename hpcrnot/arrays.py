@@ -8,3 +8,4 @@ ComplexArray = NDArray[np.complex128]
 IndexArray = NDArray[np.int64]
 
 LANES = 4  # complex numbers that compiled loops take at once; rows are padded to a multiple of it
+RUN = 4 * LANES  # and those that a product with a small matrix keeps in registers

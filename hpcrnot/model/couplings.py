@@ -1,9 +1,14 @@
-"""The laser as a split step needs it: E at the kicks, and ∫A dt over the drifts. The gauge sets one of them to zero."""
+"""The laser as the time steps need it: by E in the length gauge, and by A in the velocity gauge."""
+
+from functools import lru_cache
 
 import numpy as np
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.model.field import Field
 from hpcrnot.model.model import Model
+
+Laser = tuple[float, float]  # E and A; the gauge sets one of them to zero
 
 OUTER, MIDDLE = 1 / 6, 2 / 3  # the weights of a step's kicks
 # Three-point Gauss-Legendre rule on [0, 1]: sixth order, so ∫A dt adds nothing to the step's error.
@@ -13,7 +18,7 @@ _SAMPLES = 32  # looked ahead: on small grids, a call of the field for each samp
 
 
 class Couplings:
-    """Each method gives E at the times that bound `drifts` drifts (two to a step), and ∫A dt over each."""
+    """For a split step: E at the times that bound `drifts` drifts (two to a step), and ∫A dt over each."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._first = model, 0
@@ -31,17 +36,51 @@ class Couplings:
         fields, shifts = self._ahead[drifts]
         return fields[index - first].tolist(), shifts[index - first].tolist()
 
-    def starting(self, start: float, drift: float, drifts: int) -> tuple[list[float], list[float]]:
-        fields, shifts = self._compute(np.array([start]), drift, drifts)
-        return fields[0].tolist(), shifts[0].tolist()
-
     def _compute(self, starts: RealArray, drift: float, drifts: int) -> tuple[RealArray, RealArray]:
         field, times = self._model.field, starts[:, None] + drift * np.arange(drifts + 1)
         if self._model.gauge == "length":
-            # The middle kick makes up the step's true impulse. Where E is smooth that changes it in fourth order only;
-            # where E jumps, point values alone would leave an error of first order.
-            fields, impulses = field.electric(times), -np.diff(field.vector_potential(times[:, ::2]))
-            fields[:, 1::2] = (impulses / (2 * drift) - OUTER * (fields[:, :-1:2] + fields[:, 2::2])) / MIDDLE
-            return fields, np.zeros((len(starts), drifts))
+            return _step_fields(field, times, 2 * drift), np.zeros((len(starts), drifts))
         potentials = field.vector_potential(times[:, :-1, None] + drift * _NODES)
         return np.zeros_like(times), drift * np.sum(potentials * _WEIGHTS, axis=-1)
+
+
+class StepFields:
+    """For a Runge-Kutta step: (E, A) at the start, the middle and the end of each step, which is the next's start."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._ahead = lru_cache(maxsize=8)(self._of_samples)
+
+    def at_sample(self, index: int) -> Laser:
+        return self.of_sample(index, 1)[0]
+
+    def of_sample(self, index: int, steps: int) -> list[Laser]:
+        """For equal steps from sample `index` to the next."""
+        block, place = divmod(index, _SAMPLES)
+        return list(map(tuple, self._ahead(block, steps)[place].tolist()))
+
+    def starting(self, start: float, step: float, steps: int) -> list[Laser]:
+        return list(map(tuple, self._compute(np.array([start]), step, steps)[0].tolist()))
+
+    def _of_samples(self, block: int, steps: int) -> RealArray:
+        sample = self._model.schedule.sample
+        return self._compute(
+            sample * np.arange(block * _SAMPLES, (block + 1) * _SAMPLES, dtype=float), sample / steps, steps
+        )
+
+    def _compute(self, starts: RealArray, step: float, steps: int) -> RealArray:
+        field, times = self._model.field, starts[:, None] + step / 2 * np.arange(2 * steps + 1)
+        if self._model.gauge == "length":
+            return np.stack([_step_fields(field, times, step), np.zeros_like(times)], axis=-1)
+        return np.stack([np.zeros_like(times), field.vector_potential(times)], axis=-1)
+
+
+def _step_fields(field: Field, times: RealArray, step: float) -> RealArray:
+    """E at times half a step apart. Both kinds of step weigh them by Simpson's rule.
+
+    The middle value makes up the step's true impulse. Where E is smooth that changes it in fourth order only; where E
+    jumps, point values alone would leave an error of first order.
+    """
+    fields, impulses = field.electric(times), -np.diff(field.vector_potential(times[:, ::2]))
+    fields[:, 1::2] = (impulses / step - OUTER * (fields[:, :-1:2] + fields[:, 2::2])) / MIDDLE
+    return fields

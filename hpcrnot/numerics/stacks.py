@@ -3,23 +3,32 @@
 These products are too thin for BLAS, which spends as long on packing them as on multiplying.
 """
 
-from hpcrnot.arrays import ComplexArray, RealArray
+import numpy as np
+
+from hpcrnot.arrays import RUN, ComplexArray, RealArray
 from hpcrnot.numerics.fft import aligned_zeros, row_stride
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, conjugate, imaginary_part, load, real_part, spread, store, times_i, total
 
-_RUN = 4 * LANES  # points that `combine` keeps in registers
+
+def stack_width(points: int) -> int:
+    return row_stride(-(-points // RUN) * RUN)
 
 
 def stack(rows: int, points: int) -> ComplexArray:
-    return aligned_zeros(rows, row_stride(-(-points // _RUN) * _RUN))
+    return aligned_zeros(rows, stack_width(points))
+
+
+def widened(values: np.ndarray) -> np.ndarray:
+    """A function of the points, with zeros up to the width of a stack."""
+    return np.pad(values, (0, stack_width(len(values)) - len(values)))
 
 
 @compiled
-def combine(out: ComplexArray, matrix: ComplexArray, rows: ComplexArray) -> None:
-    """out = matrix @ rows."""
+def combine(out: ComplexArray, matrix: ComplexArray, rows: ComplexArray, start: int, stop: int) -> None:
+    """out = matrix @ rows, over the whole runs from `start` to `stop`."""
     stride = rows.shape[1]
-    for x in range(0, stride - _RUN + 1, _RUN):
+    for x in range(start, stop, RUN):
         for k in range(len(out)):
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = spread(0j)
             for j in range(len(rows)):
@@ -70,17 +79,11 @@ def add_inner(out: ComplexArray, left: ComplexArray, right: ComplexArray, start:
 
 
 @compiled
-def add_scaled(out: ComplexArray, base: ComplexArray, scale: float, slope: ComplexArray) -> None:
-    """out = base + scale · slope. `out` may be either of the others."""
-    for at in range(0, out.size, LANES):
-        store(out, at, load(base, at) + scale * load(slope, at))
-
-
-@compiled
-def square_sum(rows: ComplexArray) -> float:
+def square_sum(rows: ComplexArray, start: int, stop: int) -> float:
     sums = spread(0j)
-    for at in range(0, rows.size, LANES):
-        sums += conjugate(load(rows, at)) * load(rows, at)
+    for row in range(0, rows.size, rows.shape[1]):
+        for at in range(row + start, row + stop, LANES):
+            sums += conjugate(load(rows, at)) * load(rows, at)
     return total(sums).real
 
 

@@ -1,84 +1,76 @@
-"""The gathers and sums that TDRNOT repeats at every stage, set up once for each contiguous complex array.
+"""A table of complex numbers whose parts change hands between the ranks, many times a step.
 
-Between nodes they are MPI's collectives. On one node they go through windows, which is several times faster.
+Every rank addresses the whole table. On one node it lies in a window, so the ranks read each other's parts in place,
+and a transfer only makes them wait for each other. Between nodes each rank has its own table, of which it touches only
+its parts, and a transfer sends each rank just what it needs.
 """
 
-from collections.abc import Callable
-from itertools import cycle
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from mpi4py import MPI
 
-from hpcrnot.arrays import ComplexArray, IndexArray
-from hpcrnot.parallel.shares import divide
+from hpcrnot.arrays import IndexArray
+from hpcrnot.parallel.shares import Region
 from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.parallel.window import Window, window_suits
+from hpcrnot.parallel.window import Window, private_zeros, window_suits
 from hpcrnot.parallel.world import World
+
+_COUNTER = 16  # 64-bit integers from one rank's counter to the next, so that they share no cache line
+
+
+def shares_memory(world: World, rows: int, width: int) -> bool:
+    """Collective. Whether a table of this size would lie in a window."""
+    return window_suits(world, rows * width + world.size * _COUNTER // 2)
 
 
 class Exchange:
-    def __init__(self, world: World, stopwatch: Stopwatch) -> None:
-        self.world, self.stopwatch = world, stopwatch
-        self._windows: list[Window] = []
+    """Making and closing it are collective."""
 
-    def gatherer(self, rows: ComplexArray) -> Callable[[], None]:
-        """A call that fills in the other ranks' rows, each rank having written its share."""
-        window = self._window(2 * rows.size)
-        if window is None:
-            return self.stopwatch.timed("communication", self.world.row_gatherer(rows))
-        own = self.world.share(len(rows))
-        others = [span for span in (slice(0, own.start), slice(own.stop, len(rows))) if span.start < span.stop]
-        # Two boxes in turn, so that no rank overwrites what a slower one has yet to read.
-        boxes = window.array.reshape(2, *rows.shape)
-        turns = cycle([(box[own.span], [(rows[span], box[span]) for span in others]) for box in boxes])
-        mine = rows[own.span]
+    def __init__(self, world: World, rows: int, width: int, in_window: bool, stopwatch: Stopwatch) -> None:
+        self.world, self.stopwatch, entries = world, stopwatch, rows * width
+        self._window = Window(world, entries + world.size * _COUNTER // 2) if in_window else None
+        memory = self._window.array if self._window else private_zeros(entries)
+        self.table = memory[:entries].reshape(rows, width)
+        # Each rank has two, which all ranks see.
+        self.counters: IndexArray | None = None
+        if self._window:
+            self.counters = memory[entries:].view(np.int64).reshape(world.size, _COUNTER)[:, :2]
+        self.received_bytes = 0  # by this rank so far
+        self._handles: list[MPI.Prequest | MPI.Datatype] = []
 
-        def gather() -> None:
-            outbox, copies = next(turns)
-            outbox[...] = mine
-            window.meet()
-            for target, source in copies:
-                target[...] = source
+    def transfer(self, written: Sequence[Region], needed: Sequence[Region]) -> Callable[[], None]:
+        """A collective call after which each rank has its `needed` region, as far as the ranks have `written` it."""
+        world = self.world
+        if self._window:
+            return self.stopwatch.timed("communication", self._window.meet)
+        if world.size == 1:
+            return lambda: None
+        others = [rank for rank in range(world.size) if rank != world.rank]
+        incoming = {rank: part for rank in others if (part := written[rank] & needed[world.rank]).size}
+        outgoing = {rank: part for rank in others if (part := written[world.rank] & needed[rank]).size}
+        requests = [world.comm.Recv_init(self._message(part), rank) for rank, part in incoming.items()]
+        requests += [world.comm.Send_init(self._message(part), rank) for rank, part in outgoing.items()]
+        self._handles += requests
+        size = self.table.itemsize * sum(part.size for part in incoming.values())
 
-        return self.stopwatch.timed("communication", gather)
+        def send_and_receive() -> None:
+            MPI.Prequest.Startall(requests)
+            world.wait_all(requests)
+            self.received_bytes += size
 
-    def summer(self, values: ComplexArray) -> Callable[[], None]:
-        """A call that replaces `values` by their sum over the ranks."""
-        world, flat = self.world, values.reshape(-1)
-        window = self._window(world.size * flat.size)
-        if window is None:
-            return self.stopwatch.timed("communication", lambda: world.sum_in_place(values))
-        # Each rank adds up one part. Box r holds rank r's terms, and in r's own part the finished sum.
-        boxes, part = window.array.reshape(world.size, -1), world.share(flat.size).span
-        others = [(rank, share.span) for rank, share in enumerate(divide(flat.size, world.size)) if rank != world.rank]
-        offered = [(boxes[world.rank, span], flat[span]) for _, span in others]
-        terms = [boxes[rank, part] for rank, _ in others]
-        finished = [(flat[span], boxes[rank, span]) for rank, span in others]
-        mine, outbox = flat[part], boxes[world.rank, part]
-
-        def add() -> None:
-            for target, source in offered:
-                target[...] = source
-            window.meet()
-            for term in terms:
-                np.add(mine, term, out=mine)
-            outbox[...] = mine
-            window.meet()
-            for target, source in finished:
-                target[...] = source
-
-        return self.stopwatch.timed("communication", add)
-
-    def counter(self) -> IndexArray | None:
-        """An integer that all ranks see, if they can."""
-        window = self._window(1)
-        return window.array.view(np.int64) if window else None
+        return self.stopwatch.timed("communication", send_and_receive)
 
     def close(self) -> None:
-        while self._windows:
-            self._windows.pop().close()
+        while self._handles:
+            self._handles.pop().Free()
+        if self._window:
+            self._window.close()
+            self._window = None
 
-    def _window(self, entries: int) -> Window | None:
-        if not window_suits(self.world, entries):
-            return None
-        self._windows.append(Window(self.world, entries))
-        return self._windows[-1]
+    def _message(self, part: Region) -> list:
+        """A derived type spares us the packing."""
+        starts = [self.table.strides[0] * row + self.table.itemsize * part.columns.start for row in part.rows]
+        kind = MPI.C_DOUBLE_COMPLEX.Create_hindexed_block(len(part.columns), starts).Commit()
+        self._handles.append(kind)
+        return [self.table, 1, kind]

@@ -1,5 +1,6 @@
 """Who owns which indices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -25,3 +26,19 @@ def divide(total: int, parts: int) -> list[Share]:
     size, larger = divmod(total, parts)
     starts = [part * size + min(part, larger) for part in range(parts + 1)]
     return [Share(total, starts[part], starts[part + 1]) for part in range(parts)]
+
+
+@dataclass(frozen=True)
+class Region:
+    """Some rows of a table, over one range of its columns."""
+
+    rows: Sequence[int]  # ascending
+    columns: range
+
+    @property
+    def size(self) -> int:
+        return len(self.rows) * len(self.columns)
+
+    def __and__(self, other: "Region") -> "Region":
+        columns = range(max(self.columns.start, other.columns.start), min(self.columns.stop, other.columns.stop))
+        return Region(sorted(set(self.rows).intersection(other.rows)) if columns else [], columns)

@@ -1,7 +1,7 @@
 """The ranks that work on one job. Importing this module starts MPI."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NoReturn, TypeVar
@@ -45,6 +45,13 @@ class World:
                 os.sched_yield()
         else:
             request.Wait()
+
+    def wait_all(self, requests: Sequence[MPI.Request]) -> None:
+        if self._yields:
+            while not MPI.Request.Testall(requests):
+                os.sched_yield()
+        else:
+            MPI.Request.Waitall(requests)
 
     def barrier(self) -> None:
         if self._yields:

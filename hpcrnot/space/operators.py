@@ -3,40 +3,24 @@
 Orbitals are rows over the space's points. A "stack" of them is padded as `numerics.stacks` says.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from hpcrnot.arrays import ComplexArray, RealArray
-from hpcrnot.parallel.exchange import Exchange
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
 from hpcrnot.parallel.stopwatch import Stopwatch
+
+Transform = Callable[[], None]
 
 
 class PairPotentials(Protocol):
-    """Z_j = ⟨u_j| w |Ψ⟩, the bracket being over the second electron, for Ψ = Σ S_jk u_j u_k = Σ φ_l u_l."""
+    """W_jl = ⟨u_j| w |u_l⟩, the bracket being over the second electron, for fixed batches of pairs.
 
-    both: ComplexArray  # a stack of u above Z, so that one product takes in both
-    orbitals: ComplexArray  # u
-    interactions: ComplexArray  # Z
-    partners: ComplexArray  # φ
+    A batch has a row (j, l, row of j, row of l) for each pair. With j < l it stands for W_jl and W_lj, with j = l for
+    W_jj, and with j > l for W_jj and W_ll.
+    """
 
-    def contract(self, coefficients: ComplexArray) -> None:
-        """Collective. Fill `partners` and `interactions` from `orbitals` and S."""
-
-    def rehearse(self, coefficients: ComplexArray) -> None:
-        """Have the loops compiled, with no communication."""
-
-
-class OneElectronStep(Protocol):
-    rows: ComplexArray  # a stack
-
-    def apply(self, step: float, fields: list[float], shifts: list[float]) -> None:
-        """Propagate `rows` under h(t) − iΓ, given E at the step's start, middle and end, and ∫A dt over its halves."""
-
-
-class OneElectronEnergies(Protocol):
-    matrix: ComplexArray
-
-    def update(self, field: float, momentum: float) -> None:
-        """Set `matrix` to ⟨u_j| (p + momentum)²/2 + v + field · z |u_k⟩."""
+    def add(self, batch: int, terms: ComplexArray, orbitals: ComplexArray, partners: ComplexArray) -> None:
+        """Add each W_jl · φ_l of that batch to the row of j in `terms`. All three are stacks."""
 
 
 class Operators(Protocol):
@@ -46,6 +30,11 @@ class Operators(Protocol):
     absorber: RealArray  # Γ
     position: RealArray  # z, the coordinate along the field
     kinetic_energies: RealArray  # the values of T, in the order in which `filtered` takes its factors
+    # The basis, of as many functions as there are points, in which T and p are diagonal.
+    basis_energies: RealArray
+    basis_momenta: RealArray
+    basis_weight: float  # ⟨a|b⟩ = basis_weight · Σ a*·b there
+    pairs_at_once: int  # in a batch that suits the cache
 
     def filtered(self, rows: RealArray, factor: RealArray) -> RealArray:
         """Real rows, multiplied by a function of T."""
@@ -59,8 +48,10 @@ class Operators(Protocol):
     def rough_orbitals(self, count: int) -> RealArray:
         """Independent rows that look like an atom's orbitals."""
 
-    def pair_potentials(self, exchange: Exchange, count: int, planner: str) -> PairPotentials: ...
+    def plan_to_points(self, spectra: ComplexArray, rows: ComplexArray, planner: str, watch: Stopwatch) -> Transform:
+        """A call that fills the stack `rows` from their coefficients in the basis. Planning wipes both."""
 
-    def one_electron_step(self, count: int, planner: str, stopwatch: Stopwatch) -> OneElectronStep: ...
+    def plan_to_basis(self, rows: ComplexArray, spectra: ComplexArray, planner: str, watch: Stopwatch) -> Transform:
+        """The reverse, but for a factor weight / basis_weight that is left to the caller."""
 
-    def energies(self, orbitals: ComplexArray, planner: str, stopwatch: Stopwatch) -> OneElectronEnergies: ...
+    def pair_potentials(self, batches: Sequence[IndexArray], planner: str, watch: Stopwatch) -> PairPotentials: ...

@@ -67,14 +67,14 @@ class Checkpoint:
                     yield rows
 
     def load_state(self, room: State, world: "World") -> State:
-        """Collective. The arrays that `room` names. The distributed ones are read into its own."""
+        """Collective. The arrays that `room` names, if it has them. The distributed ones are read into its own."""
         for name, rows in room.distributed.items():
             with world.together():
                 try:
                     hand_out(self.rows(name, world.size), rows, world)
                 except (Damaged, OSError) as error:
                     raise RunError(f"{self.path} has changed while it was being read: {error}") from error
-        return State(room.distributed, {name: self.common[name] for name in room.common})
+        return State(room.distributed, {name: self.common[name] for name in room.common if name in self.common})
 
 
 def open_checkpoint(path: Path, check_rows: bool = True) -> Checkpoint:

@@ -13,14 +13,15 @@ from scipy.optimize import minimize
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import RunError
 from hpcrnot.numerics.lobpcg import wall_damping
-from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
-from hpcrnot.space.operators import Operators, PairPotentials
+from hpcrnot.space.operators import Operators
 from hpcrnot.space.space import Space
+from hpcrnot.tdrnot.interactions import Interactions
+from hpcrnot.tdrnot.layout import Block
 from hpcrnot.tdrnot.natural import orthonormalised
 
-Interactions = Callable[[RealArray, RealArray], RealArray]  # (u, S) → Z
+InteractionsOf = Callable[[RealArray, RealArray], RealArray]  # (u, S) → Z
 
 _SHIFT = 0.5  # hartree, added to the estimated stiffness of every direction
 _STEPS_IN_A_CHART, _MOST_CHARTS = 30, 200
@@ -30,28 +31,16 @@ _ROUGH, _ROUND_OFF, _ENOUGH, _GOAL = 1e-6, 1e-6, 3e-6, 1e-10
 
 def ground_state(space: Space, sign: int, world: World, count: int) -> tuple[RealArray, RealArray]:
     """Orthonormal orbitals, shape (count, points), and S."""
-    operators, points = space.operators, space.size
-    pairs: PairPotentials | None = None
-    exchange = Exchange(world, Stopwatch())
-
-    def interactions(orbitals: RealArray, coefficients: RealArray) -> RealArray:
-        nonlocal pairs
-        if pairs is None or len(pairs.orbitals) != len(orbitals):
-            exchange.close()
-            pairs = operators.pair_potentials(exchange, len(orbitals), "estimate")
-        pairs.orbitals[:, :points] = orbitals
-        pairs.contract(np.ascontiguousarray(coefficients, complex))
-        return pairs.interactions[:, :points].real
-
+    operators, shared = space.operators, _SharedInteractions(space.operators, world)
     start = world.on_root(lambda: space.ion_levels(1 if sign > 0 else 2)[1])
     found: tuple = ()
     if world.is_root:
-        found = _grow(operators, sign, lambda *state: interactions(*world.broadcast(state)), start, count)
+        found = _grow(operators, sign, lambda *state: shared(*world.broadcast(state)), start, count)
         world.broadcast(None)
     else:
         while state := world.broadcast(()):
-            interactions(*state)
-    exchange.close()
+            shared(*state)
+    shared.close()
     orbitals, coefficients, gradient = world.broadcast(found)
     if not gradient < _ENOUGH:
         raise RunError(
@@ -61,8 +50,32 @@ def ground_state(space: Space, sign: int, world: World, count: int) -> tuple[Rea
     return orbitals, coefficients
 
 
+class _SharedInteractions:
+    """All ranks call it with the whole state, and rank 0 gets Z."""
+
+    def __init__(self, operators: Operators, world: World) -> None:
+        self._operators, self._world = operators, world
+        self._current: Interactions | None = None
+
+    def __call__(self, orbitals: RealArray, coefficients: RealArray) -> RealArray:
+        count, points = orbitals.shape
+        if self._current is None or self._current.layout.orbitals != count:
+            self.close()
+            self._current = Interactions(self._operators, self._world, count, "estimate", Stopwatch())
+            self._gather = self._current.exchange.transfer(*self._current.layout.to_root(Block.INTERACTIONS))
+        own = slice(*self._current.columns)
+        self._current.block(Block.ORBITALS)[:, :points][:, own] = orbitals[:, own]
+        self._current.compute(np.ascontiguousarray(coefficients, complex))
+        self._gather()
+        return self._current.block(Block.INTERACTIONS)[:, :points].real
+
+    def close(self) -> None:
+        if self._current:
+            self._current.exchange.close()
+
+
 def _grow(
-    operators: Operators, sign: int, interactions: Interactions, orbitals: RealArray, count: int
+    operators: Operators, sign: int, interactions: InteractionsOf, orbitals: RealArray, count: int
 ) -> tuple[RealArray, RealArray, float]:
     coefficients = np.eye(1) if sign > 0 else np.array([[0.0, 1.0], [-1.0, 0.0]])
     while True:
@@ -91,7 +104,12 @@ class _Chart:
     """Coordinates around one state, scaled so that the energy's Hessian is close to the identity."""
 
     def __init__(
-        self, operators: Operators, sign: int, interactions: Interactions, orbitals: RealArray, coefficients: RealArray
+        self,
+        operators: Operators,
+        sign: int,
+        interactions: InteractionsOf,
+        orbitals: RealArray,
+        coefficients: RealArray,
     ) -> None:
         self.operators, self.sign, self.interactions = operators, sign, interactions
         self._weight, self._kinetic = operators.weight, operators.kinetic_energies

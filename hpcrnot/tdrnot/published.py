@@ -11,9 +11,8 @@ singlet and 2 for the triplet. Every two-electron sum of the paper then reduces 
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray
+from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.numerics.jit.decorator import compiled
-from hpcrnot.numerics.stacks import square_sum
 
 DEGENERATE = 1e-6  # occupations closer than this share of their sum count as equal
 
@@ -25,28 +24,21 @@ def partner(orbital: int, sign: int) -> tuple[int, float, float]:
 
 
 @compiled
-def implied_coefficients(coefficients: ComplexArray, orbitals: ComplexArray, weight: float, sign: int) -> None:
-    """The S that goes with renormalised natural orbitals."""
+def implied_coefficients(coefficients: ComplexArray, occupations: RealArray, sign: int) -> None:
+    """The S that goes with renormalised natural orbitals, whose norms are `occupations`."""
     coefficients[:] = 0
-    for k in range(len(orbitals)):
+    for k in range(len(occupations)):
         other, s, c = partner(k, sign)
-        occupation = weight * (square_sum(orbitals[k]) + square_sum(orbitals[other])) / 2
-        coefficients[k, other] = s / np.sqrt(c * occupation)
+        coefficients[k, other] = s / np.sqrt(c * (occupations[k] + occupations[other]) / 2)
 
 
 @compiled
-def published_rates(
-    mixing: ComplexArray,
-    overlap: ComplexArray,
-    projected: ComplexArray,
-    absorbed: ComplexArray,
-    energies: ComplexArray,
-    sign: int,
-) -> None:
-    """Fill in `mixing` (N, 2N), such that the A, B and Ĉ terms of ∂t ñ are mixing @ [ñ; Z].
+def published_rates(mixing: ComplexArray, matrices: ComplexArray, sign: int, frame_energy: float) -> None:
+    """Fill in `mixing` (N, 2N), such that the A, B and Ĉ terms of ∂t ñ are mixing @ [ñ; Z] in that frame.
 
-    The matrices are ⟨k̃|ñ⟩, ⟨k̃|Z_n⟩, ⟨k̃|Γ|ñ⟩ and ⟨k̃|h(t)|ñ⟩. The last drops out for the singlet.
+    The `matrices` are ⟨k̃|ñ⟩, ⟨k̃|h(t)|ñ⟩, ⟨k̃|Z_n⟩ and ⟨k̃|Γ|ñ⟩. The second drops out for the singlet.
     """
+    overlap, energies, projected, absorbed = matrices[0], matrices[1], matrices[2], matrices[3]
     count = len(overlap)
     mixing[:] = 0
     for n in range(count):
@@ -60,10 +52,9 @@ def published_rates(
             d_k_n = s_k * np.sqrt(c / n_k) * np.conj(projected[n, k_partner])  # ⟨D_k|ñ⟩
             other_absorbed = s_k * s_n / (2 * np.sqrt(n_k * n_n)) * absorbed[n_partner, k_partner]  # Σ γ̃_kjnl ⟨l̃|Γ|j̃⟩
             if k == n:
-                # The singlet's `energies` are stale, and would cancel only to round-off, which a restart changes.
-                splitting = energies[n, n] - energies[n_partner, n_partner] if sign < 0 else 0j
+                splitting = energies[n, n] - energies[n_partner, n_partner]
                 term = -(k_d_n.real + splitting) * (0.5 / n_n)
-                term -= 2j * other_absorbed
+                term -= 2j * other_absorbed + frame_energy / 2
             elif k == n_partner:
                 # The appendix's formula for equal occupations, with ⟨k̃|∂t ñ⟩ = 0: partners stay orthogonal.
                 term = -(energies[k, n] + d_k_n + 1j * absorbed[k, n]) * (1 / n_n) - 4j * other_absorbed

@@ -1,9 +1,9 @@
 """The equations of motion in regular form, for Ψ(x,y) = Σ S_jk u_j(x) u_k(y).
 
-Only the interaction's part is here; h − iΓ acts on the orbitals in the split step. The orbitals need not be
-orthonormal: with O_jk = ⟨u_j|u_k⟩ and M_jk = ⟨u_j|Z_k⟩,
+The orbitals move only out of their own span, ⟨u_j|du_k/dt⟩ = 0, and need not be orthonormal. With O_jk = ⟨u_j|u_k⟩,
+G = O⁻¹ ⟨u|h − iΓ|u⟩ and D = O⁻¹ ⟨u|Z⟩ O⁻ᵀ,
 
-    i dS/dt = D = O⁻¹ M O⁻ᵀ        i du/dt = S⁻ᵀ (O⁻¹ Z − Dᵀ u)
+    i dS/dt = G S + S Gᵀ + D − E₀ S        i du/dt = (h − iΓ) u − Gᵀ u + S⁻ᵀ (O⁻¹ Z − Dᵀ u)
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ _UNFELT = 1e-7  # where (ε/σ)² is below this, the plain inverse serves, at an
 
 
 def workspace(orbitals: int) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    shapes = [(3, orbitals, orbitals), (orbitals, 2 * orbitals), (2 * orbitals, 4 * orbitals)]
+    shapes = [(4, orbitals, orbitals), (orbitals, 2 * orbitals), (2 * orbitals, 4 * orbitals)]
     first, second, third = (np.zeros(shape, complex) for shape in shapes)
     return first, second, third
 
@@ -26,19 +26,22 @@ def workspace(orbitals: int) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
 @compiled
 def regular_rates(
     mixing: ComplexArray,
-    coefficient_rates: ComplexArray,
+    flat_rates: ComplexArray,
     coefficients: ComplexArray,
-    overlap: ComplexArray,
-    projected: ComplexArray,
+    matrices: ComplexArray,
     sign: int,
-    mean_interaction: float,
+    frame_energy: float,
     squares: ComplexArray,
     dual: ComplexArray,
     block: ComplexArray,
 ) -> None:
-    """Fill in dS/dt, and `mixing` (N, 2N) such that du/dt = mixing @ [u; Z]. The last three are work space."""
+    """Fill in dS/dt, and `mixing` (N, 2N) such that du/dt = −i(h − iΓ)u + mixing @ [u; Z].
+
+    The `matrices` are ⟨u|u⟩, ⟨u|h|u⟩, ⟨u|Z⟩ and ⟨u|Γ|u⟩. The last three arguments are work space.
+    """
     count = len(coefficients)
-    inverse_overlap, half, drive = squares[0], squares[1], squares[2]
+    overlap, one_electron, projected, absorbed = matrices[0], matrices[1], matrices[2], matrices[3]
+    inverse_overlap, half, drive, within = squares[0], squares[1], squares[2], squares[3]
     _copy(dual, overlap)
     invert(dual)
     _copy(inverse_overlap, dual[:, count:])
@@ -46,14 +49,22 @@ def regular_rates(
     product(drive, inverse_overlap, half.T)
     for j in range(count):
         for k in range(count):
+            half[j, k] = one_electron[j, k] - 1j * absorbed[j, k]
+    product(within, inverse_overlap, half)
+    product(half, within, coefficients)
+    for j in range(count):
+        for k in range(count):
             symmetric = (drive[k, j] + sign * drive[j, k]) * 0.5
-            # Taking ⟨w⟩ off turns only the global phase, and spares the integrator that rotation.
-            coefficient_rates[j, k] = -1j * (symmetric - mean_interaction * coefficients[j, k])
+            rate = half[j, k] + sign * half[k, j] + symmetric - frame_energy * coefficients[j, k]
+            flat_rates[0, j * count + k] = -1j * rate
             dual[k, j] = 1j * symmetric
             dual[j, count + k] = -1j * inverse_overlap[j, k]
 
     _invert_transpose(half, coefficients, block)
     product(mixing, half, dual)
+    for j in range(count):
+        for k in range(count):
+            mixing[k, j] += 1j * within[j, k]
 
 
 @compiled

@@ -1,9 +1,4 @@
-"""Lawson's fourth-order Runge-Kutta step, and the control of its length.
-
-h(t) − iΓ is stiff, and is applied by split steps; the interaction goes in the Runge-Kutta stages. The slope at the
-new point serves twice: to estimate the error (S. Balac and F. Mahé, Comput. Phys. Commun. 184, 1211 (2013)), and as
-the next step's first stage.
-"""
+"""TDRNOT's exponential step, and the control of its length."""
 
 import math
 
@@ -11,15 +6,11 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray
 from hpcrnot.errors import RunError
-from hpcrnot.model.couplings import Couplings
+from hpcrnot.model.couplings import StepFields
 from hpcrnot.model.model import Model
-from hpcrnot.numerics.jit.decorator import compiled
-from hpcrnot.numerics.stacks import add_scaled, combine, square_sum, stack
-from hpcrnot.parallel.exchange import Exchange
+from hpcrnot.numerics.exponential import ExponentialStep
 from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.parallel.world import World
-from hpcrnot.space.operators import Operators
-from hpcrnot.tdrnot.motion import Motion, Slope
+from hpcrnot.tdrnot.motion import Motion
 from hpcrnot.tdrnot.natural import natural_form, orthonormalised
 from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
 
@@ -27,171 +18,174 @@ _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 2.0, 0.2
 _SHORTEST = 1e-10  # of the longest step
 _MOST_TRIES = 3000  # for each longest step that would fit a sample
 _MOST_PLANNED = 64  # steps for which the field is computed at once
-# An orbital of amplitude below _WEAK hardly shows in the error of Ψ, but steps too long for it set it ringing, and
-# that drowns weak signals. So errors then count more, by up to _MOST_CAUTION.
-_WEAK, _MOST_CAUTION = 3e-4, 10.0
-_SKEW = {"regular": 0.2, "published": 1e-7}  # beyond this, the orbitals are made orthonormal, or natural, again
+_SKEW = {False: 0.2, True: 1e-7}  # beyond this, the orbitals are made orthonormal or, if published, natural again
+_FRAME_SLACK = 0.5  # hartree; the frame follows an energy that has moved further than this
+# The whole tolerance is for a Ψ that changes at least this fast, in a.u.; a slower one gets its share. So a weak signal
+# is as clean as a strong one. The floor is for a state at rest.
+_BRISK, _AT_REST = 0.05, 1e-6
+_STABLE_TURN = 2.6  # radians a step of what F holds; Runge-Kutta's limit is 2√2
 
 
-class LawsonStep:
-    """Holds the state: `orbitals` (this rank's), S and `norm`. Between calls, `motion` is evaluated at that state.
+class AdaptiveStep:
+    """Holds the state. Between calls, `motion` has it too, and is evaluated there."""
 
-    The equations do not change with the scale of Ψ, so the norm is carried apart, and only the absorber changes it.
-    """
+    def __init__(self, model: Model, motion: Motion, tolerance: float, watch: Stopwatch) -> None:
+        self.model, self.motion, self.tolerance, self._world = model, motion, tolerance, motion.world
+        self.step, self.accepted, self.rejected = model.schedule.step, 0, 0
+        self.phase = 0.0  # the true Ψ is exp(−i·phase) times that of the orbitals and S
+        self.norm_error = 0.0  # what the steps have added to the norm, beside the absorber's loss
+        self._fields = StepFields(model)
+        self._spectra = ExponentialStep(motion.linear, motion.spectra)
+        flat = motion.flat_coefficients
+        self._coefficients = ExponentialStep(np.zeros_like(flat[0]), flat)
+        self._flat_change = np.zeros_like(flat)
+        self._evaluated_for: int | None = None  # the sample whose field the first slope has
+        self._sum = watch.timed("communication", self._world.sum_in_place)
+        self._world.root_first(self._compile)
 
-    def __init__(
-        self,
-        model: Model,
-        operators: Operators,
-        world: World,
-        count: int,
-        equations: str,
-        tolerance: float,
-        planner: str,
-        watch: Stopwatch,
-    ) -> None:
-        self.model, self.operators, self.world = model, operators, world
-        self.equations, self.tolerance = equations, tolerance
-        self.exchange = exchange = Exchange(world, watch)
-        self.motion = motion = Motion(model, operators, exchange, count, equations, planner)
-        points, own = operators.size, motion.share.count
-        self.orbitals, self.coefficients = stack(own, points), np.zeros((count, count), complex)
-        self.norm, self.step = 1.0, model.schedule.step
-        self.accepted = self.rejected = 0
-        self._caution = 1.0
-
-        self._couplings = Couplings(model)
-        self.split = operators.one_electron_step(2 * own, planner, watch)
-        self._upper, self._lower = self.split.rows[:own], self.split.rows[own:]
-        self._first, self._second, self._third, self._fourth, self._last = (motion.new_slope() for _ in range(5))
-        self._defect, self._midway = stack(count, points), np.zeros_like(self.coefficients)
-        self._own_defect = self._defect[motion.share.span]
-        self._gather_defect = exchange.gatherer(self._defect)
-        self._verdict = np.zeros(2)  # summed over the ranks, so that all take the same decisions
-        self._sum = watch.timed("communication", world.sum_in_place)
-        world.root_first(self._compile)
-
-    def take(self, orbitals: ComplexArray, coefficients: ComplexArray, time: float) -> None:
+    def take(self, orbitals: ComplexArray, coefficients: ComplexArray) -> None:
         """Go on from this rank's `orbitals`, shape (own, points), and S."""
-        self.orbitals[:, : self.operators.size] = orbitals
-        self.coefficients[:] = coefficients
-        self.refresh(time)
+        self._set(orbitals, coefficients)
+        self._restart(0.0, 0.0)
+        self._evaluated_for = None
 
-    def take_any(self, orbitals: ComplexArray, coefficients: ComplexArray, time: float) -> None:
-        """Go on from all the `orbitals` and S, in any basis."""
-        weight, sign = self.operators.weight, self.model.sign
-        if self.motion.published:
-            orbitals, amplitudes = natural_form(orbitals, coefficients, weight, sign)
-            orbitals *= np.maximum(amplitudes, SMALLEST_AMPLITUDE)[:, None] * np.sqrt(1 if sign > 0 else 2)
-        else:
-            orbitals, coefficients = orthonormalised(orbitals, coefficients, weight)
-        # Ranks on unlike processors might choose other phases.
-        orbitals, coefficients = self.world.broadcast((orbitals, coefficients))
-        self.take(orbitals[self.motion.share.span], coefficients, time)
+    def take_any(self, orbitals: ComplexArray, coefficients: ComplexArray, norm: float) -> None:
+        """Go on from all the `orbitals` and S, in any basis and of any size."""
+        self.take(*self._renewed(orbitals, coefficients, norm))
 
-    def refresh(self, time: float) -> None:
-        self.motion.own[:] = self.orbitals
-        self.motion.coefficients[:] = self.coefficients
-        self.motion.evaluate(self._first, time)
-        self.coefficients[:] = self.motion.coefficients
+    def evaluate_for(self, index: int) -> None:
+        """With the field of that sample."""
+        if self._evaluated_for != index:
+            self._restart(*self._fields.at_sample(index))
+            self._evaluated_for = index
 
     def advance(self, index: int) -> None:
         """Go to the next sample in equal steps, and plan what is left anew whenever their length has to change."""
+        self.evaluate_for(index)
         start, duration = index * self.model.schedule.sample, self.model.schedule.sample
-        longest, done, tries = self.model.schedule.step, 0.0, 0
-        self._caution = max(_WEAK / max(self._weakest_amplitude(), _WEAK / _MOST_CAUTION), 1.0)
+        allowed, longest = self._limits(index)
+        self.step, done, tries = min(self.step, longest), 0.0, 0
         while True:
             count = _steps_for(duration - done, self.step)
-            step = (duration - done) / count
-            planned = min(count, _MOST_PLANNED)
-            if done or planned < count:
-                fields, shifts = self._couplings.starting(start + done, step / 4, 4 * planned)
-            else:
-                fields, shifts = self._couplings.of_sample(index, 4 * count)
+            step, planned = (duration - done) / count, min(count, _MOST_PLANNED)
+            whole = not done and planned == count
+            laser = (
+                self._fields.of_sample(index, count) if whole else self._fields.starting(start + done, step, planned)
+            )
             for taken in range(planned):
-                error, skewed, loss = self._try(start + done, step, fields[4 * taken :], shifts[4 * taken :])
-                change = _SAFETY * (self.tolerance / max(error, 1e-300)) ** 0.25
+                left = count - taken - 1
+                middle, end = laser[2 * taken + 1 : 2 * taken + 3]
+                landing = end if left else self._fields.at_sample(index + 1)
+                error, skewed, expected_norm = self._try(step, (middle, middle, end, landing), at_sample=not left)
+                change = _SAFETY * (allowed / max(error, 1e-300)) ** 0.25
                 self.step = min(step * min(max(change, _MOST_SHRINKING), _MOST_GROWTH), longest)
                 tries += 1
-                if self.step < _SHORTEST * longest or tries > _MOST_TRIES * self.model.schedule.substeps:
+                if self.step < _SHORTEST * self.model.schedule.step or tries > _MOST_TRIES * _steps_for(
+                    duration, longest
+                ):
                     raise RunError(self._collapse(start + done))
-                if error > self.tolerance:
+                if error > allowed:
                     self.rejected += 1
                     break
                 done += step
-                self._accept(start + done, loss, skewed)
-                left = count - taken - 1
+                self._accept(expected_norm, landing if skewed else None)
                 if not left:
+                    self.phase += self.motion.frame_energy * duration
+                    self._evaluated_for = index + 1
                     return
-                if change < 0.95 or _steps_for(duration - done, self.step) < 0.8 * left:
+                if _steps_for(duration - done, self.step) < 0.7 * left:
                     break
 
-    def _weakest_amplitude(self) -> float:
+    def _limits(self, index: int) -> tuple[float, float]:
+        """The error that a step of this sample may have, and the longest step that is stable."""
         motion = self.motion
-        if motion.published:
-            return math.sqrt(motion.overlap.diagonal().real.min() / motion.norm)
-        return np.linalg.svd(self.coefficients, compute_uv=False)[-1] / math.sqrt(motion.norm)
+        self._spectra.rate(motion.changes)
+        self._coefficients.rate(self._flat_change)
+        # Rank 0's numbers count, so that all ranks take the same decisions.
+        own = (motion.energy, self._fastest_turn(index)) if self._world.is_root else (0.0, 0.0)
+        shared = np.array([motion.square_size(self._flat_change) / self._norm, *own])
+        self._sum(shared)
+        square_speed, energy, fastest = shared.tolist()
+        if abs(energy - motion.frame_energy) > _FRAME_SLACK:
+            motion.frame_energy, self._evaluated_for = energy, None
+            self.evaluate_for(index)
+            return self._limits(index)
+        if not math.isfinite(square_speed + fastest):
+            raise RunError(self._collapse(index * self.model.schedule.sample))
+        share = min(max(math.sqrt(square_speed), _AT_REST) / _BRISK, 1.0)
+        return self.tolerance * share, min(self.model.schedule.step, _STABLE_TURN / fastest)
 
-    def _try(self, time: float, step: float, fields: list[float], shifts: list[float]) -> tuple[float, bool, float]:
-        """Leave the new state in `motion`. Returns its error, whether its basis is skewed, and −Δln(norm)."""
-        motion, upper, lower, half = self.motion, self._upper, self._lower, step / 2
-        first, second, third, fourth, last = self._first, self._second, self._third, self._fourth, self._last
-        start, midway = self.coefficients, self._midway
+    def _fastest_turn(self, index: int) -> float:
+        """The highest frequency in F. Found by trial, that limit would leave noise at the size of the tolerance."""
+        motion = self.motion
+        if not np.isfinite(motion.one_electron).all():
+            return math.nan
+        scales = motion.overlap.diagonal().real ** -0.5
+        highest = np.linalg.eigvalsh(motion.one_electron * np.outer(scales, scales))[-1]
+        return max(2 * highest - motion.frame_energy, 1e-30)
 
-        upper[:], lower[:] = self.orbitals, first.orbitals
-        self.split.apply(half, fields, shifts)
-        self._stage(second, time + half, upper, half, lower, start, first)
-        self._stage(third, time + half, upper, half, second.orbitals, start, second)
-        _weigh(lower, upper, step, lower, second.orbitals, third.orbitals)
-        _weigh(midway, start, step, first.coefficients, second.coefficients, third.coefficients)
-        add_scaled(upper, upper, step, third.orbitals)
-        self.split.apply(half, fields[2:5], shifts[2:4])
-        motion.own[:] = upper
-        _add_scaled_matrix(motion.coefficients, start, step, third.coefficients)
-        motion.evaluate(fourth, time + step)
-        self._stage(last, time + step, lower, step / 6, fourth.orbitals, midway, fourth)
+    def _try(self, step: float, laser: tuple[tuple[float, float], ...], at_sample: bool) -> tuple[float, bool, float]:
+        """Leave the new state in `motion`. Returns its error, whether its basis is skewed, and the norm to expect."""
+        motion, spectra, coefficients = self.motion, self._spectra, self._coefficients
+        losses = [self._loss]
+        for point, (field, shift) in enumerate(laser):
+            slopes = spectra.prepare(step, point), coefficients.prepare(step, point)
+            motion.spectra_to_orbitals()
+            if at_sample and point == 3:
+                motion.orbitals_to_spectra()  # as a restart from the orbitals will, which is then the same bit for bit
+            motion.evaluate(*slopes, field, shift)
+            losses.append(motion.loss)
+        spectra.error(motion.changes, step)
+        coefficients.error(self._flat_change, step)
+        verdict = np.array([motion.square_size(self._flat_change) / self._norm, motion.skew > _SKEW[motion.published]])
+        self._sum(verdict)
+        square, skewed = verdict.tolist()
+        lost = step / 6 * (losses[0] + 2 * losses[1] + 2 * losses[2] + losses[3])
+        return math.sqrt(square) if square < math.inf else math.inf, skewed > 0, self._norm - lost
 
-        # The error is that of Ψ, so each orbital's counts by its amplitude.
-        add_scaled(self._own_defect, fourth.orbitals, -1.0, last.orbitals)
-        self._gather_defect()
-        self._verdict[0] = _square_defect(
-            upper,
-            self._defect,
-            motion.coefficients,
-            fourth.coefficients,
-            last.coefficients,
-            motion.share.start,
-            self.operators.weight,
-        ) / (motion.norm if motion.norm > 0 else math.nan)
-        self._verdict[0] *= self._caution**2
-        self._verdict[1] = motion.skew > _SKEW[self.equations]
-        self._sum(self._verdict)
-        square, skewed = self._verdict.tolist()
-        error = step / 6 * math.sqrt(square) if square < math.inf else math.inf
-        return error, skewed > 0, step / 6 * (first.loss + 2 * second.loss + 2 * third.loss + fourth.loss)
-
-    def _stage(
-        self,
-        slope: Slope,
-        time: float,
-        base: ComplexArray,
-        step: float,
-        direction: ComplexArray,
-        coefficients: ComplexArray,
-        previous: Slope,
-    ) -> None:
-        add_scaled(self.motion.own, base, step, direction)
-        _add_scaled_matrix(self.motion.coefficients, coefficients, step, previous.coefficients)
-        self.motion.evaluate(slope, time)
-
-    def _accept(self, time: float, loss: float, skewed: bool) -> None:
+    def _accept(self, expected_norm: float, renewal: tuple[float, float] | None) -> None:
+        """`renewal` is the laser at the step's end, if the basis is to be renewed there."""
+        motion = self.motion
         self.accepted += 1
-        self.norm *= math.exp(-loss)
-        if skewed:
-            self.take_any(self.motion.orbitals[:, : self.operators.size], self.motion.coefficients, time)
+        self.norm_error += motion.norm - expected_norm
+        if renewal:
+            orbitals = self._world.join_rows(motion.orbitals[:, : motion.operators.size], motion.share.total)
+            self._set(*self._renewed(orbitals, motion.coefficients, motion.norm))
+            self._restart(*renewal)
         else:
-            self.orbitals[:], self.coefficients[:] = self.motion.own, self.motion.coefficients
-            self._first, self._last = self._last, self._first
+            self._keep()
+
+    def _renewed(
+        self, orbitals: ComplexArray, coefficients: ComplexArray, norm: float
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """This rank's orbitals and S, in the ideal basis of the equations."""
+        motion, weight = self.motion, self.motion.operators.weight
+        if motion.published:
+            orbitals, amplitudes = natural_form(orbitals, coefficients, weight, motion.sign)
+            orbitals *= np.maximum(amplitudes, SMALLEST_AMPLITUDE)[:, None] * np.sqrt(
+                norm * (1 if motion.sign > 0 else 2)
+            )
+        else:
+            orbitals, coefficients = orthonormalised(orbitals, coefficients, weight)
+            coefficients *= np.sqrt(norm)
+        # Ranks on unlike processors might choose other phases.
+        orbitals, coefficients = self._world.broadcast((orbitals, coefficients))
+        return orbitals[motion.share.span], coefficients
+
+    def _set(self, orbitals: ComplexArray, coefficients: ComplexArray) -> None:
+        self.motion.orbitals[:, : self.motion.operators.size] = orbitals
+        self.motion.coefficients[:] = coefficients
+
+    def _restart(self, field: float, shift: float) -> None:
+        """From the orbitals and S that `motion` holds."""
+        self.motion.orbitals_to_spectra()
+        self.motion.evaluate(self._spectra.last_slope, self._coefficients.last_slope, field, shift)
+        self._keep()
+
+    def _keep(self) -> None:
+        self._spectra.accept()
+        self._coefficients.accept()
+        self._norm, self._loss = self.motion.norm or math.nan, self.motion.loss
 
     def _collapse(self, time: float) -> str:
         advice = 'method.equations = "regular", ' if self.motion.published else ""
@@ -202,52 +196,9 @@ class LawsonStep:
 
     def _compile(self) -> None:
         """Run every loop once on the empty state, so that compiling counts as set-up and not as stepping."""
-        first = self._first
-        self.motion.rehearse(self.motion.new_slope())
-        self.split.apply(self.step, [0.0, 1.0, 0.0], [0.0, 0.0])
-        add_scaled(self._upper, self._upper, 0.0, self._upper)
-        _weigh(self._upper, self._upper, 0.0, self._upper, self._upper, self._upper)
-        _add_scaled_matrix(self._midway, self._midway, 0.0, self._midway)
-        _square_defect(self._upper, self._defect, self._midway, first.coefficients, first.coefficients, 0, 1.0)
+        slopes = self._spectra.prepare(self.step, 0), self._coefficients.prepare(self.step, 0)
+        self.motion.rehearse(*(np.zeros_like(slope) for slope in slopes))
 
 
 def _steps_for(duration: float, step: float) -> int:
     return max(math.ceil(duration / step - 1e-9), 1)
-
-
-@compiled
-def _add_scaled_matrix(out: ComplexArray, base: ComplexArray, step: float, slope: ComplexArray) -> None:
-    for j in range(out.shape[0]):
-        for k in range(out.shape[1]):
-            out[j, k] = base[j, k] + step * slope[j, k]
-
-
-@compiled
-def _weigh(
-    out: ComplexArray, base: ComplexArray, step: float, first: ComplexArray, second: ComplexArray, third: ComplexArray
-) -> None:
-    """The Runge-Kutta sum, but for its last term."""
-    for j in range(out.shape[0]):
-        for k in range(out.shape[1]):
-            slope = first[j, k] + (second[j, k] + third[j, k]) + (second[j, k] + third[j, k])
-            out[j, k] = base[j, k] + complex(step / 6 * slope.real, step / 6 * slope.imag)
-
-
-@compiled
-def _square_defect(
-    scratch: ComplexArray,
-    defect: ComplexArray,
-    coefficients: ComplexArray,
-    fourth: ComplexArray,
-    last: ComplexArray,
-    start: int,
-    weight: float,
-) -> float:
-    """This rank's part of the squared difference of two slopes of Ψ, given that of the orbitals' slopes."""
-    combine(scratch, coefficients[start : start + len(scratch)], defect)
-    square = 0.0
-    for j in range(len(scratch)):
-        square += 2 * weight * square_sum(scratch[j])
-        for k in range(len(last)):
-            square += abs(fourth[start + j, k] - last[start + j, k]) ** 2
-    return square

@@ -1,4 +1,4 @@
-"""The one-electron factors of the fourth-order split step, which both solvers apply.
+"""The one-electron factors of the fourth-order split step.
 
 The scheme is 4A of S. A. Chin, Phys. Lett. A 226, 344 (1997): kicks of 1/6, 2/3 and 1/6 of the step at its start,
 middle and end, with half drifts between. The middle kick uses V − (step²/48)·|∇V|².

@@ -1,0 +1,116 @@
+"""Z_j = ⟨u_j| w |Ψ⟩ = Σ_l W_jl φ_l, the bracket being over the second electron, for Ψ = Σ S_jk u_j u_k = Σ φ_l u_l."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, IndexArray
+from hpcrnot.numerics.atomic import draw
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.simd import LANES, load, spread, store
+from hpcrnot.numerics.stacks import combine, stack_width
+from hpcrnot.parallel.exchange import Exchange, shares_memory
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.parallel.world import World
+from hpcrnot.space.operators import Operators
+from hpcrnot.tdrnot.layout import Block, Layout
+
+
+class Interactions:
+    """Owns the table that the ranks exchange. Making and closing it are collective."""
+
+    def __init__(self, operators: Operators, world: World, count: int, planner: str, stopwatch: Stopwatch) -> None:
+        # Cores are seldom equally fast, so ranks that share memory help each other. That reorders the sums, so not
+        # where runs are to repeat bit for bit.
+        layout, width = Layout(count, operators.size, world.size, planner != "estimate"), stack_width(operators.size)
+        in_window = shares_memory(world, layout.height, width)
+        self.layout = layout = layout if in_window else Layout(count, operators.size, world.size)
+        self.exchange = exchange = Exchange(world, layout.height, width, in_window, stopwatch)
+        self.columns = layout.columns[world.rank].start, layout.columns[world.rank].stop
+        self._orbitals, self._partners = self.block(Block.ORBITALS), self.block(Block.PARTNERS)
+        self._to_pairs, self._from_pairs = (
+            exchange.transfer(*layout.to_pairs()),
+            exchange.transfer(*layout.from_pairs()),
+        )
+
+        term_rows, involved = layout.term_rows[world.rank], layout.involved[world.rank]
+        self._terms = exchange.table[term_rows.start : term_rows.stop]
+        self._sources = _sources(layout)
+        batches: list[IndexArray] = []
+        self._batches_of: dict[int, range] = {}
+        for owner in layout.served_by(world.rank):
+            tasks = [(j, m, involved.index(j), involved.index(m)) for j, m in layout.pairs[owner]]
+            own = np.array_split(tasks, -(-len(tasks) // operators.pairs_at_once)) if tasks else []
+            self._batches_of[owner] = range(len(batches), len(batches) + len(own))
+            batches += own
+        self._potentials = operators.pair_potentials(batches, planner, stopwatch)
+        self._rank, self._turn = world.rank, 0
+
+    def block(self, first: Block, last: Block | None = None) -> ComplexArray:
+        return self.exchange.table[self.layout.block(first).start : self.layout.block(last or first).stop]
+
+    def compute(self, coefficients: ComplexArray) -> None:
+        """Collective. From this rank's columns of u, fill those of φ and Z."""
+        _begin(self._partners, self._terms, coefficients, self._orbitals, *self.columns)
+        self._to_pairs()
+        self._add(self._drawn_batches() if self.layout.helping else self._batches_of[self._rank])
+        self._from_pairs()
+        if self.layout.ranks > 1:
+            _sum_terms(self.exchange.table, self._sources, *self.columns)
+
+    def rehearse(self, coefficients: ComplexArray) -> None:
+        """Have the loops compiled, with no communication."""
+        _begin(self._partners, self._terms, coefficients, self._orbitals, *self.columns)
+        self._add(self._batches_of[self._rank][:1])
+        if self.layout.ranks > 1:
+            _sum_terms(self.exchange.table, self._sources, *self.columns)
+            draw(np.zeros(1, np.int64))
+
+    def _add(self, batches: Iterable[int]) -> None:
+        for batch in batches:
+            self._potentials.add(batch, self._terms, self._orbitals, self._partners)
+
+    def _drawn_batches(self) -> Iterator[int]:
+        """Each goes to exactly one rank. A rank's two counters take turns, so that one can be reset unobserved."""
+        counters = self.exchange.counters
+        assert counters is not None
+        counters[self._rank, self._turn] = 0
+        self._turn = turn = 1 - self._turn
+        for owner, batches in self._batches_of.items():
+            counter = counters[owner, turn : turn + 1]
+            while (number := draw(counter)) < len(batches):
+                yield batches[number]
+
+
+def _sources(layout: Layout) -> IndexArray:
+    """For each row of terms: its row of Z, its own, and whether it is the first that goes there."""
+    target = layout.block(Block.INTERACTIONS)
+    moves = sorted(
+        (target[orbital], row)
+        for involved, rows in zip(layout.involved, layout.term_rows, strict=True)
+        for orbital, row in zip(involved, rows, strict=True)
+    )
+    return np.array([(into, row, not place or moves[place - 1][0] != into) for place, (into, row) in enumerate(moves)])
+
+
+@compiled
+def _begin(
+    partners: ComplexArray,
+    terms: ComplexArray,
+    coefficients: ComplexArray,
+    orbitals: ComplexArray,
+    start: int,
+    stop: int,
+) -> None:
+    combine(partners, coefficients.T, orbitals, start, stop)
+    for at in range(0, terms.size, LANES):
+        store(terms, at, spread(0j))
+
+
+@compiled
+def _sum_terms(table: ComplexArray, sources: IndexArray, start: int, stop: int) -> None:
+    width = table.shape[1]
+    for move in range(len(sources)):
+        into, row, first = sources[move, 0] * width, sources[move, 1] * width, sources[move, 2]
+        for x in range(start, stop, LANES):
+            store(table, into + x, load(table, row + x) if first else load(table, into + x) + load(table, row + x))
