@@ -3,16 +3,24 @@
 A method is made from the job alone and imports nothing heavy, so a job can be refused before anything is built.
 """
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.model.model import Model, Schedule
+from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.space import Space
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
+
+
+class Message(NamedTuple):
+    """A collective call. The methods of `Network` of these names say what the bytes are."""
+
+    call: Literal["gather", "sum", "swap", "turn"]
+    size: int  # bytes
+    parts: int = 0  # of a swap: from how many ranks the bytes come
 
 
 class Workload(Protocol):
@@ -24,10 +32,9 @@ class Workload(Protocol):
     def products(self, ranks: int = 1) -> int:
         """The other work, roughly in complex products."""
 
-    def messages(self, ranks: int) -> list[tuple[str, int]]:
-        """The collective calls: the method of `Network`, and its bytes."""
+    def messages(self, ranks: int) -> list[Message]: ...
 
-    def sample_messages(self, ranks: int) -> list[tuple[str, int]]:
+    def sample_messages(self, ranks: int) -> list[Message]:
         """Those that each sample adds."""
 
     @property
@@ -78,8 +85,11 @@ class Method(Protocol):
     def probe_sizes(self) -> tuple[int, int]:
         """The sizes of a space on which a step costs next to nothing, and on which it is still quick to time."""
 
-    def step_range(self, schedule: Schedule) -> tuple[float, float]:
+    def step_range(self, model: Model) -> tuple[float, float]:
         """The fewest and the most steps that the run is expected to take."""
+
+    def speed_warnings(self, model: Model) -> list[str]:
+        """Where another setting would give the same physics in far less time."""
 
 
 class ExactMethod(Method, Protocol):

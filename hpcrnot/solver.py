@@ -22,6 +22,10 @@ class Solver(Protocol):
     def tries(self) -> int:
         """The same with the steps that were rejected, which cost as much."""
 
+    @property
+    def norm_error(self) -> float:
+        """What the steps' own error has added to the norm since t = 0, beside the absorber's loss."""
+
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
         """The `count` lowest energies of the job's spin. The state becomes level `start_from`, with norm 1."""
 

@@ -23,9 +23,12 @@ class Share:
 
 def divide(total: int, parts: int) -> list[Share]:
     """Consecutive shares whose sizes differ by at most one, the larger first."""
+    return [share_of(total, parts, part) for part in range(parts)]
+
+
+def share_of(total: int, parts: int, part: int) -> Share:
     size, larger = divmod(total, parts)
-    starts = [part * size + min(part, larger) for part in range(parts + 1)]
-    return [Share(total, starts[part], starts[part + 1]) for part in range(parts)]
+    return Share(total, part * size + min(part, larger), (part + 1) * size + min(part + 1, larger))
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ class TiledSlab:
     def turn(self, homeward: bool) -> None:
         self.meet()
         if self._messages:
-            self.world.wait(self.world.comm.Ialltoall(*self._messages[:: -1 if homeward else 1]))
+            self.world.all_to_all(*self._messages[:: -1 if homeward else 1])
 
     def close(self) -> None:
         del self.within_reach, self.own, self.rows, self.padded_rows, self.counters

@@ -3,14 +3,14 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from mpi4py import MPI
 
 from hpcrnot.errors import HpcrnotError, RunError
-from hpcrnot.parallel.shares import Share, divide
+from hpcrnot.parallel.shares import Share, divide, share_of
 
 Value = TypeVar("Value")
 
@@ -36,7 +36,7 @@ class World:
         return self.size > 1 and (self.oversubscribed or os.environ.get("HPCRNOT_YIELD") == "1")
 
     def share(self, total: int) -> Share:
-        return divide(total, self.size)[self.rank]
+        return share_of(total, self.size, self.rank)
 
     def wait(self, request: MPI.Request) -> None:
         """MPI spins while it waits. Where ranks outnumber cores, that starves the very rank it is waiting for."""
@@ -81,22 +81,24 @@ class World:
         self.sum_in_place(total.reshape(-1))
         return total
 
-    def row_gatherer(self, rows: np.ndarray) -> Callable[[], None]:
-        """A call that fills in the other ranks' rows of a contiguous array, each rank having written its share."""
-        if self.size == 1:
-            return lambda: None
-        counts = [share.count * rows[0].size for share in divide(len(rows), self.size)]
-        message = [rows, counts]
-        if self._yields:
-            return lambda: self.wait(self.comm.Iallgatherv(MPI.IN_PLACE, message))
-        return lambda: self.comm.Allgatherv(MPI.IN_PLACE, message)
-
     def join_rows(self, own: np.ndarray, total: int) -> np.ndarray:
         """All `total` rows on every rank, from each rank's share."""
         rows = np.empty((total, *own.shape[1:]), own.dtype)
         rows[self.share(total).span] = own
-        self.row_gatherer(rows)()
+        if self.size > 1:
+            message = [rows, _counts_and_offsets(total, self.size, rows[0].size)]
+            if self._yields:
+                self.wait(self.comm.Iallgatherv(MPI.IN_PLACE, message))
+            else:
+                self.comm.Allgatherv(MPI.IN_PLACE, message)
         return rows
+
+    def all_to_all(self, sent: list, received: list) -> None:
+        """Open MPI has only its linear algorithm for the call that does not block."""
+        if self._yields:
+            self.wait(self.comm.Ialltoall(sent, received))
+        else:
+            self.comm.Alltoall(sent, received)
 
     def broadcast(self, value: Value) -> Value:
         """Rank 0's `value`."""
@@ -159,6 +161,12 @@ class World:
         """End all ranks at once: the last resort, for an error that the others cannot be told of."""
         self.comm.Abort(code)
         raise SystemExit(code)
+
+
+@lru_cache(maxsize=32)
+def _counts_and_offsets(total: int, ranks: int, width: int) -> tuple[list[int], list[int]]:
+    shares = divide(total, ranks)
+    return [share.count * width for share in shares], [share.start * width for share in shares]
 
 
 def usable_cores() -> set[int]:

@@ -12,4 +12,5 @@ def numerical_warnings(system: System, ip: float, ion_ip: float) -> list[str]:
     scale = scales(job, model)
     cutoff = max(scale.highest_photon(ip, ion_ip), model.field.highest_carrier)
     demands = Demands(cutoff, fastest_momentum(model, scale), scale.quiver_radius if ip > 0 else 0.0)
-    return [*job.doubts, *system.space.demand_warnings(demands), *schedule_warnings(job, model, cutoff)]
+    of_space, of_method = system.space.demand_warnings(demands), system.method.speed_warnings(model)
+    return [*job.doubts, *of_space, *schedule_warnings(job, model, cutoff), *of_method]

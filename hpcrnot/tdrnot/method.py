@@ -1,56 +1,29 @@
 """TDRNOT as a `Method`, which describes the members."""
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from hpcrnot.job.checks import MAX_ORBITALS
 from hpcrnot.job.settings import Job
 from hpcrnot.messages import counted
-from hpcrnot.model.model import Model, Schedule
+from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.space import Space
+from hpcrnot.tdrnot.stiffness import STABLE_TURN, OneElectronStiffness
+from hpcrnot.tdrnot.workload import PairWorkload
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
-EVALUATIONS = 4  # of the equations in a step
 MORE_ORBITALS, TIGHTER_TOLERANCE = 2, 30
 _LARGEST_PROBE = 2**19  # points times N²
 # The most steps that a whole run has needed for an a.u., with a margin; docs/scaling.md has the runs.
-_STEPS_PER_AU, _WITH_FEW_ORBITALS, _AT_TOLERANCE, _IF_PUBLISHED = 80.0, 30.0, 1e-6, 4.0
-
-
-@dataclass(frozen=True)
-class PairWorkload:
-    points: int
-    orbitals: int
-    lengths: tuple[int, int]  # of the FFTs for a pair potential and for an orbital
-    most_ranks: float = math.inf
-
-    def transforms(self, ranks: int = 1) -> list[tuple[int, int]]:
-        pairs, own = self._shares(ranks)
-        return [(2 * EVALUATIONS * pairs, self.lengths[0]), (16 * own, self.lengths[1])]
-
-    def products(self, ranks: int = 1) -> int:
-        count, (pairs, own) = self.orbitals, self._shares(ranks)
-        # Each pair's density and its terms of Z; each own orbital's inner products and slope; on every rank, all φ.
-        evaluation = 4 * pairs + 4 * count * own + count * (count + 1)
-        return self.points * (EVALUATIONS * evaluation + own * (count + 32))
-
-    def messages(self, ranks: int) -> list[tuple[str, int]]:
-        orbitals, matrices = 16 * self.orbitals * self.points, 48 * self.orbitals**2
-        evaluation = [("gather", orbitals), ("sum", orbitals), ("gather", matrices)]
-        return [*EVALUATIONS * evaluation, ("gather", orbitals), ("sum", 16)]
-
-    def sample_messages(self, ranks: int) -> list[tuple[str, int]]:
-        return []
-
-    def _shares(self, ranks: int) -> tuple[int, int]:
-        """Of the pairs, of which the N real ones go two at a time, and of the orbitals."""
-        pairs = math.comb(self.orbitals, 2) + math.ceil(self.orbitals / 2)
-        return math.ceil(pairs / ranks), math.ceil(self.orbitals / ranks)
+_STEPS_PER_AU, _WITH_FEW_ORBITALS, _AT_TOLERANCE, _IF_PUBLISHED = 50.0, 20.0, 1e-6, 4.0
+_FAR_MORE = 2.0
+_LOOKS = 256  # at the field
 
 
 class NaturalOrbitals:
@@ -107,11 +80,33 @@ class NaturalOrbitals:
         largest = max(_LARGEST_PROBE / max(self.orbitals, 5) ** 2, 8 * self.orbitals)
         return max(16, self.orbitals), 2 ** int(math.log2(largest))
 
-    def step_range(self, schedule: Schedule) -> tuple[float, float]:
+    def step_range(self, model: Model) -> tuple[float, float]:
         """The steps follow the state, which a probe cannot foresee: the hardest part is often the pulse's peak."""
-        fewest = (schedule.samples - 1) * schedule.substeps
+        schedule = model.schedule
+        fewest = max((schedule.samples - 1) * schedule.substeps, self._stable_steps(model, model.gauge))
         rate = _STEPS_PER_AU if self.orbitals > 2 else _WITH_FEW_ORBITALS
         rate *= (_AT_TOLERANCE / self._job.time.tolerance) ** 0.25
         if self._job.method.equations == "published":
             rate *= _IF_PUBLISHED
-        return fewest, max(fewest, rate * schedule.end)
+        return fewest, max(fewest, self._stable_steps(model, model.gauge) + rate * schedule.end)
+
+    def speed_warnings(self, model: Model) -> list[str]:
+        end = model.schedule.end or 1.0
+        own, other = (self._stable_steps(model, gauge) / end for gauge in (model.gauge, "velocity"))
+        if own < _FAR_MORE * max(other, _STEPS_PER_AU / 2, 1 / model.schedule.step):
+            return []
+        return [
+            f"In so large a box the length gauge makes TDRNOT take {own:.0f} steps an a.u. or more. "
+            'method.gauge = "velocity" needs far fewer.'
+        ]
+
+    def _stable_steps(self, model: Model, gauge: str) -> float:
+        """Those that the box and the laser alone ask for, over the whole run."""
+        stiffness, end = OneElectronStiffness(self.space.operators), model.schedule.end
+        lit = min(model.field.end, end)
+        times = np.random.default_rng(0).uniform(0, lit, _LOOKS)  # even ones might keep step with the carrier
+        if gauge == "length":
+            during = [stiffness.under(field, 0.0) for field in model.field.electric(times)]
+        else:
+            during = [stiffness.under(0.0, shift) for shift in model.field.vector_potential(times)]
+        return (lit * float(np.mean(during)) + (end - lit) * stiffness.under(0.0, 0.0)) / STABLE_TURN

@@ -52,6 +52,10 @@ class OrbitalSolver:
     def tries(self) -> int:
         return self.step.accepted + self.step.rejected
 
+    @property
+    def norm_error(self) -> float:
+        return self.step.norm_error
+
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
         from hpcrnot.tdrnot.ground import ground_state  # SciPy's optimisers are slow to import, and restarts need none
 

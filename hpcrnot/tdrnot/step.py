@@ -13,6 +13,7 @@ from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.tdrnot.motion import Motion
 from hpcrnot.tdrnot.natural import natural_form, orthonormalised
 from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
+from hpcrnot.tdrnot.stiffness import STABLE_TURN, OneElectronStiffness
 
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 2.0, 0.2
 _SHORTEST = 1e-10  # of the longest step
@@ -23,7 +24,7 @@ _FRAME_SLACK = 0.5  # hartree; the frame follows an energy that has moved furthe
 # The whole tolerance is for a Ψ that changes at least this fast, in a.u.; a slower one gets its share. So a weak signal
 # is as clean as a strong one. The floor is for a state at rest.
 _BRISK, _AT_REST = 0.05, 1e-6
-_STABLE_TURN = 2.6  # radians a step of what F holds; Runge-Kutta's limit is 2√2
+_CAUTION = 0.7  # of the tolerance, so that the error of the acceleration stays below ten times the tolerance
 
 
 class AdaptiveStep:
@@ -34,7 +35,7 @@ class AdaptiveStep:
         self.step, self.accepted, self.rejected = model.schedule.step, 0, 0
         self.phase = 0.0  # the true Ψ is exp(−i·phase) times that of the orbitals and S
         self.norm_error = 0.0  # what the steps have added to the norm, beside the absorber's loss
-        self._fields = StepFields(model)
+        self._fields, self._stiffness = StepFields(model), OneElectronStiffness(motion.operators)
         self._spectra = ExponentialStep(motion.linear, motion.spectra)
         flat = motion.flat_coefficients
         self._coefficients = ExponentialStep(np.zeros_like(flat[0]), flat)
@@ -113,7 +114,7 @@ class AdaptiveStep:
         if not math.isfinite(square_speed + fastest):
             raise RunError(self._collapse(index * self.model.schedule.sample))
         share = min(max(math.sqrt(square_speed), _AT_REST) / _BRISK, 1.0)
-        return self.tolerance * share, min(self.model.schedule.step, _STABLE_TURN / fastest)
+        return _CAUTION * self.tolerance * share, min(self.model.schedule.step, STABLE_TURN / fastest)
 
     def _fastest_turn(self, index: int) -> float:
         """The highest frequency in F. Found by trial, that limit would leave noise at the size of the tolerance."""
@@ -122,7 +123,8 @@ class AdaptiveStep:
             return math.nan
         scales = motion.overlap.diagonal().real ** -0.5
         highest = np.linalg.eigvalsh(motion.one_electron * np.outer(scales, scales))[-1]
-        return max(2 * highest - motion.frame_energy, 1e-30)
+        of_box = max(self._stiffness.under(*laser) for laser in self._fields.of_sample(index, 1))
+        return max(2 * highest - motion.frame_energy, of_box, 1e-30)
 
     def _try(self, step: float, laser: tuple[tuple[float, float], ...], at_sample: bool) -> tuple[float, bool, float]:
         """Leave the new state in `motion`. Returns its error, whether its basis is skewed, and the norm to expect."""

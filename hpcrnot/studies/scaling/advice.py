@@ -35,7 +35,7 @@ def time_job(system: System, world: "World") -> Timing:
 
 
 def _timing(system: System, alone: "World", world: "World") -> Timing:
-    own = estimate(system.job, system.model.schedule, alone)
+    own = estimate(system.job, system.model, alone)
     time = f"{span_text(*own.seconds())} on one rank"
     cores = len(usable_cores())
     if world.oversubscribed:
@@ -60,7 +60,7 @@ def _solver(own: Estimate, system: System, alone: "World") -> str:
         return f"{method.label}: only it starts from an excited level"
     if not method.is_approximate and own.seconds()[0] < SHORT:
         return f"{method.label}: the job is too short to need an approximation"
-    rival = estimate(with_settings(system.job, method.rival()), system.model.schedule, alone)
+    rival = estimate(with_settings(system.job, method.rival()), system.model, alone)
     exact, approximate = (rival, own) if method.is_approximate else (own, rival)
     comparison = f"{rival.cost.method.label} would take {span_text(*rival.seconds())} on one rank"
     if rival is exact and (memory := rank_bytes(exact.job, 1)) > node_memory():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import Job
-from hpcrnot.method import Method, Workload
+from hpcrnot.method import Message, Method, Workload
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.studies.scaling.network import Network
 from hpcrnot.studies.scaling.probe import Pace, open_probe
@@ -37,9 +37,9 @@ class CostModel:
         return self.repeated + self.fft * transforms + self.local * work.products(ranks) / probed.products()
 
     def communication(self, size: int, ranks: int, network: Network) -> float:
-        work, requests = self.method.workload(size), ("sum", 8)  # each sample asks whether to stop or to write
+        work, requests = self.method.workload(size), Message("sum", 8)  # each sample asks whether to stop or to write
         step, sample = (
-            sum(getattr(network, call)(ranks, length) for call, length in messages)
+            sum(network.seconds(ranks, message) for message in messages)
             for messages in (work.messages(ranks), [requests, *work.sample_messages(ranks)])
         )
         return step + sample / self.substeps

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from hpcrnot.job.settings import Job
-from hpcrnot.model.model import Schedule
+from hpcrnot.model.model import Model
 from hpcrnot.studies.scaling.cost import CostModel, fit
 from hpcrnot.studies.scaling.network import Network
 
@@ -47,9 +47,9 @@ class Estimate:
         return (best, gain) if gain >= _MUCH_FASTER else None
 
 
-def estimate(job: Job, schedule: Schedule, alone: "World") -> Estimate:
-    cost = fit(job, schedule.substeps, alone, _PROBE_SECONDS)
-    return Estimate(job, cost, cost.method.step_range(schedule))
+def estimate(job: Job, model: Model, alone: "World") -> Estimate:
+    cost = fit(job, model.schedule.substeps, alone, _PROBE_SECONDS)
+    return Estimate(job, cost, cost.method.step_range(model))
 
 
 def exact_suits(exact: Estimate, approximate: Estimate) -> bool:

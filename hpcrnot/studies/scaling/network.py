@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from hpcrnot.method import Message
+
 
 class Link(NamedTuple):
     latency: float  # seconds
@@ -27,6 +29,19 @@ class Network:
 
     link: Link = Link(2e-6, 12.5e9)  # noqa: RUF009 (it is immutable)
     ranks_per_node: int = 32
+
+    def seconds(self, ranks: int, message: Message) -> float:
+        if message.call == "swap":
+            return self.swap(ranks, message.size, message.parts)
+        return {"gather": self.gather, "sum": self.sum, "turn": self.turn}[message.call](ranks, message.size)
+
+    def swap(self, ranks: int, size: int, parts: int) -> float:
+        """Each rank gets `size` bytes from `parts` others. On one node it waits, and reads them from their caches."""
+        nodes, on_node = self._spread(ranks)
+        reading = size / SHARED_MEMORY.bandwidth
+        if nodes == 1:
+            return SHARED_MEMORY.sum(ranks, 0) + reading
+        return parts * self.link.latency + on_node * size * (1 - 1 / nodes) / self.link.bandwidth + reading
 
     def gather(self, ranks: int, size: int) -> float:
         """All ranks get an array of `size` bytes, of which each holds a part: first the nodes, then their ranks."""

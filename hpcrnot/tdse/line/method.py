@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
-from hpcrnot.model.model import Model, Schedule
+from hpcrnot.method import Message
+from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.line.grid import fast_length
@@ -33,11 +34,11 @@ class SlabWorkload:
     def products(self, ranks: int = 1) -> int:
         return 8 * self.points * (self._rows(ranks) + 1)  # all ranks work out the field's one row
 
-    def messages(self, ranks: int) -> list[tuple[str, int]]:
-        return 2 * [("turn", 16 * self._rows(ranks) ** 2)]
+    def messages(self, ranks: int) -> list[Message]:
+        return 2 * [Message("turn", 16 * self._rows(ranks) ** 2)]
 
-    def sample_messages(self, ranks: int) -> list[tuple[str, int]]:
-        return [("gather", 8 * self.points)]  # the density
+    def sample_messages(self, ranks: int) -> list[Message]:
+        return [Message("gather", 8 * self.points)]  # the density
 
     def _rows(self, ranks: int) -> int:
         """With the spare rows of the last panel, which are transformed and sent like any others."""
@@ -87,6 +88,9 @@ class ExactOnLine:
     def probe_sizes(self) -> tuple[int, int]:
         return 16, 1024
 
-    def step_range(self, schedule: Schedule) -> tuple[float, float]:
-        steps = (schedule.samples - 1) * schedule.substeps
+    def step_range(self, model: Model) -> tuple[float, float]:
+        steps = (model.schedule.samples - 1) * model.schedule.substeps
         return steps, steps
+
+    def speed_warnings(self, model: Model) -> list[str]:
+        return []

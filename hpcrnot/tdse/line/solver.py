@@ -17,6 +17,8 @@ from hpcrnot.tdse.line.step import SplitStep
 
 
 class ExactSolver:
+    norm_error = 0.0  # the split step is unitary but for the absorber
+
     def __init__(
         self, model: Model, line: Line, world: World, planner: str = "measure", stopwatch: Stopwatch | None = None
     ) -> None:
