@@ -7,6 +7,7 @@ from benchmarks.pairing import Timer, compare, timer
 from hpcrnot.numerics.fft import aligned_zeros, plan_rows, row_stride
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
+from hpcrnot.tdrnot.workload import PairWorkload
 
 
 def row_ffts(length: int, count: int, entries: int = 2**21) -> Timer:
@@ -25,18 +26,17 @@ def exact() -> None:
     for points in (500, 1024, 2000, 4000):
         solver = workloads.exact(points, World())
         step, floor = workloads.kinetic_step(solver), row_ffts(points, 4 * points)
-        compare(f"kinetic step with its kick / its FFTs, n = {points}", step, floor, "≤ 1.4", max(30_000 // points, 7))
+        compare(f"kinetic step with its kick / its FFTs, n = {points}", step, floor, "≤ 1.25", max(30_000 // points, 7))
         solver.close()
 
 
 def orbitals() -> None:
-    for count, points in ((6, 500), (14, 2048)):
+    for count, points, target in ((6, 500, "≤ 1.6"), (14, 2048, "≤ 1.3")):
         solver = workloads.orbital(points, count, World())
-        pairs = solver.step.motion.pairs
-        # Four evaluations of the pair potentials, and two split steps of two drifts on 2N rows.
-        convolutions, drifts = row_ffts(pairs.length, 8 * len(pairs.own)), row_ffts(points, 16 * count)
+        work = PairWorkload(points, count, solver.space.pair_transforms(points))
+        floors = [row_ffts(length, rows) for rows, length in work.transforms()]
         label = f"TDRNOT step / its FFTs, N = {count}, n = {points}"
-        compare(label, workloads.orbital_step(solver), lambda a=convolutions, b=drifts: a() + b(), "≤ 1.7", 31)
+        compare(label, workloads.orbital_step(solver), lambda both=floors: both[0]() + both[1](), target, 31)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def exact() -> None:
 
 
 def orbitals() -> None:
-    for count, points, target in ((6, 500, ""), (14, 500, ""), (14, 2048, "≥ 1.7")):
+    for count, points, target in ((6, 500, ""), (14, 500, ""), (14, 2048, "≥ 1.75")):
         speed_up(
             f"TDRNOT, N = {count}, n = {points}",
             lambda world, n=points, count=count: workloads.orbital_step(workloads.orbital(n, count, world)),

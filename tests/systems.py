@@ -80,8 +80,7 @@ def wavefunction(solver):
     state, rows = solver.state(), rows_of(solver)
     if not state.common:
         return rows.copy()
-    psi = rows.T @ state.common["coefficients"] @ rows
-    return psi * np.sqrt(state.common["norm"]) / (np.linalg.norm(psi) * solver.space.grid.spacing)
+    return rows.T @ state.common["coefficients"] @ rows * np.exp(-1j * state.common["phase"])
 
 
 def one_electron_matrix(model):

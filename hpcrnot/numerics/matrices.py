@@ -1,9 +1,11 @@
-"""Compiled algebra on N×N matrices. Unlike LAPACK under numba, it allocates nothing."""
+"""Compiled algebra on N×N matrices. At these sizes it is far quicker than a call of LAPACK."""
 
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray
 from hpcrnot.numerics.jit.decorator import compiled
+
+_POWERS = 40
 
 
 @compiled
@@ -51,3 +53,26 @@ def invert(augmented: ComplexArray) -> None:
             if i != column and factor != 0:
                 for j in range(len(pivot)):
                     row[j] -= factor * pivot[j]
+
+
+@compiled
+def highest_level(matrix: ComplexArray, overlap: ComplexArray) -> float:
+    """The largest eigenvalue of a Hermitian matrix in an orthogonal basis, to about a per cent, by power iteration."""
+    size = len(matrix)
+    scaled, vector, image = np.empty_like(matrix), np.ones((1, size), np.complex128), np.empty((1, size), np.complex128)
+    lowest = np.inf  # by Gershgorin's circles
+    for i in range(size):
+        radius = 0.0
+        for j in range(size):
+            scaled[i, j] = matrix[i, j] * (1 / np.sqrt(overlap[i, i].real * overlap[j, j].real))
+            radius += abs(scaled[i, j].real) + abs(scaled[i, j].imag) if i != j else 0.0
+        lowest = min(lowest, scaled[i, i].real - radius - 1)
+    for i in range(size):
+        scaled[i, i] -= lowest
+    length = 0.0
+    for _ in range(_POWERS):
+        product(image, vector, scaled)
+        length = np.sqrt(frobenius(image, image))
+        for i in range(size):
+            vector[0, i] = image[0, i] * (1 / length)
+    return lowest + length

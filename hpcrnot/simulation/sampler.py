@@ -15,7 +15,9 @@ from hpcrnot.system import System
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
-NORM_GROWTH = 1e-6  # over the lowest norm so far: far above round-off, which is all that a sound step adds
+NORM_GROWTH = 1e-6  # over the lowest norm so far: far above round-off, which is all that a split step adds
+TOLERANCES_OF_GROWTH = 100  # an adaptive step is not unitary, and may add some of its tolerance
+DOUBTFUL_NORM_ERROR = 1e-4
 
 
 class Sampler:
@@ -26,6 +28,9 @@ class Sampler:
         self._interval, self._moments = system.job.time.sample, system.space.moments
         self.recording = Recording(series_of(observers), self._interval, whole=world.is_root)
         self.norm = self._lowest_norm = math.inf
+        self._growth = NORM_GROWTH + (
+            TOLERANCES_OF_GROWTH * system.job.time.tolerance if system.method.adapts_step else 0
+        )
         self._rows = [0] * len(observers)
         self._carried = State()
         for observer in observers:
@@ -84,10 +89,18 @@ class Sampler:
         for name, values in checkpoint.load_state(self._carried, self._world).common.items():
             self._carried.common[name][...] = values
 
+    def doubts(self) -> list[str]:
+        if abs(error := self.solver.norm_error) <= DOUBTFUL_NORM_ERROR:
+            return []
+        return [
+            f"The steps' own error has changed the norm by {error:.1e}, so nothing finer than that can be trusted. "
+            "Run again with a smaller time.tolerance."
+        ]
+
     def _guard(self, index: int, norm: float) -> None:
         if not math.isfinite(norm):
             fault = "the state is no longer finite (NaN)"
-        elif norm > self._lowest_norm + NORM_GROWTH:
+        elif norm > self._lowest_norm + self._growth:
             fault = f"the norm has grown from {self._lowest_norm:.9g} to {norm:.9g}"
         else:
             self.norm, self._lowest_norm = norm, min(norm, self._lowest_norm)

@@ -26,7 +26,7 @@ InteractionsOf = Callable[[RealArray, RealArray], RealArray]  # (u, S) → Z
 _SHIFT = 0.5  # hartree, added to the estimated stiffness of every direction
 _STEPS_IN_A_CHART, _MOST_CHARTS = 30, 200
 # Sizes of the gradient, whose square is about the error of the energy.
-_ROUGH, _ROUND_OFF, _ENOUGH, _GOAL = 1e-6, 1e-6, 3e-6, 1e-10
+_ROUGH, _ROUND_OFF, _ENOUGH, _GOAL = 1e-6, 1e-6, 3e-6, 1e-13
 
 
 def ground_state(space: Space, sign: int, world: World, count: int) -> tuple[RealArray, RealArray]:

@@ -10,6 +10,7 @@ from hpcrnot.model.couplings import StepFields
 from hpcrnot.model.model import Model
 from hpcrnot.numerics.exponential import ExponentialStep
 from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.numerics.matrices import highest_level
 from hpcrnot.tdrnot.motion import Motion
 from hpcrnot.tdrnot.natural import natural_form, orthonormalised
 from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
@@ -119,10 +120,7 @@ class AdaptiveStep:
     def _fastest_turn(self, index: int) -> float:
         """The highest frequency in F. Found by trial, that limit would leave noise at the size of the tolerance."""
         motion = self.motion
-        if not np.isfinite(motion.one_electron).all():
-            return math.nan
-        scales = motion.overlap.diagonal().real ** -0.5
-        highest = np.linalg.eigvalsh(motion.one_electron * np.outer(scales, scales))[-1]
+        highest = highest_level(motion.one_electron, motion.overlap)
         of_box = max(self._stiffness.under(*laser) for laser in self._fields.of_sample(index, 1))
         return max(2 * highest - motion.frame_energy, of_box, 1e-30)
 
@@ -199,6 +197,7 @@ class AdaptiveStep:
     def _compile(self) -> None:
         """Run every loop once on the empty state, so that compiling counts as set-up and not as stepping."""
         slopes = self._spectra.prepare(self.step, 0), self._coefficients.prepare(self.step, 0)
+        highest_level(self.motion.one_electron, self.motion.overlap)
         self.motion.rehearse(*(np.zeros_like(slope) for slope in slopes))
 
 

@@ -42,12 +42,13 @@ def method_for(points, orbitals=None):
 def counted_steps(world):
     found = {}
     for orbitals, settings in ((None, []), (6, ORBITALS)):
-        job = load_job("quick", ["grid.points=70", "time.tolerance=0.1", "time.sample=0.02", *settings])
+        job = load_job("quick", ["grid.points=70", "time.tolerance=0.1", "time.sample=0.005", *settings])
         with built(job).open_solver(world, tally := Tally()) as solver:
             solver.start_roughly()
-            tally.counts.clear()
             solver.advance(0)
-            assert solver.steps == 1
+            tally.counts.clear()
+            solver.advance(1)
+            assert solver.steps == 2
         found[orbitals] = tally.counts
     return found
 
@@ -58,8 +59,9 @@ def test_the_model_counts_the_ffts_and_messages_that_the_solvers_make():
     for orbitals, counts in on_ranks(3, counted_steps, env={"HPCRNOT_EXCHANGE": "messages"}).items():
         size = method_for(70, orbitals).workload(70)
         expected = {length: count for count, length in size.transforms(3)}
-        meetings = 0 if orbitals else 2  # before and after a sample; they send nothing
-        assert counts == expected | {"communication": len(size.messages(3)) + meetings}
+        # A sample adds two calls. TDRNOT asks how fast Ψ moves, and transforms its two orbitals here once more.
+        expected[70] += 2 if orbitals else 0
+        assert counts == expected | {"communication": len(size.messages(3)) + 2}
 
 
 def test_collectives_cost_what_latency_and_bandwidth_give():
@@ -67,6 +69,7 @@ def test_collectives_cost_what_latency_and_bandwidth_give():
     assert network.turn(1, 10**6) == network.sum(1, 10**6) == network.gather(1, 10**6) == 0
     assert network.sum(1024, 0) == network.gather(1024, 0) == network.turn(1024, 0) == pytest.approx(10e-6)
     assert network.gather(4, 10**9) == pytest.approx(0.75 + 2e-6)
+    assert network.swap(4, 10**9, 3) == pytest.approx(0.75 + 0.2 + 3e-6)
     assert network.sum(4, 10**9) == pytest.approx(1.5 + 4e-6)
     assert network.turn(4, 10**9) == pytest.approx(3 + 0.2, rel=1e-5)  # three parts sent, and its own copied
     # Two nodes of 8: 64 parts cross each link. On one node nothing is sent.
@@ -103,7 +106,7 @@ def test_ranks_stop_paying_at_a_panel_or_a_pair_each_and_sooner_on_a_slow_networ
 
 def estimate_of(model, *settings):
     job = load_job("hhg", [f"grid.points={model.probed}", *settings])
-    return Estimate(job, model, method_of(job).step_range(built(job).schedule))
+    return Estimate(job, model, method_of(job).step_range(built(job).model))
 
 
 def test_a_prime_grid_earns_a_hint_and_a_smooth_one_does_not(plain_ffts):
@@ -139,7 +142,7 @@ def test_tdrnots_range_of_steps_holds_those_of_a_real_run(more):
         solver.find_levels(1)
         for index in range(job.samples - 1):
             solver.advance(index)
-        fewest, most = model.method.step_range(model.schedule)
+        fewest, most = model.method.step_range(model.model)
         assert fewest <= solver.steps <= most < 10 * solver.steps
 
 

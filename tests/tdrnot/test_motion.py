@@ -3,15 +3,13 @@
 import numpy as np
 import pytest
 
-from hpcrnot.parallel.exchange import Exchange
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
-from hpcrnot.space.line.pairs import convolutions
 from hpcrnot.tdrnot.motion import Motion
 from hpcrnot.tdrnot.natural import natural_form
-from tests.systems import ABSORBER, NO_ABSORBER, PULSE, dense_action, distance, one_electron_matrix, system
+from tests.systems import ABSORBER, NO_ABSORBER, PULSE, dense_action, distance, system
 
-POINTS, TIME = 19, 2.5
+POINTS, TIME, FRAME = 19, 2.5, -1.7
 
 
 def random_state(count, sign, seed, amplitudes=None):
@@ -27,25 +25,22 @@ def random_state(count, sign, seed, amplitudes=None):
 
 
 def time_derivative(model, orbitals, coefficients, equations):
-    """dΨ/dt from the package's slopes, with h − iΓ added here."""
-    motion = Motion(
-        model.model, model.space.operators, Exchange(World(), Stopwatch()), len(orbitals), equations, "estimate"
-    )
+    """dΨ/dt and the rate of loss from the package's F, with L and the frame put back."""
+    motion = Motion(model.space.operators, model.sign, World(), len(orbitals), equations, "estimate", Stopwatch())
     if equations == "published":
         orbitals, amplitudes = natural_form(orbitals, coefficients, 0.4, model.sign)
         orbitals = orbitals * amplitudes[:, None] * np.sqrt(1 if model.sign > 0 else 2)
-    motion.own[:, :POINTS], motion.coefficients[:] = orbitals, coefficients
-    slope = motion.new_slope()
-    motion.evaluate(slope, TIME)
-    h = one_electron_matrix(model) + np.diag(model.field.electric(TIME) * model.grid.x - 1j * model.absorber)
-    rates, coefficients = slope.orbitals[:, :POINTS] - 1j * orbitals @ h.T, motion.coefficients
+    motion.orbitals[:, :POINTS], motion.coefficients[:], motion.frame_energy = orbitals, coefficients, FRAME
+    slope, flat_slope = np.zeros_like(motion.spectra), np.zeros_like(motion.flat_coefficients)
+    motion.orbitals_to_spectra()
+    motion.evaluate(slope, flat_slope, float(model.field.electric(TIME)), 0.0)
+    rates = np.fft.ifft((slope + motion.linear * motion.spectra)[:, :POINTS], norm="forward")
+    coefficients, coefficient_rates = motion.coefficients, motion.square(flat_slope)
     if equations == "published":  # S goes as n^(−1/2)
         growth = np.einsum("kx,kx->k", orbitals.conj(), rates).real / np.linalg.norm(orbitals, axis=1) ** 2
         coefficient_rates = -growth[:, None] * coefficients
-    else:  # the global phase that the regular form leaves out
-        coefficient_rates = slope.coefficients - 1j * motion.interaction * coefficients
-    half = rates.T @ coefficients @ orbitals
-    return half + model.sign * half.T + orbitals.T @ coefficient_rates @ orbitals, slope.loss
+    half, within = rates.T @ coefficients @ orbitals, coefficient_rates - 1j * FRAME * coefficients
+    return half + model.sign * half.T + orbitals.T @ within @ orbitals, motion.loss
 
 
 def projected_derivative(model, orbitals, coefficients):
@@ -89,9 +84,3 @@ def test_natural_orbitals_are_orthonormal_and_rebuild_the_state(amplitudes, sign
     assert natural.conj() @ natural.T * 0.4 == pytest.approx(np.eye(len(found)), abs=1e-13)
     assert distance(natural.T @ form @ natural, orbitals.T @ coefficients @ orbitals) < 1e-13
     assert (np.diff(found) < 1e-14).all()
-
-
-@pytest.mark.parametrize("count", [1, 2, 5, 64])
-def test_every_pair_is_in_exactly_one_convolution(count):
-    covered = [pair for j, m in convolutions(count).tolist() for pair in ([(j, m)] if j <= m else [(j, j), (m, m)])]
-    assert sorted(covered) == [(j, m) for j in range(count) for m in range(j, count)]

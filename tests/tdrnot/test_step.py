@@ -6,7 +6,20 @@ import pytest
 from hpcrnot.errors import RunError
 from hpcrnot.parallel.world import World
 from tests.launch import on_ranks
-from tests.systems import ABSORBER, NO_ABSORBER, PULSE, densities, dipoles, distance, quick, rows_of, solver_for, system
+from tests.systems import (
+    ABSORBER,
+    NO_ABSORBER,
+    PULSE,
+    dense_propagation,
+    densities,
+    dipoles,
+    distance,
+    quick,
+    rows_of,
+    solver_for,
+    system,
+    wavefunction,
+)
 
 
 def accelerations(solver):
@@ -58,7 +71,8 @@ def test_an_excited_state_keeps_norm_and_energy_for_a_thousand_atomic_units(coun
             energies.append(solver.energy(index + 1))
     assert energies[0] > ground + 0.1
     assert abs(np.subtract(energies, energies[0])).max() < 1e-6
-    assert solver.density().sum() * 0.4 == pytest.approx(2, abs=1e-13)
+    assert solver.density().sum() * 0.4 == pytest.approx(2 + 2 * solver.norm_error, abs=1e-11)
+    assert abs(solver.norm_error) < 1e-6
 
 
 @pytest.mark.parametrize(("spin", "count"), [("singlet", 3), ("triplet", 4)])
@@ -115,6 +129,7 @@ def test_a_nan_ends_the_run_and_does_not_hang():
     solver = solver_for(system(24), 2)
     solver.find_levels(1)
     rows_of(solver)[0, 3] = np.nan
+    solver.restore(solver.state())
     with pytest.raises(RunError, match="collapsed"):
         solver.advance(0)
 
@@ -124,8 +139,9 @@ def test_steps_allocate_nothing_of_the_grids_size(equations):
     solver = solver_for(system(20_000, pulse=PULSE, atom={"spin": "triplet"}), 2, equations, tolerance=0.1)
     solver.find_levels(1)
     solver.advance(0)
+    solver.step._try(solver.step.step / 2, ((0.01, 0.0),) * 4, at_sample=True)  # a new length needs its factors
     tracemalloc.start()
-    solver.step._try(0.2, solver.model.schedule.step, [0.01] * 5, [0.0] * 4)
+    solver.step._try(solver.step.step / 2, ((0.01, 0.0),) * 4, at_sample=True)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20_000
@@ -153,10 +169,44 @@ def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_pairs(rank
 
 @pytest.mark.slow
 def test_the_weakest_of_many_orbitals_stays_at_rest_after_a_weak_pulse():
-    """At steps that suit Ψ alone, it gains half its occupation in this time and radiates noise."""
+    """At the edge of stability it would gain occupation, and radiate noise."""
     pulse = {"omega": 1.84, "intensity": 1e12, "cycles": 3}
     solver = solver_for(system(192, pulse=pulse, time={"end": 180.0, "sample": 0.4}), 14)
     solver.find_levels(1)
     before = solver.occupations(14)[-1]
     densities(solver, ground=False)
     assert solver.occupations(14)[-1] == pytest.approx(before, rel=0.05)
+
+
+@pytest.mark.parametrize("equations", ["regular", "published"])
+@pytest.mark.parametrize(("spin", "count"), [("singlet", 1), ("singlet", 6), ("triplet", 4)])
+def test_the_ground_state_only_turns_its_phase(spin, count, equations):
+    solver = solver_for(system(64, atom={"spin": spin}, absorber=NO_ABSORBER), count, equations)
+    energy, start = solver.find_levels(1)[0], wavefunction(solver)
+    densities(solver, ground=False)
+    assert distance(wavefunction(solver), start * np.exp(-8j * energy)) < 1e-12
+
+
+@pytest.mark.parametrize("equations", ["regular", "published"])
+def test_with_all_orbitals_the_wavefunction_is_exact_with_its_phase(equations):
+    model = system(10, 0.6, pulse=PULSE, absorber={"width": 1.0, "strength": 0.3}, time={"end": 4.0})
+    solver = solver_for(model, 10, equations, 1e-8)
+    solver.find_levels(1)
+    expected = dense_propagation(model, wavefunction(solver))
+    densities(solver, ground=False)
+    assert distance(wavefunction(solver), expected) < 1e-6
+
+
+def test_a_box_that_makes_the_length_gauge_stiff_stays_stable_and_gets_advice():
+    def run(gauge):
+        method = {"name": "tdrnot", "orbitals": 1, "gauge": gauge}
+        model = system(4000, 0.8, pulse=PULSE, method=method, time={"end": 4.0})
+        solver = solver_for(model, 1)
+        found = dipoles(solver)
+        assert solver.step.rejected < 0.05 * solver.steps
+        return found, model.method.speed_warnings(model.model)
+
+    (length, advice), (velocity, none) = run("length"), run("velocity")
+    assert distance(length, velocity) < 1e-2
+    assert "method.gauge" in advice[0]
+    assert not none
