@@ -13,7 +13,7 @@ PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 
-.PHONY: help run test test-slow lint bench figures kills slurm-check tcp-check lowest-check env parallel-env clean
+.PHONY: help run test test-slow lint bench figures kills slurm-check tcp-check nodes-check lowest-check env parallel-env clean
 .DELETE_ON_ERROR:
 
 help: ## this list
@@ -52,6 +52,9 @@ slurm-check: env ## the batch script through its requeues, under a private Slurm
 
 tcp-check: parallel-env ## both solvers with Open MPI forced onto TCP
 	.venv-parallel/bin/python -m tests.cluster.tcp_check
+
+nodes-check: env ## both solvers on two hosts made of namespaces, of which one is killed (as root)
+	$(IN_VENV) python -m tests.cluster.nodes_check
 
 lowest-check: .venv-lowest/installed ## real jobs on the lowest versions that setup.cfg allows; needs Python 3.11
 	PATH="$$PWD/.venv-lowest/bin:$$PATH" python -m pytest tests/lowest/jobs_check.py tests/numerics

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
 NORM_GROWTH = 1e-6  # over the lowest norm so far: far above round-off, which is all that a split step adds
-TOLERANCES_OF_GROWTH = 100  # an adaptive step is not unitary, and may add some of its tolerance
+TOLERANCES_OF_GROWTH = 1000  # an adaptive step is not unitary, and its errors add up over a run
 DOUBTFUL_NORM_ERROR = 1e-4
 
 

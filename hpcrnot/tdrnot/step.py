@@ -9,8 +9,8 @@ from hpcrnot.errors import RunError
 from hpcrnot.model.couplings import StepFields
 from hpcrnot.model.model import Model
 from hpcrnot.numerics.exponential import ExponentialStep
-from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.numerics.matrices import highest_level
+from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.tdrnot.motion import Motion
 from hpcrnot.tdrnot.natural import natural_form, orthonormalised
 from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
@@ -24,8 +24,8 @@ _SKEW = {False: 0.2, True: 1e-7}  # beyond this, the orbitals are made orthonorm
 _FRAME_SLACK = 0.5  # hartree; the frame follows an energy that has moved further than this
 # The whole tolerance is for a Ψ that changes at least this fast, in a.u.; a slower one gets its share. So a weak signal
 # is as clean as a strong one. The floor is for a state at rest.
-_BRISK, _AT_REST = 0.05, 1e-6
-_CAUTION = 0.7  # of the tolerance, so that the error of the acceleration stays below ten times the tolerance
+_BRISK, _AT_REST = 0.025, 1e-6
+_CAUTION = 0.35  # of the tolerance; in a resonant pulse the steps' errors all add up
 
 
 class AdaptiveStep:

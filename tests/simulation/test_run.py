@@ -5,6 +5,7 @@ import h5py
 import numpy as np
 import pytest
 
+import hpcrnot
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.job.reading import load_job
 from hpcrnot.observables.observer import Observer, every_sample
@@ -202,3 +203,16 @@ def test_a_row_that_does_not_fit_its_series_is_not_stored_somehow(tmp_path, rows
 
     with pytest.raises(ValueError, match=cause):
         run(tiny(), tmp_path, observers=[observer])
+
+
+def test_a_run_whose_steps_have_spoilt_the_norm_says_so(tmp_path):
+    job = {
+        "grid": {"points": 48, "spacing": 0.8},
+        "absorber": {"width": 0},
+        "pulse": {"kick": 1.0},
+        "method": {"name": "tdrnot", "orbitals": 1},
+        "time": {"end": 40, "sample": 0.2, "step": 0.2, "tolerance": 1e-2},
+    }
+    with pytest.warns(UserWarning) as heard:
+        result = hpcrnot.run(job, tmp_path)
+    assert any(f"changed the norm by {result.norm[-1] - 1:.1e}" in str(one.message) for one in heard)

@@ -97,7 +97,8 @@ def test_the_model_gives_back_its_probe_and_grows_as_each_solver_does(plain_ffts
 def test_ranks_stop_paying_at_a_panel_or_a_pair_each_and_sooner_on_a_slow_network(plain_ffts):
     slabs, pairs = model_of(512), model_of(512, 6)
     assert slabs.compute(512, 64) > slabs.compute(512, 128) == slabs.compute(512, 512)
-    assert pairs.compute(512, 17) > pairs.compute(512, 18) == pairs.compute(512, 1024)
+    assert pairs.compute(512, 17) > 1.5 * pairs.compute(512, 18)
+    assert pairs.compute(512, 18) < 1.1 * pairs.compute(512, 1024)
     counts = slabs.rank_counts(512)
     assert (counts[-1], pairs.rank_counts(512)[-1]) == (512, 1024)
     assert slabs.worthwhile_ranks(512, Network(Link(1e-9, 1e15), 1), counts) == 128
@@ -117,9 +118,9 @@ def test_a_prime_grid_earns_a_hint_and_a_smooth_one_does_not(plain_ffts):
 
 
 def test_tdrnot_suits_only_a_long_job_that_it_makes_far_shorter(plain_ffts):
-    orbital = estimate_of(model_of(500, 6, fft=1e-3), *ORBITALS)  # 400 s at most
+    orbital = estimate_of(model_of(500, 6, fft=1e-3), *ORBITALS)  # 270 s at most
     assert estimate_of(model_of(500)).seconds() == pytest.approx((24804 * 8.01e-3,) * 2)
-    assert [exact_suits(estimate_of(model_of(500, fft=fft)), orbital) for fft in (0.01, 0.04, 0.1)] == [
+    assert [exact_suits(estimate_of(model_of(500, fft=fft)), orbital) for fft in (0.01, 0.025, 0.1)] == [
         True,
         True,
         False,

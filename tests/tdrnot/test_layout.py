@@ -46,7 +46,8 @@ def bytes_of_a_step(world: World):
 def test_the_model_counts_the_bytes_that_reach_the_busiest_rank(ranks):
     workload = PairWorkload(200, 7, (400, 200))
     expected = swapped(workload, ranks) + workload.sample_messages(ranks)[0].size
-    assert 0.9 * expected < max(on_ranks(ranks, bytes_of_a_step, env={"HPCRNOT_EXCHANGE": "messages"})) <= expected
+    found = on_ranks(ranks, bytes_of_a_step, env={"HPCRNOT_EXCHANGE": "messages"})
+    assert max(found) == pytest.approx(expected, rel=0.1 if ranks > 2 else 0.03)
 
 
 @pytest.mark.slow

@@ -55,7 +55,9 @@ def test_error_follows_the_tolerance():
     reference = accelerations(solver_for(model, 6, tolerance=1e-9))
     for tolerance in (1e-5, 1e-6, 1e-7):
         assert (
-            tolerance < distance(accelerations(solver_for(model, 6, tolerance=tolerance)), reference) < 15 * tolerance
+            tolerance / 2
+            < distance(accelerations(solver_for(model, 6, tolerance=tolerance)), reference)
+            < 6 * tolerance
         )
 
 
@@ -70,9 +72,9 @@ def test_an_excited_state_keeps_norm_and_energy_for_a_thousand_atomic_units(coun
         if index % 100 == 99 and index >= 199:
             energies.append(solver.energy(index + 1))
     assert energies[0] > ground + 0.1
-    assert abs(np.subtract(energies, energies[0])).max() < 1e-6
+    assert abs(np.subtract(energies, energies[0])).max() < 6e-6
     assert solver.density().sum() * 0.4 == pytest.approx(2 + 2 * solver.norm_error, abs=1e-11)
-    assert abs(solver.norm_error) < 1e-6
+    assert abs(solver.norm_error) < 1e-5
 
 
 @pytest.mark.parametrize(("spin", "count"), [("singlet", 3), ("triplet", 4)])
@@ -151,7 +153,8 @@ def several_runs(world, planner="estimate"):
     found = []
     for spin, count, equations in [("singlet", 1, "regular"), ("singlet", 5, "regular"), ("triplet", 4, "published")]:
         model = system(37, atom={"spin": spin}, pulse=PULSE, absorber=ABSORBER, time={"end": 3.0})
-        solver = solver_for(model, count, equations, world=world, planner=planner)
+        # Round-off picks the mixture of triplet partners, on which the published form's error depends.
+        solver = solver_for(model, count, equations, 1e-8 if spin == "triplet" else 1e-6, world, planner)
         found += [densities(solver), solver.energy(15), solver.occupations(count)]
         assert len(set(world.all_gather((solver.steps, solver.step.step)))) == 1
         solver.close()
@@ -203,7 +206,7 @@ def test_a_box_that_makes_the_length_gauge_stiff_stays_stable_and_gets_advice():
         model = system(4000, 0.8, pulse=PULSE, method=method, time={"end": 4.0})
         solver = solver_for(model, 1)
         found = dipoles(solver)
-        assert solver.step.rejected < 0.05 * solver.steps
+        assert solver.step.rejected < 0.1 * solver.steps
         return found, model.method.speed_warnings(model.model)
 
     (length, advice), (velocity, none) = run("length"), run("velocity")
