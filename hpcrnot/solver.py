@@ -24,7 +24,7 @@ class Solver(Protocol):
 
     @property
     def norm_error(self) -> float:
-        """What the steps' own error has added to the norm since t = 0, beside the absorber's loss."""
+        """The logarithm of the factor by which the steps' own error has changed the norm, beside the absorber."""
 
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
         """The `count` lowest energies of the job's spin. The state becomes level `start_from`, with norm 1."""

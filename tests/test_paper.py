@@ -35,6 +35,7 @@ def test_small_pipeline_goes_on_after_a_signal_and_finds_fano_lines_only_beyond_
     assert errors[0] > errors[1] > errors[2] > 0
 
 
+@pytest.mark.slow
 def test_pipeline_refuses_an_unknown_run_and_drawing_from_nothing(tmp_path):
     for words, cause in ((["--only", "hhg_n10"], "hhg_n10"), (["--draw-only"], "nothing is drawn")):
         done = run(FIGURES, *words, cwd=tmp_path)

@@ -18,23 +18,25 @@ def observers(system: System) -> list[Observer]:
         return []
     inside = system.space.distances < radius
     weights = np.stack([inside, ~inside, system.space.absorber])
-    counted_error = np.zeros(1)  # the solver's error of the norm at the sample before, which is no absorption
+    first_error = np.zeros(1)  # the solver's error of the norm at the start
 
     def measure(sample: Sample) -> tuple[np.ndarray, ...]:
-        sums = sample.solver.pair_sums(weights)
+        if sample.number == 0:
+            first_error[0] = sample.solver.norm_error
+        # The steps' drift of the norm is no absorption, and would drown a small yield.
+        sums = sample.solver.pair_sums(weights) * np.exp(first_error[0] - sample.solver.norm_error)
         present = np.array([sums[_INSIDE, _INSIDE], 2 * sums[_INSIDE, _OUTSIDE], sums[_OUTSIDE, _OUTSIDE]])
         # d|Ψ|²/dt = −2(Γ₁ + Γ₂)|Ψ|², and Γ lies beyond the radius: the other electron's place decides the charge.
         rates = np.array([0.0, 4 * sums[_ABSORBER, _INSIDE], 4 * sums[_ABSORBER, _OUTSIDE]])
         before, absorbed, earlier_rates = (sample.previous(name) for name in _UNITS)
-        drift, counted_error[0] = sample.solver.norm_error - counted_error[0], sample.solver.norm_error
         if before is None or absorbed is None or earlier_rates is None:
             return present, np.zeros(3), rates
         # The rates only share out the loss. Its size is the norm's own, so the sampling does not enter it.
         shares = np.maximum(rates + earlier_rates, 0)
         if shares.any():
-            absorbed += (before.sum() - absorbed.sum() - present.sum() + drift) * (shares / shares.sum())
+            absorbed += (before.sum() - absorbed.sum() - present.sum()) * (shares / shares.sum())
         return present + absorbed, absorbed, rates
 
     charge = Axis("charge", "e", np.arange(3))
     series = tuple(Series(name, units, every_sample(system), (charge,)) for name, units in _UNITS.items())
-    return [Observer(series, measure, set_up=lambda _: State(common={"counted_norm_error": counted_error}))]
+    return [Observer(series, measure, set_up=lambda _: State(common={"first_norm_error": first_error}))]

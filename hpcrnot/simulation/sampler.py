@@ -93,7 +93,7 @@ class Sampler:
         if abs(error := self.solver.norm_error) <= DOUBTFUL_NORM_ERROR:
             return []
         return [
-            f"The steps' own error has changed the norm by {error:.1e}, so nothing finer than that can be trusted. "
+            f"The steps' own error has changed the norm by {error:.1e} of itself, so nothing finer can be trusted. "
             "Run again with a smaller time.tolerance."
         ]
 

@@ -35,7 +35,7 @@ class AdaptiveStep:
         self.model, self.motion, self.tolerance, self._world = model, motion, tolerance, motion.world
         self.step, self.accepted, self.rejected = model.schedule.step, 0, 0
         self.phase = 0.0  # the true Ψ is exp(−i·phase) times that of the orbitals and S
-        self.norm_error = 0.0  # what the steps have added to the norm, beside the absorber's loss
+        self.norm_error = 0.0  # as `Solver.norm_error` describes
         self._fields, self._stiffness = StepFields(model), OneElectronStiffness(motion.operators)
         self._spectra = ExponentialStep(motion.linear, motion.spectra)
         flat = motion.flat_coefficients
@@ -147,7 +147,7 @@ class AdaptiveStep:
         """`renewal` is the laser at the step's end, if the basis is to be renewed there."""
         motion = self.motion
         self.accepted += 1
-        self.norm_error += motion.norm - expected_norm
+        self.norm_error += math.log(motion.norm / expected_norm)
         if renewal:
             orbitals = self._world.join_rows(motion.orbitals[:, : motion.operators.size], motion.share.total)
             self._set(*self._renewed(orbitals, motion.coefficients, motion.norm))

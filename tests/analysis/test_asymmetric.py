@@ -10,6 +10,8 @@ import hpcrnot
 from hpcrnot.analysis.spectra import ALPHA
 from hpcrnot.result import Rest
 
+pytestmark = pytest.mark.slow
+
 TDRNOT = {"name": "tdrnot", "orbitals": 2}
 
 

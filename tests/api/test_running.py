@@ -195,6 +195,7 @@ def test_a_finished_run_stores_new_spectrum_settings_and_refuses_new_observables
         hpcrnot.run(trap(), tmp_path, observables=[pair_observable("later", "1", abs, abs)], resume=True)
 
 
+@pytest.mark.slow
 def test_own_observables_may_have_the_names_of_optional_datasets(tmp_path):
     names = ["ionisation", "populations", "entropy", "pair_density", "pair_momenta"]
     result = hpcrnot.run(trap(), tmp_path, observables=[pair_observable(name, "1", abs, abs) for name in names])
@@ -250,6 +251,7 @@ def troubles_and_then_a_run(world, folder):
     return world.all_gather((errors, result))
 
 
+@pytest.mark.slow
 def test_one_ranks_error_is_raised_on_all_and_groups_of_ranks_go_on_to_run(tmp_path):
     errors, results = zip(*on_ranks(3, troubles_and_then_a_run, tmp_path), strict=True)
     assert errors[0] == errors[1] == errors[2]

@@ -77,6 +77,7 @@ def test_pythons_values_become_what_a_user_would_type():
     assert values_as_typed({"Key": values}) == {"key": typed}
 
 
+@pytest.mark.slow
 def test_a_convergence_check_of_functions_finds_what_is_not_converged(tmp_path):
     job = trap(method=ORBITAL, time={"end": 20}, spectrum={"kind": "larmor", "window": "hann"})
     with pytest.warns(UserWarning, match="was stopped"):

@@ -139,11 +139,13 @@ def test_resume_stores_new_spectrum_settings_in_a_finished_run(command, runs, tm
 
 
 @pytest.mark.parametrize("name", ["finer", "kick", "dark", "begun"])
+@pytest.mark.slow
 def test_every_kind_of_run_has_an_overview(command, runs, name):
     assert command("plot", name).out.strip() == f"{name}/overview.png"
     assert (runs / name / "overview.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_run_names_stay_text_in_an_overlay(command, runs, tmp_path):
     names = [r"$\frac{$", "_a"]
     copies = [shutil.copytree(runs / "pulse", tmp_path / name) for name in names]

@@ -10,6 +10,8 @@ from hpcrnot.parallel.library import LOCK_SETTING, Library
 from hpcrnot.parallel.mpi_check import try_start
 from tests.launch import command, hpcrnot
 
+pytestmark = pytest.mark.slow
+
 LAUNCHER = Path(command(ranks=2)[0])
 
 

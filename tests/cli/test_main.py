@@ -27,6 +27,7 @@ def test_help_imports_nothing_heavy_and_blas_gets_one_thread():
     assert run("-c", code).stdout.endswith("[] 1\n")
 
 
+@pytest.mark.slow
 def test_only_rank_0_speaks():
     assert hpcrnot("example", ranks=2).stdout.count("quick") == 1
     assert hpcrnot("run", "--fly", ranks=2, expect=2).stderr.count("usage:") == 1

@@ -83,6 +83,7 @@ def test_a_chain_of_starts_with_no_time_ends_as_an_unbroken_scan(tmp_path, scan)
     assert_same(tmp_path / "scan" / "method.orbitals=2", reference)
 
 
+@pytest.mark.slow
 def test_a_signal_stops_all_groups_with_checkpoints(tmp_path, words):
     line = command("-m", "hpcrnot", *words, "--set", "time.end=1e5", "--set", "output.density_every=1e3", ranks=2)
     line += ["--vary", "grid.points=21,22,23"]

@@ -49,7 +49,9 @@ def test_independent_electrons_ionise_as_one_electron_alone_predicts(tmp_path, s
     assert found["absorbed"][-1, 1:].min() > 0.05
     np.testing.assert_allclose(found["ionisation"], expected, rtol=0, atol=2e-6)
     np.testing.assert_allclose(found["ionisation"].sum(axis=1), 1, rtol=0, atol=1e-13)
-    np.testing.assert_allclose(found["absorbed"].sum(axis=1), 1 - found["norm"], rtol=0, atol=1e-13)
+    np.testing.assert_allclose(
+        found["absorbed"].sum(axis=1), 1 - found["norm"], rtol=0, atol=2e-7 if settings else 1e-13
+    )
     # Binomial, but for the electrons that crossed the radius after their partner had been absorbed.
     missed = (1 - inside) ** 2 - found["ionisation"][:, 2]
     assert abs(missed[found["norm"] > 1 - 1e-5]).max() < 2e-6

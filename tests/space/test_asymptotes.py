@@ -68,6 +68,7 @@ def test_the_far_interaction_is_found(interaction, limit):
     assert asymptotes(interaction=interaction).interaction == pytest.approx(limit, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_constants_change_no_ionisation_potential_cut_off_or_warning(tmp_path, capsys):
     shifted = {"potential": "-2/sqrt(x^2+0.5) - 152", "interaction": "1/sqrt(r^2+0.33) + 3"}
     found = []
@@ -89,6 +90,7 @@ def test_constants_change_no_ionisation_potential_cut_off_or_warning(tmp_path, c
 
 
 @pytest.mark.parametrize("potential", ["x**2/8 - 30", lambda x: x**2 / 8 - 30], ids=["expression", "function"])
+@pytest.mark.slow
 def test_a_trap_has_no_threshold(tmp_path, capsys, potential):
     job = SHORT | {"atom": {"potential": potential}, "grid": {"points": 48}, "absorber": {"width": 0}}
     marks = hpcrnot.landmarks(hpcrnot.run(job, tmp_path))

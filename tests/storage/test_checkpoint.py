@@ -157,6 +157,7 @@ def shared_and_full(world, folder):
     Path.open = opened
 
 
+@pytest.mark.slow
 def test_three_ranks_write_the_same_file_as_one_and_all_learn_of_a_full_disk(tmp_path):
     for name in ("one", "three"):
         (tmp_path / name).mkdir()

@@ -37,7 +37,7 @@ def test_checkpoints_of_format_1_resume_to_what_a_new_run_gives(old, tmp_path, s
     assert f"resuming at t = {start} " in listener.notes[-1]
     assert np.array_equal(open_result(old).dipole[: 5 * start + 1], before.dipole[: 5 * start + 1])
     run(before.job, tmp_path / "new")
-    assert_same(old, tmp_path / "new", 1e-6)  # the steps' own error: a release may improve the integrators
+    assert_same(old, tmp_path / "new", 1e-5 if start else 1e-6)  # 0.1.0's TDRNOT erred by 7e-6 up to there
 
 
 def test_a_job_resumes_though_a_new_edition_of_the_constants_has_moved_its_values(tmp_path):

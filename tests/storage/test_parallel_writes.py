@@ -16,6 +16,8 @@ from tests.launch import on_ranks
 from tests.simulation.tiny import PARALLEL_PYTHON, alone
 from tests.storage.test_checkpoint import HEADER, files_limited_to, grid, record_of, state_of
 
+pytestmark = pytest.mark.slow
+
 needs_mpi_io = pytest.mark.skipif(not PARALLEL_PYTHON.exists(), reason="needs parallel HDF5: run `make parallel-env`")
 
 

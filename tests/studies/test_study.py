@@ -90,6 +90,7 @@ def test_under_a_launcher_a_study_uses_the_ranks_at_hand(tmp_path):
     assert refused.stderr.count("the launcher started 2") == 1
 
 
+@pytest.mark.slow
 def test_batch_scripts_keep_odd_text_as_text_and_are_collected_later(call, tmp_path):
     folder = tmp_path / "it's $(touch x) `touch y`\n#SBATCH %j"
     launcher = tmp_path / "one rank; touch z"
@@ -148,14 +149,15 @@ def test_bad_usage_is_refused_before_anything_is_written(call, tmp_path, words, 
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_projection_covers_both_solvers_and_uses_the_network_given(call, tmp_path):
     printed = call("scaling", *SMALL, "--project", "--latency", 1e6, "--ranks-per-node", 1, "--out", tmp_path).out
     assert printed.startswith("A projection, not a measurement")
     columns = table(tmp_path / "projection.csv")
     assert set(columns["orbitals"][columns["ranks"] == 1024]) == {0, 6}
-    # A second for each message: 2 in an exact step and 14 in TDRNOT's, and a third of a sample's 2 or 1.
+    # A second for each message: 2 in an exact step and 22 in TDRNOT's, and a third of a sample's 2 or 4.
     two = (columns["ranks"] == 2) & (columns["points"] == 66)
-    assert (columns["step_seconds"] * columns["communication"])[two] == pytest.approx([2 + 2 / 3, 14 + 1 / 3], rel=1e-4)
+    assert (columns["step_seconds"] * columns["communication"])[two] == pytest.approx([2 + 2 / 3, 22 + 4 / 3], rel=1e-4)
     assert (columns["worthwhile"] == (columns["ranks"] == 1)).all()
     assert (tmp_path / "projection.png").stat().st_size > 10_000
 

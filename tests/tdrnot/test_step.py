@@ -38,6 +38,7 @@ def test_error_against_the_exact_solver_falls_with_the_orbitals():
 
 
 @pytest.mark.parametrize("equations", ["regular", "published"])
+@pytest.mark.slow
 def test_step_is_of_fourth_order(equations):
     def final_density(step):
         atom = {"potential": "-2/sqrt((x-0.3)**2+2) + 0.1*x**2", "interaction": "1/sqrt(r**2+2)"}
@@ -54,11 +55,8 @@ def test_error_follows_the_tolerance():
     model = quick("time.end=70")
     reference = accelerations(solver_for(model, 6, tolerance=1e-9))
     for tolerance in (1e-5, 1e-6, 1e-7):
-        assert (
-            tolerance / 2
-            < distance(accelerations(solver_for(model, 6, tolerance=tolerance)), reference)
-            < 6 * tolerance
-        )
+        error = distance(accelerations(solver_for(model, 6, tolerance=tolerance)), reference)
+        assert tolerance / 2 < error < 6 * tolerance
 
 
 @pytest.mark.slow
@@ -73,7 +71,7 @@ def test_an_excited_state_keeps_norm_and_energy_for_a_thousand_atomic_units(coun
             energies.append(solver.energy(index + 1))
     assert energies[0] > ground + 0.1
     assert abs(np.subtract(energies, energies[0])).max() < 6e-6
-    assert solver.density().sum() * 0.4 == pytest.approx(2 + 2 * solver.norm_error, abs=1e-11)
+    assert solver.density().sum() * 0.4 == pytest.approx(2 * np.exp(solver.norm_error), abs=1e-11)
     assert abs(solver.norm_error) < 1e-5
 
 

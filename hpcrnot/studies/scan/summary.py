@@ -144,8 +144,7 @@ def _final_numbers(result: Result, own_observables: Sequence[str]) -> dict[str, 
     if (populations := result.optional("populations")) is not None:
         numbers |= {f"population_{level}": share for level, share in enumerate(populations[-1])}
     for name in own_observables:
-        if (series := result.optional(name)) is not None and series.ndim == 1 and len(series):
-            numbers.setdefault(name, series[-1])
+        numbers.setdefault(name, result.datasets[name].values[-1])
     return {name: float(value) for name, value in numbers.items()}
 
 
