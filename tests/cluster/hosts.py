@@ -46,6 +46,7 @@ def two_hosts(folder):
             host.do("ip", "address", "add", f"{ADDRESSES[host.name]}/24", "dev", "cable")
             for device in ("lo", "cable"):
                 host.do("ip", "link", "set", device, "up")
+        wait_for("the cable", lambda: all("state UP" in host.do("ip", "link", "show", "cable") for host in hosts), 30)
         yield first, second, _remote_shell(folder, hosts)
 
 
@@ -58,6 +59,7 @@ def _start(name, names, stack):
     host = Host(name, holder, psutil.Process(holder.pid).children()[0].pid)
     host.do("hostname", name)
     host.do("mount", "-t", "tmpfs", "tmpfs", "/dev/shm")
+    host.do("mount", "-t", "sysfs", "sysfs", "/sys")  # where MPI looks for the network's devices
     host.do("mount", "--bind", names, "/etc/hosts")
     return host
 

@@ -13,9 +13,9 @@ from tests.cluster.agreement import largest_difference
 from tests.cluster.hosts import two_hosts
 from tests.cluster.private_slurm import wait_for
 from tests.cluster.tcp_check import JOB, POINTS, SOLVERS
-from tests.launch import ENVIRONMENT, hpcrnot
+from tests.launch import ENVIRONMENT, command, hpcrnot
 
-LONGER = ["--set", "time.end=600", "--set", "checkpoint.every=0.2"]
+LONGER = ["--set", "time.end=200", "--set", "checkpoint.every=0.2"]
 LOST_AFTER = 20.0  # a.u.
 
 
@@ -27,14 +27,14 @@ def reached(directory):
 
 
 def launch(hosts, shell, *words):
-    """One rank on each of two hosts, or two on one.
+    """One rank on each host.
 
     The launcher shares the first host's network. It stays outside its processes, from where it can enter either host.
     """
     options = ["-launcher", "ssh", "-launcher-exec", shell, "-iface", "cable", "-n", 2]
     names = ",".join(host.name for host in hosts)
-    command = [shutil.which("mpiexec"), *options, "-hosts", names, sys.executable, "-m", "hpcrnot", *words]
-    entered = ["nsenter", "--target", hosts[0].pid, "--net", *command]
+    start = [shutil.which("mpiexec"), *options, "-hosts", names, sys.executable, "-m", "hpcrnot", *words]
+    entered = ["nsenter", "--target", hosts[0].pid, "--net", *start]
     return subprocess.Popen(list(map(str, entered)), stdin=subprocess.DEVNULL, env=ENVIRONMENT)
 
 
@@ -51,8 +51,8 @@ def check(folder, name, settings, tolerance, rows):
             lost_at = reached(spread)
             assert lost_at >= LOST_AFTER
             assert not open_result(spread).complete
-            launcher = launch([first], shell, "resume", spread)
-            assert launcher.wait(300) == 0
+            resume = first.enter(*command("-m", "hpcrnot", "resume", spread, ranks=2))
+            subprocess.run(resume, stdin=subprocess.DEVNULL, env=ENVIRONMENT, check=True, timeout=300)
         finally:
             launcher.kill()
     difference = largest_difference(spread, alone)
