@@ -104,6 +104,9 @@ def observer_makers(observables: Iterable[Observable]) -> list[tuple[str, MakeOb
     given = arguments.converted("observables", list, observables)
     if not all(isinstance(one, Observable) for one in given):
         raise ArgumentError("observables", "each must come from density_observable or pair_observable")
+    names = [one.name for one in given]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ArgumentError("observables", f"{repeated[0]!r} cannot name two of them")
     return [(one.name, one._observer) for one in given]
 
 

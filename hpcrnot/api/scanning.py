@@ -62,7 +62,8 @@ def scan(
             values = values_as_typed(vary)
             count = None if groups is None else arguments.whole_number("groups", groups)
             plan = Plan(os.fspath(job) if isinstance(job, str | os.PathLike) else job, (), values)
-        require_agreement(caller, directory=folder, vary=values, observables=[name for name, _ in own], groups=count)
+        names, file = [name for name, _ in own], plan.source if isinstance(plan.source, str) else None
+        require_agreement(caller, job=file, directory=folder, vary=values, observables=names, groups=count)
         found = scan_for(caller, plan, folder, count, walltime, observers=dict(own))
         if found.stopped:
             caller.warn_once(f"the scan in {folder} was stopped; the same call goes on from here")
@@ -88,7 +89,8 @@ def scan_for(
     with world.together():
         end, ends = arguments.deadline(caller, walltime), None if band is None else arguments.band(band)
     points = make_points(plan, world)
-    require_agreement(caller, job=plan.source if isinstance(plan.source, str) else [point.job for point in points])
+    if not isinstance(plan.source, str):  # each rank has built its own
+        require_agreement(caller, job=[point.job for point in points])
 
     def reporter_for(point: Point) -> ConsoleReporter:
         return ConsoleReporter(caller.warn, caller.talks, prefix=f"{point.label}: ")

@@ -57,17 +57,18 @@ def _extrapolated(points: RealArray, values: RealArray) -> float:
         return math.nan
     limit, uncertainty = min(_power_law(points[-count:], tail), _exponential(tail), key=lambda found: found[1])
     # Most curves vanish far away. Only a tail of a known form, or one that is far from zero, can show otherwise.
-    if uncertainty > _FLAT * extent:
-        return float(tail[-1]) if abs(tail[-1]) > extent else 0.0
-    return limit if abs(limit) > _MARGIN * uncertainty + _NEGLIGIBLE else 0.0
+    if abs(limit) > _MARGIN * uncertainty + _NEGLIGIBLE:
+        return limit
+    return float(tail[-1]) if abs(tail[-1]) > extent else 0.0
 
 
 def _power_law(points: RealArray, tail: RealArray) -> tuple[float, float]:
-    """The limit of a + b/x + c/x², and how far one more term moves it."""
+    """The limit of a + b/x + c/x², and the lesser of the shifts from a term less and from a term more."""
     if len(tail) < 5 or points[0] <= 0:
         return 0.0, math.inf
-    limit, finer = (float(np.polynomial.Polynomial.fit(points[-1] / points, tail, degree)(0)) for degree in (2, 3))
-    return limit, abs(finer - limit)
+    inverse = points[-1] / points
+    rougher, limit, finer = (float(np.polynomial.Polynomial.fit(inverse, tail, degree)(0)) for degree in (1, 2, 3))
+    return limit, min(abs(rougher - limit), abs(finer - limit))
 
 
 def _exponential(tail: RealArray) -> tuple[float, float]:

@@ -92,9 +92,10 @@ class Sampler:
     def doubts(self) -> list[str]:
         if abs(error := self.solver.norm_error) <= DOUBTFUL_NORM_ERROR:
             return []
+        which = ", here and in the run that initial.run names" if self._system.job.initial.run else ""
         return [
             f"The steps' own error has changed the norm by {error:.1e} of itself, so nothing finer can be trusted. "
-            "Run again with a smaller time.tolerance."
+            f"Run again with a smaller time.tolerance{which}."
         ]
 
     def _guard(self, index: int, norm: float) -> None:

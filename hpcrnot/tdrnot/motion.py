@@ -45,6 +45,7 @@ class Motion:
         self.coefficients = self.square(self.flat_coefficients)
         self.frame_energy = self.field = 0.0  # E₀, and the E of the last evaluation
         self.norm = self.energy = self.loss = self.skew = 0.0  # ⟨Ψ|Ψ⟩, ⟨H(t)⟩, −d(norm)/dt, the basis's departure
+        self.repulsion = 0.0  # ⟨w⟩
 
         self._sums = np.zeros((count, 3 * count), complex)
         self._matrices = np.zeros((4, count, count), complex)
@@ -94,6 +95,8 @@ class Motion:
         self._share_state()
         if self.published:
             self._imply_coefficients()
+        else:
+            regular.symmetrise(self.coefficients, self.sign)
         self.interactions.compute(self.coefficients)
         self._project(field, shift)
         self._sum(self._sums)
@@ -116,6 +119,8 @@ class Motion:
         """All of the above but their communication, to have the loops compiled."""
         if self.published:
             published.implied_coefficients(self.coefficients, np.ones(self.share.total), self.sign)
+        else:
+            regular.symmetrise(self.coefficients, self.sign)
         self.interactions.rehearse(self.coefficients)
         self._project(0.0, 0.0)
         self._mix(flat_slope)
@@ -135,7 +140,7 @@ class Motion:
         _project(self._sums, self._table, *functions, field, shift, *self._weights, *self.columns)
 
     def _mix(self, flat_slope: ComplexArray) -> None:
-        self.norm, self.energy, self.loss, self.skew = _expectations(
+        self.norm, self.energy, self.repulsion, self.loss, self.skew = _expectations(
             self._matrices, self._sums, self.coefficients, self.published, self._workspace[0]
         )
         if self.published:
@@ -200,10 +205,10 @@ def _project(
 @compiled
 def _expectations(
     matrices: ComplexArray, sums: ComplexArray, coefficients: ComplexArray, natural: bool, squares: ComplexArray
-) -> tuple[float, float, float, float]:
-    """Fills `matrices` from `sums`. Returns ⟨Ψ|Ψ⟩, ⟨H⟩, the rate of loss, and the basis's departure from its ideal.
+) -> tuple[float, float, float, float, float]:
+    """Fills `matrices` from `sums`. Returns ⟨Ψ|Ψ⟩, ⟨H⟩, ⟨w⟩, the rate of loss, and the basis's skew.
 
-    The ideal is orthonormal, or if `natural` orthogonal.
+    The skew is its departure from an orthonormal basis, or if `natural` from an orthogonal one.
     """
     count = len(coefficients)
     overlap, one_electron, projected, absorbed = matrices[0], matrices[1], matrices[2], matrices[3]
@@ -226,8 +231,9 @@ def _expectations(
     product(right, coefficients, density)
     product(density, right, adjoint)
     norm = frobenius(density, overlap)
-    energy = (2 * frobenius(density, one_electron) + frobenius(coefficients, projected)) / norm
-    return norm, energy, 4 * frobenius(density, absorbed), np.sqrt(skew)
+    repulsion = frobenius(coefficients, projected) / norm
+    energy = 2 * frobenius(density, one_electron) / norm + repulsion
+    return norm, energy, repulsion, 4 * frobenius(density, absorbed), np.sqrt(skew)
 
 
 @compiled

@@ -68,6 +68,15 @@ def regular_rates(
 
 
 @compiled
+def symmetrise(coefficients: ComplexArray, sign: int) -> None:
+    """Round-off of the other symmetry would feel neither H nor the absorber, only the frame, and could grow."""
+    for j in range(len(coefficients)):
+        for k in range(j + 1):
+            mean = 0.5 * (coefficients[j, k] + sign * coefficients[k, j])
+            coefficients[j, k], coefficients[k, j] = mean, sign * mean
+
+
+@compiled
 def _invert_transpose(inverse: ComplexArray, coefficients: ComplexArray, block: ComplexArray) -> None:
     """The regularised S⁻ᵀ."""
     count = len(coefficients)

@@ -122,7 +122,7 @@ class AdaptiveStep:
         motion = self.motion
         highest = highest_level(motion.one_electron, motion.overlap)
         of_box = max(self._stiffness.under(*laser) for laser in self._fields.of_sample(index, 1))
-        return max(2 * highest - motion.frame_energy, of_box, 1e-30)
+        return max(2 * highest + motion.repulsion - motion.frame_energy, of_box, 1e-30)
 
     def _try(self, step: float, laser: tuple[tuple[float, float], ...], at_sample: bool) -> tuple[float, bool, float]:
         """Leave the new state in `motion`. Returns its error, whether its basis is skewed, and the norm to expect."""

@@ -164,6 +164,8 @@ def test_a_scanned_job_need_not_be_whole_without_its_varied_key(tmp_path, form):
     found = hpcrnot.scan(job, tmp_path / "scan", {"method.orbitals": [1, 2]}, observables=[spread])
     last = [hpcrnot.open_result(point.directory).datasets["spread"].values[-1] for point in found.points]
     assert list(found.column("spread")) == last
+    with pytest.raises(InputError, match="cannot name two"):
+        hpcrnot.scan(job, tmp_path / "twice", {"method.orbitals": [1]}, observables=[spread, spread])
 
 
 def test_damping_that_a_noisy_field_would_switch_off_gets_a_warning():

@@ -10,6 +10,7 @@ import pytest
 import hpcrnot
 from hpcrnot.cli.main import main
 from hpcrnot.job.reading import job_from_dict
+from hpcrnot.model.asymptotes import far_limit
 from tests.systems import built
 
 PULSE = {"omega": 0.2, "intensity": 1e14, "cycles": 2}
@@ -108,3 +109,14 @@ def test_the_commands_give_a_trap_no_ionisation_potential(capsys, words):
     out = capsys.readouterr().out
     assert "does not level off" in out
     assert "cut-off" not in out
+
+
+@pytest.mark.parametrize("offset", [0, 0.5, 5])
+@pytest.mark.parametrize(
+    ("points", "spacing", "centre", "digits"),
+    [(500, 0.4, 0, 4), (128, 0.4, 0, 4), (128, 0.4, 3, 12), (64, 0.3, 0, 12)],
+)
+def test_the_limit_survives_rounding_a_small_box_and_two_centres(points, spacing, centre, digits, offset):
+    x = (np.arange(points) - (points - 1) / 2) * spacing
+    values = offset - 1 / np.hypot(x - centre, 1) - 1 / np.hypot(x + centre, 1)
+    assert far_limit(None, "x", 1, x, values.round(digits)) == pytest.approx(offset, abs=3e-3)

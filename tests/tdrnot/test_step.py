@@ -211,3 +211,17 @@ def test_a_box_that_makes_the_length_gauge_stiff_stays_stable_and_gets_advice():
     assert distance(length, velocity) < 1e-2
     assert "method.gauge" in advice[0]
     assert not none
+
+
+@pytest.mark.parametrize("atom", [{"potential": "1000 - 2/sqrt(x^2+0.5)"}, {"interaction": "1/sqrt(r^2+0.33) - 100"}])
+def test_a_constant_in_the_hamiltonian_costs_no_steps(atom):
+    plain, shifted = (solver_for(system(48, pulse=PULSE, time={"end": 4.0}, atom=one), 3) for one in ({}, atom))
+    assert distance(densities(shifted), densities(plain)) < 1e-6
+    assert shifted.tries <= 1.1 * plain.tries
+
+
+def test_a_state_that_is_absorbed_altogether_keeps_fading():
+    absorber = {"width": 3.9, "strength": 40.0, "power": 1}
+    norms = densities(solver_for(system(16, 0.5, absorber=absorber, time={"end": 40.0}), 2)).sum(axis=1)
+    assert (np.diff(norms) < 0).all()
+    assert norms[-1] < 1e-55
