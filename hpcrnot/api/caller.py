@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 from hpcrnot import messages
 from hpcrnot.parallel.communicator import duplicated_world
-from hpcrnot.parallel.launcher import launch, start_world
+from hpcrnot.parallel.launcher import start_world
 from hpcrnot.simulation.signals import StopSignals
 
 if TYPE_CHECKING:
@@ -39,15 +39,6 @@ class Caller:
         """For a warning that all ranks have."""
         if self.world.is_root:
             self.warn(text)
-
-
-def is_first_rank() -> bool:
-    """As the launcher says, before MPI is started."""
-    return launch().rank == 0
-
-
-def may_have_peers() -> bool:
-    return launch().may_have_peers
 
 
 def command_caller(started: float) -> Caller:

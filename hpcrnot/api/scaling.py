@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from hpcrnot.api import arguments
 from hpcrnot.api.arguments import AnyPath
-from hpcrnot.api.caller import Caller, may_have_peers, python_caller, python_warning
+from hpcrnot.api.caller import Caller, python_caller, python_warning
 from hpcrnot.api.jobs import AnyJob, agreed_job, as_job
+from hpcrnot.api.launch import may_have_peers
 from hpcrnot.api.plotting import plot_study, save_picture
 from hpcrnot.errors import ArgumentError, InputError, RunError
 from hpcrnot.job.settings import Job

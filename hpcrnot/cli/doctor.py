@@ -2,8 +2,9 @@
 
 import argparse
 
-from hpcrnot.api.caller import Caller, may_have_peers
+from hpcrnot.api.caller import Caller
 from hpcrnot.api.doctor import BROKEN, examine
+from hpcrnot.api.launch import may_have_peers
 
 # Under a launcher, the trial uses the ranks at hand. Alone, it starts its own, so that we outlive a crash of MPI.
 PARALLEL = may_have_peers()

@@ -10,7 +10,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from importlib import import_module
 from types import ModuleType
 
-from hpcrnot.api.caller import command_caller, is_first_rank
+from hpcrnot.api.launch import is_first_rank
 from hpcrnot.cli.options import BAD_INPUT, FAILED, flag_of
 from hpcrnot.errors import ArgumentError, HpcrnotError, InputError
 from hpcrnot.version import VERSION
@@ -88,6 +88,8 @@ def _parse(words: list[str], speaks: bool) -> tuple[ModuleType, argparse.Namespa
 
 
 def _run_on_all_ranks(command: ModuleType, arguments: argparse.Namespace) -> int:
+    from hpcrnot.api.caller import command_caller
+
     caller = command_caller(arguments.started)
     world = caller.world
     try:

@@ -5,7 +5,8 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpcrnot.api.caller import Caller, command_caller, may_have_peers
+from hpcrnot.api.caller import Caller, command_caller
+from hpcrnot.api.launch import may_have_peers
 from hpcrnot.cli.options import add_settings_argument, flag_of
 from hpcrnot.errors import ArgumentError, RunError
 from hpcrnot.messages import say, warn
