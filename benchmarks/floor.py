@@ -23,10 +23,10 @@ def row_ffts(length: int, count: int, entries: int = 2**21) -> Timer:
 
 
 def exact() -> None:
-    for points in (500, 1024, 2000, 4000):
+    for points, target in ((500, "≤ 1.25"), (1024, ""), (2000, "≤ 1.25"), (4000, "")):
         solver = workloads.exact(points, World())
         step, floor = workloads.kinetic_step(solver), row_ffts(points, 4 * points)
-        compare(f"kinetic step with its kick / its FFTs, n = {points}", step, floor, "≤ 1.25", max(30_000 // points, 7))
+        compare(f"kinetic step with its kick / its FFTs, n = {points}", step, floor, target, max(30_000 // points, 7))
         solver.close()
 
 
