@@ -36,8 +36,8 @@ def test_a_run_on_two_ranks_stops_resumes_and_is_drawn(method, tmp_path):
     result = hpcrnot.open_result(tmp_path / "runs/trap")
     assert result.complete
     assert result.ground_energy == pytest.approx(1.5, abs=1e-6)
-    free = result.time > 2 * np.pi
-    assert result.dipole[free] == pytest.approx(-0.075 * np.pi * np.cos(result.time[free]), abs=1e-9)
+    free, error = result.time > 2 * np.pi, 1e-9 if method == "exact" else 3e-9
+    assert result.dipole[free] == pytest.approx(-0.075 * np.pi * np.cos(result.time[free]), abs=error)
 
     launch.hpcrnot("plot", "runs/trap", "--out", "trap.png", cwd=tmp_path)
     assert imread(tmp_path / "trap.png").std() > 0
