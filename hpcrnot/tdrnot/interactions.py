@@ -46,8 +46,9 @@ class Interactions:
         self._potentials = operators.pair_potentials(batches, planner, stopwatch)
         self._rank, self._turn = world.rank, 0
 
-    def block(self, first: Block, last: Block | None = None) -> ComplexArray:
-        return self.exchange.table[self.layout.block(first).start : self.layout.block(last or first).stop]
+    def block(self, block: Block) -> ComplexArray:
+        rows = self.layout.block(block)
+        return self.exchange.table[rows.start : rows.stop]
 
     def compute(self, coefficients: ComplexArray) -> None:
         """Collective. From this rank's columns of u, fill those of φ and Z."""

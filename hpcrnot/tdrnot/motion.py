@@ -36,11 +36,7 @@ class Motion:
         self.spectra, self.orbitals, self.changes, self._rates = (
             block(one)[self.share.span] for one in (Block.SPECTRA, Block.ORBITALS, Block.CHANGES, Block.RATES)
         )
-        self._table, self._partners, self._all_changes = (
-            interactions.exchange.table,
-            block(Block.PARTNERS),
-            block(Block.CHANGES),
-        )
+        self._table = interactions.exchange.table
         self.flat_coefficients = stack(1, count * count)
         self.coefficients = self.square(self.flat_coefficients)
         self.frame_energy = self.field = 0.0  # E₀, and the E of the last evaluation
