@@ -22,10 +22,10 @@ _MOST_TRIES = 3000  # for each longest step that would fit a sample
 _MOST_PLANNED = 64  # steps for which the field is computed at once
 _SKEW = {False: 0.2, True: 1e-7}  # beyond this, the orbitals are made orthonormal or, if published, natural again
 _FRAME_SLACK = 0.5  # hartree; the frame follows an energy that has moved further than this
-# The whole tolerance is for a Ψ that changes at least this fast, in a.u.; a slower one gets its share. So a weak signal
-# is as clean as a strong one. The floor is for a state at rest.
-_BRISK, _AT_REST = 0.025, 1e-6
-_CAUTION = 0.35  # of the tolerance; in a resonant pulse the steps' errors all add up
+# The steps' errors add up over a run, so one step gets only a share of the tolerance. For a slow Ψ that share follows
+# its speed ‖dΨ/dt‖, so that a weak signal is as clean as a strong one. The floor is for a state at rest.
+_LARGEST_SHARE, _SHARE_FOR_SPEED, _AT_REST = 0.05, 2.0, 1e-6
+_IF_PUBLISHED = 0.5  # of that share; these equations leave more error for the same estimate
 
 
 class AdaptiveStep:
@@ -114,8 +114,16 @@ class AdaptiveStep:
             return self._limits(index)
         if not math.isfinite(square_speed + fastest):
             raise RunError(self._collapse(index * self.model.schedule.sample))
-        share = min(max(math.sqrt(square_speed), _AT_REST) / _BRISK, 1.0)
-        return _CAUTION * self.tolerance * share, min(self.model.schedule.step, STABLE_TURN / fastest)
+        longest = min(self.model.schedule.step, STABLE_TURN / fastest)
+        return self._allowed_error(index, math.sqrt(square_speed)), longest
+
+    def _allowed_error(self, index: int, speed: float) -> float:
+        share = _SHARE_FOR_SPEED * max(speed, _AT_REST)
+        if index * self.model.schedule.sample >= self.model.field.end:
+            # Each weak orbital adds fast, harmless motion to the estimate. Under the laser there is no such slack: it
+            # turns the orbitals' far tails, whose errors weigh little in the estimate but reach the atom.
+            share *= max(self.motion.share.total - 1, 1)
+        return self.tolerance * min(share, _LARGEST_SHARE) * (_IF_PUBLISHED if self.motion.published else 1.0)
 
     def _fastest_turn(self, index: int) -> float:
         """The highest frequency in F. Found by trial, that limit would leave noise at the size of the tolerance."""

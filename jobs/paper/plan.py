@@ -18,7 +18,6 @@ EXACT = 0  # in place of a number of orbitals
 Series = dict[int, Result]  # the finished runs of one job, by their number of orbitals
 
 ORBITALS = {"fano": (EXACT, 1, 2, 3, 4, 6, 8, 14), "hhg": (EXACT, *range(1, 10))}
-SHORTER = {"fano_n14": ["time.free=2400"]}  # in full it would cost more than all the other runs together
 SMALL_ORBITALS = {"fano": (EXACT, 1, 2), "hhg": (EXACT, 1, 2, 3)}
 SMALL_BOX = ("grid.points=96", "absorber.width=10", "absorber.strength=3", "absorber.power=3")
 SMALL_SETTINGS = {"fano": (*SMALL_BOX, "time.free=400"), "hhg": (*SMALL_BOX, "pulse.cycles=3", "pulse.ramp_cycles=1")}
@@ -37,7 +36,6 @@ class Run:
     @property
     def settings(self) -> list[str]:
         method = ["method.name=tdrnot", f"method.orbitals={self.orbitals}"] if self.orbitals else []
-        method += SHORTER.get(self.name, [])
         return [*method, *(SMALL_SETTINGS[self.job] if self.small else ())]
 
     @property
