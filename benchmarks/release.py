@@ -8,8 +8,9 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,14 @@ WORKS = {
 TOLERANCE = 1e-6  # the default
 REFERENCE = [f"time.tolerance={TOLERANCE / 16}", "time.step=0.025"]
 MOST_TRIES = 3
+
+
+@contextmanager
+def released_source() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def worker(source: Path, *words: object) -> subprocess.Popen:
@@ -79,8 +88,6 @@ def measure(release: Path, name: str, orbitals: int, settings: list[str], target
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    with released_source() as released:
         for work in sys.argv[1:] or WORKS:
-            measure(Path(folder), *WORKS[work])
+            measure(released, *WORKS[work])

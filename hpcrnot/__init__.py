@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hpcrnot.analysis.distances import band_changes as band_changes
     from hpcrnot.analysis.distances import density_distance as density_distance
     from hpcrnot.analysis.distances import distance as distance
+    from hpcrnot.analysis.electrons import Electrons as Electrons
     from hpcrnot.analysis.harmonics import classical_returns as classical_returns
     from hpcrnot.analysis.harmonics import gabor_map as gabor_map
     from hpcrnot.analysis.harmonics import harmonic_yields as harmonic_yields
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from hpcrnot.api.checking import Check as Check
     from hpcrnot.api.checking import check as check
     from hpcrnot.api.converging import converge as converge
+    from hpcrnot.api.electrons import electrons as electrons
     from hpcrnot.api.observables import Observable as Observable
     from hpcrnot.api.observables import density_observable as density_observable
     from hpcrnot.api.observables import pair_observable as pair_observable
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
 else:  # hidden from type checkers, which would otherwise accept any misspelt name
     _NAMES = {
         "analysis.distances": "Frames band_changes density_distance distance",
+        "analysis.electrons": "Electrons",
         "analysis.harmonics": "classical_returns gabor_map harmonic_yields",
         "analysis.lines": "fit_lines",
         "analysis.record": "Record",
@@ -66,6 +69,7 @@ else:  # hidden from type checkers, which would otherwise accept any misspelt na
         "api.analysing": "spectrum",
         "api.checking": "Check check",
         "api.converging": "converge",
+        "api.electrons": "electrons",
         "api.observables": "Observable density_observable pair_observable",
         "api.plotting": "plot",
         "api.running": "find_levels run",

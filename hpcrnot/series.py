@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import prod
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 TIME_UNITS = "a.u. of time"
 
@@ -41,6 +42,20 @@ class Series:
     @property
     def row_bytes(self) -> int:
         return prod(self.row_shape) * np.dtype(self.dtype).itemsize
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """A real array that describes the whole run so far, and has no axis of time."""
+
+    name: str
+    units: str
+    axes: tuple[Axis, ...] = ()
+
+    def datasets(self, values: ArrayLike) -> dict[str, "Dataset"]:
+        """Its own, and those of its axes."""
+        labels = {axis.name: Dataset(axis.values, axis.units, (axis.name,)) for axis in self.axes}
+        return labels | {self.name: Dataset(np.asarray(values), self.units, tuple(labels))}
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,21 @@ Every method is collective: all ranks call it together, and all get the same ans
 solver's `Space`, on which one electron's functions are given.
 """
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.state import State
+
+
+class Outflow(NamedTuple):
+    """The part of Ψ that the absorber is taking: √(Γ(r₁)·weight) Ψ(r₁,r₂) = Σₛ leaving[s](r₁) · partners[s](r₂).
+
+    It is in the job's gauge, and has the true phase of the Schrödinger equation.
+    """
+
+    leaving: ComplexArray  # shape (terms, points at which Γ > 0); the rows are orthonormal as plain vectors
+    partners: ComplexArray  # shape (terms, points)
 
 
 class Solver(Protocol):
@@ -58,6 +68,9 @@ class Solver(Protocol):
 
     def overlaps(self, index: int, states: RealArray) -> ComplexArray:
         """⟨state|Ψ⟩ in the length gauge, for this rank's part of the states that `ExactMethod.lowest_levels` gives."""
+
+    def outflow(self, index: int) -> Outflow:
+        """At sample `index`. Terms below 1e-12 of the whole weight may be left out."""
 
     def state(self) -> State:
         """Views of the present state, valid until the next call that changes it."""

@@ -11,6 +11,7 @@ from hpcrnot.job.differences import differences
 from hpcrnot.job.settings import Job
 from hpcrnot.method import ExactMethod, Method
 from hpcrnot.model.model import Model, build_model, build_schedule
+from hpcrnot.model.momenta import with_momenta
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.line.line import Line
@@ -44,12 +45,12 @@ class System:
 
     @property
     def resolved_job(self) -> Job:
-        """The job to store with a run: it names the default step too, which follows from the space."""
+        """The job to store with a run: it names the defaults too that follow from the space and the pulses."""
         time = self.job.time.model_copy(update={"step": self.job.time.step or self.model.schedule.step})
-        return replace(self.job, time=time, stored=True)
+        return replace(self.job, time=time, photoelectrons=with_momenta(self.job, self.model), stored=True)
 
     def rescheduled(self, job: Job) -> "System":
-        """For a job that differs only in its step and its frames."""
+        """For a job that differs only in its step, its frames and its momenta."""
         return replace(self, job=job, model=replace(self.model, schedule=build_schedule(job, self.space.step_bound)))
 
     def make_solver(self, world: "World", stopwatch: Stopwatch | None = None) -> Solver:

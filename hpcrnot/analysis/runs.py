@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hpcrnot.analysis.absorbed import ion_doubts
 from hpcrnot.analysis.distances import Distance, Frames, density_distance, distance, on_common_times, shared_frames
 from hpcrnot.analysis.record import Record
 from hpcrnot.analysis.spectra import KINDS_WITH_FIELD, Spectrum, fluence_kept, spectrum
@@ -43,11 +44,14 @@ def record_of(result: Result) -> Record:
         result: The run.
 
     Returns:
-        A `Record` in atomic units. An asymmetric atom's resting acceleration is taken off.
+        A `Record` in atomic units. An asymmetric atom's resting acceleration is taken off, and that of the ion is added
+        if the run has followed it.
     """
     job = result.job
     reached = tuple(sorted(index for index in job.kicks if index < len(result.time)))
     acceleration = result.acceleration - result.rest.acceleration * result.norm
+    if job.output.ion:
+        acceleration += result.datasets["ion_acceleration"].values
     try:
         return Record(result.time, result.field, acceleration, job.pulse_end, reached)
     except InputError as error:
@@ -70,7 +74,8 @@ def record_doubts(result: Result) -> list[str]:
     if len(result.time) < 2:
         return []
     marks, scale = landmarks(result), scales(result.job)
-    doubts = aliasing_warnings(result.job, max(scale.highest_photon(marks.ip, marks.ion_ip), scale.omega))
+    aliasing = aliasing_warnings(result.job, max(scale.highest_photon(marks.ip, marks.ion_ip), scale.omega))
+    doubts = [*aliasing, *ion_doubts(result.job, result.datasets)]
     return [f"{result.name}: {doubt}" for doubt in doubts] + noise_doubts(result)
 
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hpcrnot.analysis.absorbed import electron_doubts
 from hpcrnot.api import arguments
 from hpcrnot.api.analysing import SpectrumChoices, Warn, checked_settings, opened
 from hpcrnot.api.arguments import AnyPath, Band
 from hpcrnot.api.caller import python_warning
 from hpcrnot.errors import ArgumentError
 from hpcrnot.job.units import excerpt
-from hpcrnot.plotting.view import AXES, SCALES, View
+from hpcrnot.plotting.view import AXES, ELECTRON_PANELS, SCALES, View
 from hpcrnot.result import Result
 from hpcrnot.storage.result_file import run_directory
 
@@ -44,7 +45,8 @@ def plot(
     Args:
         source: A `Result` or a run's directory, or a list of those. Or what `scan`, `converge`, `scaling` or
             `project_scaling` has returned; a scan takes `band`, and the others take no further argument.
-        panels: What to draw: "spectrum", "harmonics", "gabor", or a recorded series by name. By default, an overview.
+        panels: What to draw: "spectrum", "harmonics", "gabor", "electrons", "electron-pairs", or a recorded series by
+            name. By default, an overview.
         kind: Of the spectrum, as for `spectrum`. This and the next two default to the first run's [spectrum].
         damping: As for `spectrum`: a.u., or text like "0.1 eV".
         window: As for `spectrum`.
@@ -81,11 +83,16 @@ def plot_runs(
     if not runs or not all(isinstance(run, Result | str | os.PathLike) for run in runs):
         raise ArgumentError("source", "must be a list of results or of runs' directories")
     ends = None if band is None else arguments.band(band)
+    chosen = arguments.one_or_more("panels", panels)
     results = [opened(run, warn) for run in runs]
     labels = [result.name for result in results]
     if len(set(labels)) < len(labels):
         labels = [run.job.source if isinstance(run, Result) else os.fspath(run) for run in runs]
     settings = checked_settings(choices.applied_to(results[0].job.spectrum), results, warn)
+    if not chosen or any(panel in ELECTRON_PANELS for panel in chosen):
+        for result in results:
+            for doubt in electron_doubts(result.job, result.datasets):
+                warn(f"{result.name}: {doubt}")
     view = View(
         settings=settings,
         padding=arguments.whole_number("padding", padding),
@@ -96,7 +103,7 @@ def plot_runs(
     )
     from hpcrnot.plotting.overview import draw_runs
 
-    return draw_runs(results, arguments.one_or_more("panels", panels), view, labels)
+    return draw_runs(results, chosen, view, labels)
 
 
 def plot_study(study: Any, band: Band | None = None) -> "Figure":

@@ -27,6 +27,7 @@ COMMANDS = {
     "spectrum": "write a run's spectrum as CSV",
     "plot": "draw one run, or several overlaid",
     "harmonics": "show the yield of each harmonic, and the cut-off laws",
+    "electrons": "write a run's photoelectron spectra, and the yield of each channel",
     "lines": "fit the position, width and Fano q of each resonance in a band",
     "compare": "show the integrated errors of runs against a reference",
     "converge": "repeat a job with finer numerics, and say how far its spectrum can be trusted",

@@ -1,5 +1,7 @@
 """Rules that tie several keys together, and the limits on a job's size."""
 
+import math
+
 from hpcrnot.job.expression import Expression
 from hpcrnot.job.settings import DeltaKick, FieldFile, FieldFormula, Job, Wave, is_multiple
 
@@ -17,6 +19,7 @@ def check_job(job: Job) -> None:
     _check_method(job)
     _check_time(job)
     _check_box(job)
+    _check_absorbed_electrons(job)
 
 
 def check_step(job: Job, step: float, cause: str = "") -> None:
@@ -137,4 +140,18 @@ def _check_box(job: Job) -> None:
         raise job.error(
             "output.ionisation_radius",
             f"{radius:g} must lie within ±{half - job.absorber.width:g}, where the absorber begins or the box ends",
+        )
+
+
+def _check_absorbed_electrons(job: Job) -> None:
+    output, electrons, most = job.output, job.photoelectrons, min(job.grid.points, MAX_LEVELS)
+    if output.ion_levels and not output.ion:
+        raise job.error("output.ion_levels", "needs output.ion = true")
+    for key, levels in (("output.ion_levels", output.ion_levels), ("photoelectrons.levels", electrons.levels)):
+        if levels and levels > most:
+            raise job.error(key, f"asks for {levels:g} levels, and the limit on this grid is {most}")
+    if electrons.momentum and electrons.momentum > (highest := math.pi / job.grid.spacing):
+        raise job.error(
+            "photoelectrons.momentum",
+            f"{electrons.momentum:g} is beyond the grid, which holds momenta up to π / grid.spacing = {highest:.4g}",
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hpcrnot.job.functions import PythonFunction
+from hpcrnot.job.keys import LATE_DEFAULTS
 from hpcrnot.job.settings import TABLES, Job
 from hpcrnot.job.tables.layout import companions
 
@@ -41,8 +42,9 @@ def differences(a: Job, b: Job) -> list[str]:
     # Columns and units that lead to the same numbers are two ways to say one thing.
     idle = {key for file in a.tables if file not in keys for key in companions(file, ("columns", "units"))}
     keys = [key for key in keys if key not in idle]
-    if "time.step" in a.derived & b.derived and None in (a.time.step, b.time.step):
-        keys = [key for key in keys if key != "time.step"]  # both are the default, which one has not yet looked up
+    # Both are the default, which one of the jobs has not yet looked up.
+    unresolved = {key for key in LATE_DEFAULTS if key in a.derived & b.derived and None in (first[key], second[key])}
+    keys = [key for key in keys if key not in unresolved]
     lone = max(len(a.pulses), len(b.pulses)) == 1
     return [key.replace("pulse.0.", "pulse.") if lone else key for key in keys]
 

@@ -22,7 +22,11 @@ DERIVED = {
     "absorber.width": ("grid.",),
     "time.step": ("grid.", "atom.", "time.sample"),
     "output.density_every": ("time.sample", "pulse"),
+    "photoelectrons.momentum": ("grid.", "pulse"),
+    "photoelectrons.points": ("grid.", "pulse", "photoelectrons.momentum"),
 }
+# Those that stay None until `System.resolved_job` looks them up.
+LATE_DEFAULTS = ("time.step", "photoelectrons.momentum", "photoelectrons.points")
 
 KEYS = {name: list(table.model_fields) for name, table in TABLES.items()} | {
     "pulse": [
@@ -101,6 +105,8 @@ def draft_from(tables: object, source: str) -> Draft:
     if len(pulses) > MAX_PULSES:
         raise InputError(f"{source}: pulse: {len(pulses)} pulses are more than the limit of {MAX_PULSES}")
     draft = {name: _spelled(given.get(name, {}), name, source) for name in [*TABLES, "derived"]}
+    if "photoelectrons" in given:  # the table alone asks for the spectra
+        draft["photoelectrons"].setdefault("levels", 1)
     return draft | {f"pulse.{index}": _spelled(pulse, "pulse", source) for index, pulse in enumerate(pulses)}
 
 
@@ -164,6 +170,8 @@ def apply_settings(draft: Draft, settings: Sequence[str], source: str) -> set[st
         entries[key] = text.strip() if key in PATH_KEYS and not isinstance(value, str) else value
         for rival in rivals(table, key):
             drop(f"{table}.{rival}")
+    if draft["photoelectrons"]:
+        draft["photoelectrons"].setdefault("levels", 1)
     if "method.name" in done and _plain(draft["method"].get("name", "tdse")) == "tdse":
         for dotted in TDRNOT_KEYS:
             drop(dotted)

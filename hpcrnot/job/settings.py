@@ -14,6 +14,8 @@ from hpcrnot.job.units import INTENSITY_W_PER_CM2
 from hpcrnot.layouts import aligned, html_table
 
 MAX_POINTS = 2_000_000
+MAX_MOMENTA = 1_000_001
+USUAL_ION_LEVELS = 4
 _ALWAYS_SHOWN = ("grid.points", "grid.spacing", "method.name")
 GAUSSIAN_WIDTHS = 6.0  # a Gaussian pulse's length over its FWHM; the field is cut at 4e-6 of its peak
 
@@ -140,6 +142,24 @@ class OutputSettings(Table):
     entropy: bool = False
     snapshots: Annotated[tuple[Annotated[v.Span, v.NotNegative], ...], v.OneOrMore, Field(max_length=1000)] = ()
     snapshot_bins: Annotated[v.Count, Field(ge=2, le=2048)] = 128
+    ion: bool = False
+    ion_levels: Annotated[v.Count, Field(ge=1)] | None = None
+
+    @property
+    def ion_level_count(self) -> int:
+        return self.ion_levels or USUAL_ION_LEVELS
+
+
+class PhotoelectronSettings(Table):
+    # The first two are None until `System.resolved_job` takes them from the pulses.
+    momentum: Annotated[v.Atomic, v.Positive] | None = None
+    points: Annotated[v.Count, Field(ge=3, le=MAX_MOMENTA)] | None = None
+    levels: Annotated[v.Count, Field(ge=1)] | None = None  # None only in a job without the table
+    double: bool = False
+
+    @property
+    def is_on(self) -> bool:
+        return self.levels is not None
 
 
 class SpectrumSettings(Table):
@@ -166,8 +186,9 @@ class Job:
     Attributes:
         name: That of its file, without the ending.
         duration: The length of the run, in a.u.
-        atom, grid, absorber, pulses, method, initial, time, output, spectrum, checkpoint, fft: The tables of the job
-            file, whose keys are attributes in atomic units, as in `job.grid.points`. An intensity is in W/cm².
+        atom, grid, absorber, pulses, method, initial, time, output, photoelectrons, spectrum, checkpoint, fft: The
+            tables of the job file, whose keys are attributes in atomic units, as in `job.grid.points`. An intensity is
+            in W/cm².
     """
 
     name: str
@@ -180,6 +201,7 @@ class Job:
     initial: InitialSettings
     time: TimeSettings
     output: OutputSettings
+    photoelectrons: PhotoelectronSettings
     spectrum: SpectrumSettings
     checkpoint: CheckpointSettings
     fft: FftSettings
@@ -265,6 +287,7 @@ TABLES: dict[str, type[Table]] = {
     "initial": InitialSettings,
     "time": TimeSettings,
     "output": OutputSettings,
+    "photoelectrons": PhotoelectronSettings,
     "spectrum": SpectrumSettings,
     "checkpoint": CheckpointSettings,
     "fft": FftSettings,

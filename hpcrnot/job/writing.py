@@ -27,14 +27,16 @@ def job_tables(job: Job) -> dict[str, Any]:
     if job.method.name != "tdrnot":
         for name, key in (dotted.split(".") for dotted in TDRNOT_KEYS):
             tables[name].pop(key, None)
+    if not job.photoelectrons.is_on:
+        del tables["photoelectrons"]
     places = [dotted.split(".") for dotted in DERIVED if dotted in job.derived]
-    if derived := {key: tables[name][key] for name, key in places if key in tables[name]}:
+    if derived := {key: tables[name][key] for name, key in places if key in tables.get(name, ())}:
         tables["derived"] = derived
     return tables
 
 
 def job_text(job: Job) -> str:
-    """TOML that reads back as the same job, bit for bit. It holds the default step once `resolved_job` has set it."""
+    """TOML that reads back as the same job, bit for bit. It holds the defaults that `resolved_job` has set."""
     blocks = []
     for name, content in job_tables(job).items():
         header = f"[[{name}]]" if isinstance(content, list) else f"[{name}]"

@@ -6,14 +6,12 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.model.field import Field
+from hpcrnot.model.free_motion import NODES, WEIGHTS
 from hpcrnot.model.model import Model
 
 Laser = tuple[float, float]  # E and A; the gauge sets one of them to zero
 
 OUTER, MIDDLE = 1 / 6, 2 / 3  # the weights of a step's kicks
-# Three-point Gauss-Legendre rule on [0, 1]: sixth order, so ∫A dt adds nothing to the step's error.
-_NODES = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
-_WEIGHTS = np.array([5, 8, 5]) / 18
 _SAMPLES = 32  # looked ahead: on small grids, a call of the field for each sample would cost a tenth of the time
 
 
@@ -40,8 +38,8 @@ class Couplings:
         field, times = self._model.field, starts[:, None] + drift * np.arange(drifts + 1)
         if self._model.gauge == "length":
             return _step_fields(field, times, 2 * drift), np.zeros((len(starts), drifts))
-        potentials = field.vector_potential(times[:, :-1, None] + drift * _NODES)
-        return np.zeros_like(times), drift * np.sum(potentials * _WEIGHTS, axis=-1)
+        potentials = field.vector_potential(times[:, :-1, None] + drift * NODES)
+        return np.zeros_like(times), drift * np.sum(potentials * WEIGHTS, axis=-1)
 
 
 class StepFields:

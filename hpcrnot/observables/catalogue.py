@@ -11,6 +11,8 @@ OBSERVABLES = (
     "frames",
     "natural_orbitals",
     "ionisation",
+    "ion",
+    "photoelectrons",
     "populations",
     "entropy",
     "snapshots",

@@ -1,7 +1,10 @@
 """The probabilities that no, one or both electrons have left the atom."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from hpcrnot.arrays import RealArray
 from hpcrnot.observables.observer import Observer, Sample, every_sample
 from hpcrnot.series import Axis, Series
 from hpcrnot.state import State
@@ -12,7 +15,14 @@ _INSIDE, _OUTSIDE, _ABSORBER = range(3)  # the rows of the weights
 
 
 def observers(system: System) -> list[Observer]:
-    """An electron beyond the radius is free. What the absorber takes keeps the charge that it had at that moment."""
+    return [] if system.job.output.ion else observers_with(system, None)
+
+
+def observers_with(system: System, fates: Callable[[], RealArray] | None) -> list[Observer]:
+    """An electron beyond the radius is free.
+
+    `fates` gives the absorbed norm by its present charge. Without it, that keeps the charge with which it was absorbed.
+    """
     radius = system.job.output.ionisation_radius
     if radius is None:
         return []
@@ -28,6 +38,8 @@ def observers(system: System) -> list[Observer]:
         present = np.array([sums[_INSIDE, _INSIDE], 2 * sums[_INSIDE, _OUTSIDE], sums[_OUTSIDE, _OUTSIDE]])
         # d|Ψ|²/dt = −2(Γ₁ + Γ₂)|Ψ|², and Γ lies beyond the radius: the other electron's place decides the charge.
         rates = np.array([0.0, 4 * sums[_ABSORBER, _INSIDE], 4 * sums[_ABSORBER, _OUTSIDE]])
+        if fates:
+            return present + fates(), fates(), rates
         before, absorbed, earlier_rates = (sample.previous(name) for name in _UNITS)
         if before is None or absorbed is None or earlier_rates is None:
             return present, np.zeros(3), rates

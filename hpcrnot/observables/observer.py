@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.series import Cadence, Series
-from hpcrnot.solver import Solver
+from hpcrnot.series import Cadence, Series, Summary
+from hpcrnot.solver import Outflow, Solver
 from hpcrnot.space.space import Moments
 from hpcrnot.state import State
 from hpcrnot.system import System
@@ -28,6 +28,7 @@ class Sample(NamedTuple):
     solver: Solver
     world: "World"
     previous: Callable[[str], np.ndarray | None]  # a series' row from before this sample, or None
+    outflow: Callable[[int], Outflow]  # the solver's, found only once for all who ask
 
 
 class Footprint(NamedTuple):
@@ -45,12 +46,17 @@ class Observer:
     `set_up` is collective, and is for costly work: it is called once at each start of a run. An observer that carries
     arrays from sample to sample returns them from it, and changes them only in place. Checkpoints hold them, and a
     restart fills them before the next `measure`.
+
+    `summarise` is collective too. Whenever the run is saved, it gives an array for each of `summaries`, from what the
+    observer carries at the sample of that index.
     """
 
     series: tuple[Series, ...]
     measure: Callable[[Sample], Sequence[ArrayLike] | np.ndarray]
     set_up: Callable[["World"], State | None] | None = None
     footprint: Callable[[int], Footprint] | None = None  # for a number of ranks
+    summaries: tuple[Summary, ...] = ()
+    summarise: Callable[[int], Sequence[ArrayLike]] | None = None
 
     @property
     def cadence(self) -> Cadence:

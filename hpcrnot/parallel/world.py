@@ -85,7 +85,7 @@ class World:
         """All `total` rows on every rank, from each rank's share."""
         rows = np.empty((total, *own.shape[1:]), own.dtype)
         rows[self.share(total).span] = own
-        if self.size > 1:
+        if self.size > 1 and rows.size:
             message = [rows, _counts_and_offsets(total, self.size, rows[0].size)]
             if self._yields:
                 self.wait(self.comm.Iallgatherv(MPI.IN_PLACE, message))

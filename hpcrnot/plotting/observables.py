@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from hpcrnot.analysis.electrons import has_electrons
 from hpcrnot.errors import InputError
 from hpcrnot.plotting.series import time_axis
 from hpcrnot.plotting.style import add_legend, line_style, with_units
-from hpcrnot.plotting.view import OPTIONAL_PANELS
+from hpcrnot.plotting.view import ELECTRON_PANELS, OPTIONAL_PANELS
 from hpcrnot.result import Result
 
 PROBABILITY_FLOOR = 1e-14  # round-off in the norm hides what is smaller
@@ -21,6 +22,8 @@ _SUBSCRIPTS = str.maketrans("12", "₁₂")
 
 
 def stored(result: Result, panel: str) -> bool:
+    if panel in ELECTRON_PANELS:
+        return has_electrons(result) and (panel == "electrons" or result.job.photoelectrons.double)
     return result.optional(panel.replace("-", "_")) is not None
 
 

@@ -10,17 +10,19 @@ from matplotlib.lines import Line2D
 from hpcrnot.analysis.runs import yield_settings
 from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.units import TIME_FS
+from hpcrnot.plotting.electrons import draw_electron_pairs, draw_electrons
 from hpcrnot.plotting.frequencies import choose_frame, draw_gabor, draw_spectra, draw_yields
 from hpcrnot.plotting.observables import draw_observable, draw_snapshots, stored
 from hpcrnot.plotting.series import draw_occupations, draw_series, draw_series_map, is_map
 from hpcrnot.plotting.style import add_top_axis, line_style, new_figure, plain
-from hpcrnot.plotting.view import OPTIONAL_PANELS, PANELS, View
+from hpcrnot.plotting.view import ELECTRON_PANELS, OPTIONAL_PANELS, PANELS, View
 from hpcrnot.result import Result
+from hpcrnot.series import TIME_UNITS
 from hpcrnot.system import method_of
 
 SNAPSHOTS = ("pair-density", "pair-momenta")
-MAPS = ("gabor", *SNAPSHOTS)  # these cannot be overlaid, so each run gets its own
-WIDE = ("spectrum", "harmonics", "gabor", *SNAPSHOTS)
+MAPS = ("gabor", "electron-pairs", *SNAPSHOTS)  # these cannot be overlaid, so each run gets its own
+WIDE = ("spectrum", "harmonics", "gabor", *ELECTRON_PANELS, *SNAPSHOTS)
 WIDTH = 11.0  # inches
 
 Cell = tuple[str, Sequence[int]]  # a panel, and the runs in it
@@ -44,7 +46,7 @@ def draw_runs(
         for column, (panel, runs) in enumerate(row):
             axes = figure.add_subplot(grid[line, column] if len(row) > 1 else grid[line, :])
             _draw(axes, panel, [results[index] for index in runs], results[0], view)
-            if len(row) == 1 and panel not in ("spectrum", "harmonics", *SNAPSHOTS):
+            if len(row) == 1 and panel not in ("spectrum", "harmonics", *ELECTRON_PANELS, *SNAPSHOTS):
                 add_top_axis(axes, TIME_FS, "time (fs)")
             if len(runs) < len(results):
                 axes.set_title(names[runs[0]], loc="left", fontsize="medium")
@@ -59,7 +61,7 @@ def draw_runs(
 
 def _height(cell: Cell, results: Sequence[Result]) -> float:
     panel, result = cell[0], results[cell[1][0]]
-    if panel == "spectrum":
+    if panel in ("spectrum", *ELECTRON_PANELS):
         return 4.8
     return 3.4 if panel in WIDE or (panel not in OPTIONAL_PANELS and _is_series_map(panel, result)) else 2.1
 
@@ -75,10 +77,10 @@ def _overview(results: Sequence[Result], view: View) -> list[str]:
     panels += ["field", "dipole", "norm"]
     panels += ["occupations" if any(result.occupations is not None for result in results) else "energy"]
     optional = [panel for panel in OPTIONAL_PANELS if any(stored(result, panel) for result in results)]
-    panels += [panel for panel in optional if panel not in SNAPSHOTS]
+    panels += [panel for panel in optional if panel not in MAPS]
     if len(results) > 1:
         return panels
-    return [*panels, method_of(results[0].job).space.density_name, *(panel for panel in optional if panel in SNAPSHOTS)]
+    return [*panels, method_of(results[0].job).space.density_name, *(panel for panel in optional if panel in MAPS)]
 
 
 def _rows(panels: Sequence[str], results: Sequence[Result]) -> list[list[Cell]]:
@@ -101,7 +103,7 @@ def _rows(panels: Sequence[str], results: Sequence[Result]) -> list[list[Cell]]:
 
 
 def _drawable_series(result: Result) -> list[str]:
-    """Those with rows of at most one axis."""
+    """Those with rows of at most one axis. A summary has no rows, and its first axis is no time."""
     return [
         name
         for name, one in result.datasets.items()
@@ -109,6 +111,7 @@ def _drawable_series(result: Result) -> list[str]:
         and one.values.size
         and name not in one.axes
         and set(one.axes) <= set(result.datasets)
+        and result.axis(name, 0).units == TIME_UNITS
     ]
 
 
@@ -133,6 +136,10 @@ def _draw(axes: Axes, panel: str, results: Sequence[Result], first: Result, view
             if all(result.occupations is None for result in results):
                 raise InputError(f"{first.name}: output.occupations: the run has stored none")
             draw_occupations(axes, results)
+        case "electrons" if not _is_the_users_own(panel, first):
+            draw_electrons(axes, results, view)
+        case "electron-pairs":
+            draw_electron_pairs(axes, results[0], view)
         case "pair-density" | "pair-momenta":
             draw_snapshots(axes, results[0], panel)
         case "ionisation" | "populations" | "entropy" if not _is_the_users_own(panel, first):

@@ -1,23 +1,25 @@
 """The picture of a scan: final values, and spectra, against the key that has the most values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from hpcrnot.analysis.electrons import Electrons, electrons_of
 from hpcrnot.analysis.runs import run_spectrum
 from hpcrnot.analysis.spectra import SIGNED_KINDS
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.units import HARTREE_EV, split_quantity
+from hpcrnot.plotting.electrons import draw_electron_map
 from hpcrnot.plotting.frequencies import KIND_LABELS, choose_frame
 from hpcrnot.plotting.observables import PROBABILITY_FLOOR
 from hpcrnot.plotting.style import add_legend, marker_style, new_figure, plain
 from hpcrnot.plotting.view import View
 from hpcrnot.storage.result_file import open_result
-from hpcrnot.studies.scan.summary import PointReport, Scan
+from hpcrnot.studies.scan.summary import ELECTRON_YIELD, PointReport, Scan
 
 MOST_MAPS = 4
 MOST_LEGEND_LINES = 14
@@ -61,15 +63,32 @@ def draw_scan(scan: Scan, band: tuple[float, float] | None = None) -> Figure:
         others = ", ".join(f"{key}={_short(value)}" for key, value in row.values.items() if key != along)
         curves.setdefault(plain(others), []).append(row)
     maps = [name for name, members in curves.items() if any(row.numbers.get("time") for row in members)][:MOST_MAPS]
-    heights = [4.4 if any("double" in row.numbers for row in rows) else 2.6, *[4.0] * len(maps)]
+    electron_maps = [name for name in maps if any(_has_electrons(row) for row in curves[name])]
+    heights = [4.4 if any("double" in row.numbers for row in rows) else 2.6, *[4.0] * len(electron_maps + maps)]
     figure = new_figure(9, sum(heights))
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     _draw_final(panels[0], curves, np.sort(list(abscissa.places.values())))
-    for axes, name in zip(panels[1:], maps, strict=True):
-        _draw_spectra(axes, curves[name], abscissa.edges(), band)
+    for place, (axes, name) in enumerate(zip(panels[1:], electron_maps + maps, strict=True)):
+        if place < len(electron_maps):
+            draw_electron_map(axes, _electron_spectra(curves[name]), abscissa.edges())
+        else:
+            _draw_spectra(axes, curves[name], abscissa.edges(), band)
         axes.set_title(name, loc="left", fontsize="medium")
     abscissa.apply(panels[-1])
     return figure
+
+
+def _has_electrons(row: PointReport) -> bool:
+    return f"{ELECTRON_YIELD}level_0" in row.numbers and f"{ELECTRON_YIELD}total" in row.numbers
+
+
+def _electron_spectra(rows: Sequence[PointReport]) -> dict[int, Electrons]:
+    """Without the correlated ones, which together might not fit in memory."""
+    return {
+        column: replace(electrons_of(open_result(row.directory)), double=None, same_side=None)
+        for column, row in enumerate(rows)
+        if _has_electrons(row)
+    }
 
 
 def _short(value: str) -> str:
@@ -93,10 +112,12 @@ def _abscissa(key: str, values: list[str]) -> Abscissa:
 
 
 def _draw_final(axes: Axes, curves: dict[str, list[PointReport]], places: RealArray) -> None:
-    """The most telling numbers that the scan has: ionisation, or populations, or else the energy."""
+    """The most telling numbers that the scan has: ionisation, photoelectron yields, populations, or else the energy."""
     known = list({name: None for members in curves.values() for row in members for name in row.numbers})
     if "double" in known:
         shown, label = {"single": "singly ionised", "double": "doubly ionised"}, "final probability"
+    elif channels := [name for name in known if name.startswith(f"{ELECTRON_YIELD}level_")]:
+        shown, label = {name: f"ion in level {level}" for level, name in enumerate(channels[:6])}, "photoelectron yield"
     elif levels := [name for name in known if name.startswith("population_")]:
         shown, label = {name: name.replace("population_", "level ") for name in levels[:6]}, "final population"
     else:

@@ -7,12 +7,15 @@ from hpcrnot.job.settings import SpectrumSettings
 FORMATS = (".png", ".pdf", ".svg")
 AXES = ("au", "ev", "order")
 SCALES = ("linear", "log")
+ELECTRON_PANELS = ("electrons", "electron-pairs")
 OPTIONAL_PANELS = {  # and the keys that make a run store what they show
     "ionisation": "output.ionisation_radius",
     "populations": "output.populations",
     "entropy": "output.entropy",
     "pair-density": "output.snapshots",
     "pair-momenta": "output.snapshots, output.ionisation_radius",
+    "electrons": "photoelectrons",
+    "electron-pairs": "photoelectrons.double",
 }
 PANELS = (
     "spectrum",

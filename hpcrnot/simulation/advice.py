@@ -1,6 +1,8 @@
 """All warnings for a job whose numerics cannot carry its physics, or that is unlikely to be meant as written."""
 
+from hpcrnot.messages import counted
 from hpcrnot.model.advice import schedule_warnings
+from hpcrnot.model.momenta import NO_ABSORBER, momentum_warnings
 from hpcrnot.model.scales import fastest_momentum, scales
 from hpcrnot.space.space import Demands
 from hpcrnot.system import System
@@ -13,4 +15,21 @@ def numerical_warnings(system: System, ip: float, ion_ip: float) -> list[str]:
     cutoff = max(scale.highest_photon(ip, ion_ip), model.field.highest_carrier)
     demands = Demands(cutoff, fastest_momentum(model, scale), scale.quiver_radius if ip > 0 else 0.0)
     of_space, of_method = system.space.demand_warnings(demands), system.method.speed_warnings(model)
-    return [*job.doubts, *of_space, *schedule_warnings(job, model, cutoff), *of_method]
+    return [*job.doubts, *of_space, *schedule_warnings(job, model, cutoff), *of_method, *_of_photoelectrons(system)]
+
+
+def _of_photoelectrons(system: System) -> list[str]:
+    job, space = system.job, system.space
+    if not (levels := job.photoelectrons.levels):
+        return []
+    if not space.absorber.any():
+        return [NO_ABSORBER]
+    energies, states = space.ion_levels(levels)
+    warnings = [*momentum_warnings(job, system.model, max(space.absorber_edges)), *space.departure_warnings()]
+    if (bound := int((energies < space.asymptotes.potential).sum())) < levels:
+        return [
+            *warnings,
+            f"The ion has only {counted(bound, 'bound level')} in this box. Lower photoelectrons.levels.",
+        ]
+    name = f"The ion's level {levels - 1}, the last of photoelectrons.levels,"
+    return warnings + space.reach_warnings(states[-1] ** 2, name)

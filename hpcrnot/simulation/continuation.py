@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.job.differences import differences
+from hpcrnot.job.keys import LATE_DEFAULTS
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
 from hpcrnot.simulation.initial import SOURCE, source_has_changed
@@ -102,7 +103,7 @@ def changed_keys(job: Job, stored: Job) -> list[str]:
 
 def continued(job: Job, stored: Job) -> Job:
     """`job` with the stored run's defaults: those of a longer run, or of a later version, might be others."""
-    for dotted in job.derived & stored.derived & {"time.step", "output.density_every"}:
+    for dotted in job.derived & stored.derived & {*LATE_DEFAULTS, "output.density_every"}:
         table, key = dotted.split(".")
         kept = {key: getattr(getattr(stored, table), key)}
         job = replace(job, **{table: getattr(job, table).model_copy(update=kept)})

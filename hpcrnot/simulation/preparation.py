@@ -33,6 +33,6 @@ def with_observers(system: System, world: "World", more: Sequence[MakeObserver] 
     """Collective."""
     with world.together():
         observers = [*job_observers(system), *(make(system) for make in more)]
-        check_names(series_of(observers))
+        check_names(series_of(observers), [summary for observer in observers for summary in observer.summaries])
     require_memory(system.job, world, observers)
     return Prepared(system, observers)

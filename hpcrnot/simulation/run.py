@@ -119,7 +119,7 @@ class _Run:
             loop = TimeLoop(job, sampler, saver, self.limits, world, reporter)
             setup_seconds, setup_steps = monotonic() - self.started, solver.steps
             stopped_by = loop.run()
-            for doubt in sampler.doubts():
+            for doubt in sampler.doubts() + ([] if stopped_by else sampler.final_doubts()):
                 reporter.warn(doubt)
             return world.on_root(
                 lambda: Outcome(

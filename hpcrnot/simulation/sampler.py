@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from hpcrnot.analysis.absorbed import electron_doubts, ion_doubts
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.observables.observer import Observer, Sample, series_of
+from hpcrnot.series import Dataset
 from hpcrnot.solver import Solver
 from hpcrnot.state import State
 from hpcrnot.storage.checkpoint import Checkpoint
@@ -32,7 +35,7 @@ class Sampler:
             TOLERANCES_OF_GROWTH * system.job.time.tolerance if system.method.adapts_step else 0
         )
         self._rows = [0] * len(observers)
-        self._carried = State()
+        self._carried, self._outflow = State(), lru_cache(maxsize=1)(solver.outflow)
         for observer in observers:
             if observer.set_up and (carried := observer.set_up(world)):
                 self._carried = self._carried.joined(carried)
@@ -45,12 +48,23 @@ class Sampler:
     def state(self) -> State:
         return self.solver.state().joined(self._carried)
 
+    def summaries(self) -> dict[str, Dataset]:
+        """Collective."""
+        datasets: dict[str, Dataset] = {}
+        for observer in self._observers:
+            arrays = observer.summarise(self.index) if observer.summarise else ()
+            for summary, values in zip(observer.summaries, arrays, strict=True):
+                datasets |= summary.datasets(values)
+        return datasets
+
     def take(self, index: int) -> None:
         """Collective. The solver's state is that of sample `index`."""
         recording, density = self.recording, self.solver.density()
         moments = self._moments(density)
         self._guard(index, moments.norm)
-        sample = Sample(index, index * self._interval, density, moments, self.solver, self._world, recording.latest)
+        sample = Sample(
+            index, index * self._interval, density, moments, self.solver, self._world, recording.latest, self._outflow
+        )
         due = []
         for place, observer in enumerate(self._observers):
             indices, row = observer.cadence.indices, self._rows[place]
@@ -88,6 +102,14 @@ class Sampler:
         self.solver.restore(checkpoint.load_state(self.solver.state(), self._world))
         for name, values in checkpoint.load_state(self._carried, self._world).common.items():
             self._carried.common[name][...] = values
+
+    def final_doubts(self) -> list[str]:
+        """Collective. What the whole run says of its absorbed electrons; rank 0 gets the answer."""
+        job, summaries = self._system.resolved_job, self.summaries()
+        if not self._world.is_root:
+            return []
+        datasets = self.recording.datasets() | summaries
+        return [*ion_doubts(job, datasets), *electron_doubts(job, datasets)]
 
     def doubts(self) -> list[str]:
         if abs(error := self.solver.norm_error) <= DOUBTFUL_NORM_ERROR:

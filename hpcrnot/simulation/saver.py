@@ -31,7 +31,7 @@ class Saver:
     def checkpoint(self, propagated: float, complete: bool = False) -> None:
         """Collective. `propagated` is the seconds that this start of the run has spent in the time loop."""
         start, recording = monotonic(), self._sampler.recording
-        self._writer.write(self._now(propagated, complete), recording, self._sampler.state())
+        self._writer.write(self._now(propagated, complete), recording, self._sampler.state(), self._sampler.summaries())
         self.checkpoint_index = recording.index
         self._checkpoint_seconds = max(self._checkpoint_seconds, monotonic() - start)
         self.seconds += monotonic() - start
@@ -39,9 +39,8 @@ class Saver:
     def result(self, propagated: float, complete: bool = False) -> None:
         """Collective."""
         start, recording = monotonic(), self._sampler.recording
-        self._world.on_root(
-            lambda: write_result(self._directory, self._now(propagated, complete), recording.datasets())
-        )
+        header, summaries = self._now(propagated, complete), self._sampler.summaries()
+        self._world.on_root(lambda: write_result(self._directory, header, recording.datasets() | summaries))
         self.result_seconds = monotonic() - start
         self.seconds += self.result_seconds
 

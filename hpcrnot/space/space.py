@@ -8,11 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from hpcrnot.arrays import RealArray
+from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.series import Axis
 
 if TYPE_CHECKING:
+    from hpcrnot.model.model import Model
+    from hpcrnot.parallel.world import World
     from hpcrnot.space.operators import Operators
 
 
@@ -36,6 +38,11 @@ class Demands:
     highest_photon: float
     fastest_momentum: float
     quiver_radius: float  # 0 if the field frees nothing, as in a trap
+
+
+class ElectronStep(Protocol):
+    def advance(self, rows: ComplexArray, index: int) -> None:
+        """Take one electron's states, in the job's gauge and under the absorber, from sample `index` to the next."""
 
 
 class Space(Protocol):
@@ -94,6 +101,15 @@ class Space(Protocol):
 
     def ion_levels(self, count: int) -> tuple[RealArray, RealArray]:
         """The one-electron ion's lowest energies, and their normalised states, shape (count, points)."""
+
+    def electron_step(self, model: "Model", world: "World") -> ElectronStep:
+        """Collective, though the step itself is not."""
+
+    def reflection(self, momenta: RealArray) -> RealArray:
+        """The probability that the absorber sends back a free electron of each momentum."""
+
+    def departure_warnings(self) -> list[str]:
+        """Where an electron that reaches the absorber is not free, as photoelectron spectra take it to be."""
 
     def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
         """Of that level of the atom, roughly and quickly, and of the ion's ground state."""

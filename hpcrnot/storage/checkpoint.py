@@ -12,6 +12,7 @@ import numpy as np
 from hpcrnot.arrays import ComplexArray
 from hpcrnot.errors import RunError
 from hpcrnot.parallel.shares import divide
+from hpcrnot.series import Dataset
 from hpcrnot.state import WAVEFUNCTION, Rows, State
 from hpcrnot.storage.files import aside, new_hdf5, put_in_place, writing
 from hpcrnot.storage.header import Header, read_header, write_header
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 Labels = Mapping[str, tuple[str, tuple[str, ...]]]  # the units and the axes of each dataset
 _CARRIED = "carried"  # holds a group for each distributed array but the solver's own, which lies at the top
+_SUMMARIES = "summaries"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +40,21 @@ class StoredRows:
 
 
 @dataclass(frozen=True, eq=False)
-class Checkpoint:
-    """All of a checkpoint but its two large parts, the distributed arrays and the samples."""
+class Contents:
+    """What a checkpoint says about its run, beside the state."""
 
-    path: Path
     header: Header
     index: int  # of the sample that the state belongs to
     extent: Extent
     labels: Labels | None  # files of hpcrnot 0.1.0 have none
+    summaries: Mapping[str, Dataset]  # a restart needs none; they are for those who read a run that was killed
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint(Contents):
+    """All of a checkpoint but its two large parts, the distributed arrays and the samples."""
+
+    path: Path
     common: dict[str, np.ndarray]
     distributed: dict[str, StoredRows]
 
@@ -91,6 +100,7 @@ def open_checkpoint(path: Path, check_rows: bool = True) -> Checkpoint:
                     index=int(file.attrs["sample_index"]),
                     extent=Extent(journal["file"], int(journal["size"]), journal["checksum"], (*journal["datasets"],)),
                     labels=_read_labels(journal),
+                    summaries=_read_summaries(file.get(_SUMMARIES, {})),
                     common={name: values[...] for name, values in file["common"].items()},
                     distributed={
                         name: StoredRows(
@@ -114,9 +124,13 @@ def _read_labels(journal: h5py.AttributeManager) -> Labels | None:
     return {name: (units, tuple(axes)) for name, (units, axes) in json.loads(journal["labels"]).items()}
 
 
-def write_checkpoint(
-    path: Path, header: Header, index: int, extent: Extent, labels: Labels, state: State, world: "World", backend: str
-) -> None:
+def _read_summaries(group: Mapping[str, h5py.Dataset]) -> dict[str, Dataset]:
+    return {
+        name: Dataset(one[...], one.attrs["units"], (*json.loads(one.attrs["axes"]),)) for name, one in group.items()
+    }
+
+
+def write_checkpoint(path: Path, contents: Contents, state: State, world: "World", backend: str) -> None:
     """Collective. `path` appears only once it is whole and on the disk."""
     arrays = {_group_of(name): rows for name, rows in state.distributed.items()}
     checksums = {group: world.join_rows(row_checksums(rows.values), rows.share.total) for group, rows in arrays.items()}
@@ -126,9 +140,7 @@ def write_checkpoint(
         """Returns where each array starts and stops, and whether that room is reserved."""
         with writing(path):
             with new_hdf5(partial, SEAL_BYTES) as file:
-                write_header(file, header)
-                file.attrs["sample_index"] = index
-                file.create_group("journal").attrs.update(asdict(extent), labels=json.dumps(labels))
+                _write_contents(file, contents)
                 file.create_group("common").update(state.common)
                 spans = {
                     group: _place(file.require_group(group), rows, checksums[group]) for group, rows in arrays.items()
@@ -151,6 +163,15 @@ def write_checkpoint(
             with world.together(), writing(path):  # the writer finishes its collective calls before it raises
                 write_serially(partial, start, rows, world)
     world.on_root(finish)
+
+
+def _write_contents(file: h5py.File, contents: Contents) -> None:
+    write_header(file, contents.header)
+    file.attrs["sample_index"] = contents.index
+    file.create_group("journal").attrs.update(asdict(contents.extent), labels=json.dumps(contents.labels))
+    for name, summary in contents.summaries.items():
+        stored = file.create_dataset(f"{_SUMMARIES}/{name}", data=summary.values)
+        stored.attrs.update(units=summary.units, axes=json.dumps(summary.axes))
 
 
 def _group_of(name: str) -> str:

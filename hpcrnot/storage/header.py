@@ -13,7 +13,7 @@ from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.result import Rest
 from hpcrnot.version import VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcrnot.errors import InputError
-from hpcrnot.series import TIME_UNITS, Cadence, Dataset, Series
+from hpcrnot.series import TIME_UNITS, Cadence, Dataset, Series, Summary
 
 
-def check_names(series: Sequence[Series]) -> None:
-    """Series, cadences and axes all become datasets of one file, so a name can mean only one thing."""
+def check_names(series: Sequence[Series], summaries: Sequence[Summary] = ()) -> None:
+    """These, their cadences and their axes all become datasets of one file, so a name can mean only one thing."""
     meanings: dict[str, object] = {"tables": None}
-    for place, one in enumerate(series):
+    recorded: list[Series | Summary] = [*series, *summaries]
+    for place, one in enumerate(recorded):
+        clock = [(one.cadence.name, one.cadence)] if isinstance(one, Series) else []
         axes = [(axis.name, axis.values.tobytes()) for axis in one.axes]
-        for name, meaning in [(one.name, place), (one.cadence.name, one.cadence), *axes]:
+        for name, meaning in [(one.name, place), *clock, *axes]:
             if not re.fullmatch(r"[A-Za-z]\w*", name):
                 raise InputError(f"{name!r} cannot name a series: use letters, digits and underscores")
             if meanings.setdefault(name, meaning) != meaning:

@@ -136,4 +136,6 @@ def _datasets_of(checkpoint: Checkpoint, folder: Path, earlier: Mapping[str, Dat
     samples = checkpoint.samples()
     if checkpoint.labels is None:
         return older.labelled(samples, checkpoint.header.job(folder), earlier)
-    return {name: Dataset(values, *checkpoint.labels[name]) for name, values in samples.items()}
+    return {name: Dataset(values, *checkpoint.labels[name]) for name, values in samples.items()} | dict(
+        checkpoint.summaries
+    )

@@ -1,12 +1,13 @@
 """The checkpoints of a run: writing the next, keeping the last two, and finding the newest that is whole."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hpcrnot.series import Dataset
 from hpcrnot.state import State
-from hpcrnot.storage.checkpoint import Checkpoint, open_checkpoint, write_checkpoint
+from hpcrnot.storage.checkpoint import Checkpoint, Contents, open_checkpoint, write_checkpoint
 from hpcrnot.storage.directory import checkpoint_paths, journal_path, remove_checkpoints, state_path
 from hpcrnot.storage.files import sync, writing
 from hpcrnot.storage.header import Header
@@ -40,7 +41,9 @@ class CheckpointWriter:
         self._journals = deque(Journal(journal_path(directory, self._number + turn)) for turn in (1, 2))
         self._previous = (origin.path.name, origin.extent.file) if origin else ()
 
-    def write(self, header: Header, recording: Recording, state: State) -> None:
+    def write(
+        self, header: Header, recording: Recording, state: State, summaries: Mapping[str, Dataset] | None = None
+    ) -> None:
         """Collective."""
         self._number += 1
         path, journal = state_path(self._directory, self._number), self._journals[0]
@@ -61,6 +64,7 @@ class CheckpointWriter:
                 remove_checkpoints(self._directory, keep=(*self._previous, path.name, journal.path.name))
 
         extent = self._world.on_root(append_samples)
-        write_checkpoint(path, header, recording.index, extent, labels, state, self._world, self._backend)
+        contents = Contents(header, recording.index, extent, labels, summaries or {})
+        write_checkpoint(path, contents, state, self._world, self._backend)
         self._world.on_root(prune)
         self._previous = (path.name, journal.path.name)

@@ -9,6 +9,7 @@ from hpcrnot.errors import InputError
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
+from hpcrnot.solver import Outflow
 from hpcrnot.space.space import Space
 from hpcrnot.state import WAVEFUNCTION, Rows, State
 from hpcrnot.tdrnot.layout import Block
@@ -114,6 +115,12 @@ class OrbitalSolver:
         partners = (self._coefficients.T @ orbitals)[:, self.world.share(self._points).span]
         sums = np.einsum("sxl,lx->s", states @ orbitals.real.T + 1j * (states @ orbitals.imag.T), partners)
         return self.world.sum(sums) * self._weight**2 * np.exp(-1j * self.step.phase)
+
+    def outflow(self, index: int) -> Outflow:
+        orbitals, absorbing = self._all_orbitals(), np.flatnonzero(self.operators.absorber)
+        taken = orbitals[:, absorbing] * np.sqrt(self._weight * self.operators.absorber[absorbing])
+        leaving, triangle = self.world.broadcast(np.linalg.qr(taken.T))  # unlike processors might choose other phases
+        return Outflow(leaving.T * np.exp(-1j * self.step.phase), triangle @ self._coefficients @ orbitals)
 
     def state(self) -> State:
         step, motion = self.step, self.step.motion

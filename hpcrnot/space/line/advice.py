@@ -12,6 +12,7 @@ from hpcrnot.space.line.potentials import Potentials
 from hpcrnot.space.space import Demands
 
 OUTSIDE = 1e-6  # electrons in the absorber that earn a warning
+UNEVEN, NOT_FREE = 1e-3, 0.1  # hartree, between the two far sides, and from the absorber to far away
 EDGE = 0.05  # of the box on each side, which stands in for the absorber where there is none
 
 
@@ -54,6 +55,26 @@ def grid_warnings(potentials: Potentials, demands: Demands) -> Iterator[str]:
             yield (
                 f"The grid does not resolve the {name} near {variable} = {points[1 + defect.argmax()]:.3g}, so results "
                 "will depend on grid.spacing. Lower it, or soften a jump or a singularity there."
+            )
+
+
+def departure_warnings(
+    potentials: Potentials, absorber: RealArray, far_potentials: tuple[float, float], far_interaction: float
+) -> Iterator[str]:
+    left, right = far_potentials
+    if not abs(left - right) < UNEVEN:
+        yield (
+            f"atom.potential levels off at {left:.3g} on the left and at {right:.3g} on the right. Photoelectron "
+            "spectra take the lower value on both sides, so they are wrong on the other."
+        )
+    elif absorber.any():
+        # The outer electron is in the absorber, and the inner one in the middle of the box.
+        points = potentials.grid.points
+        felt = potentials.potential + potentials.interaction[points // 2 :][:points] - left - far_interaction
+        if (strongest := abs(felt[absorber > 0]).max()) > NOT_FREE:
+            yield (
+                f"An electron in the absorber still feels a potential of {strongest:.2g} hartree, so its spectrum is "
+                "distorted up to energies well above that. Widen the box with grid.points."
             )
 
 

@@ -9,11 +9,44 @@ from typing import Any
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
-from hpcrnot.model.couplings import MIDDLE
+from hpcrnot.model.couplings import MIDDLE, OUTER
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, padded, store, times_i
 from hpcrnot.space.line.grid import Grid
 from hpcrnot.space.line.potentials import Potentials
+
+KICK_WEIGHTS = (OUTER, 2 * OUTER, MIDDLE)  # 2·OUTER: the kick that ends one step and starts the next
+
+
+class ElectronFactors:
+    """Where the laser changes a factor, it is written into the `room` that the caller hands in."""
+
+    def __init__(self, potentials: Potentials, absorber: RealArray, step: float) -> None:
+        self._grid, self._step = potentials.grid, step
+        self._static = {weight: static_kick(potentials, absorber, step, weight) for weight in KICK_WEIGHTS}
+        self.slope, self.free = padded(potentials.potential_slope), free_drift(potentials.grid, step / 2)
+
+    def room(self) -> ComplexArray:
+        return np.zeros_like(self.free)
+
+    def kick(self, room: ComplexArray, weight: float, field: float, delta_kick: float) -> ComplexArray:
+        if not (field or delta_kick):
+            return self._static[weight]
+        impulse = weight * self._step * field + delta_kick
+        gradient = 2 * gradient_weight(self._step) * field if weight == MIDDLE else 0.0
+        driven_kick(room, self._static[weight], self._grid.x, self.slope, impulse, gradient)
+        return room
+
+    def drift(self, room: ComplexArray, shift: float) -> ComplexArray:
+        if not shift:
+            return self.free
+        driven_drift(room, self.free, self._grid.k, shift)
+        return room
+
+
+def kick_weight(stage: int, drifts: int) -> float:
+    """Of the kicks before, between and after so many drifts."""
+    return OUTER if stage in (0, drifts) else MIDDLE if stage % 2 else 2 * OUTER
 
 
 def gradient_weight(step: float) -> float:

@@ -10,14 +10,15 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import MAX_POINTS, Job
 from hpcrnot.model.asymptotes import Asymptotes
-from hpcrnot.model.model import STEP_SAFETY
+from hpcrnot.model.model import STEP_SAFETY, Model
 from hpcrnot.series import Axis
 from hpcrnot.space.line import advice, bins, ion
-from hpcrnot.space.line.grid import Grid, absorber_profile, fast_length, padded_length
-from hpcrnot.space.line.potentials import Potentials, build_potentials, find_asymptotes
-from hpcrnot.space.space import Bins, Demands, Moments
+from hpcrnot.space.line.grid import Grid, absorber_profile, absorber_reflection, fast_length, padded_length
+from hpcrnot.space.line.potentials import Potentials, build_potentials, far_potentials, find_asymptotes
+from hpcrnot.space.space import Bins, Demands, ElectronStep, Moments
 
 if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
     from hpcrnot.space.line.operators import LineOperators
 
 FINER_GRID, LARGER_BOX = 1.25, 1.5
@@ -94,6 +95,20 @@ class Line:
 
     def ion_levels(self, count: int) -> tuple[RealArray, RealArray]:
         return ion.ion_levels(self.potentials, count)
+
+    def electron_step(self, model: Model, world: "World") -> ElectronStep:
+        from hpcrnot.space.line.electron_step import SplitElectronStep  # it brings numba
+
+        step = SplitElectronStep(model, self.potentials, self.absorber, self._job.fft.planner)
+        world.root_first(step.rehearse)
+        return step
+
+    def reflection(self, momenta: RealArray) -> RealArray:
+        return absorber_reflection(self.absorber, self.grid.spacing, momenta)
+
+    def departure_warnings(self) -> list[str]:
+        sides = far_potentials(self._job, self.potentials)
+        return list(advice.departure_warnings(self.potentials, self.absorber, sides, self.asymptotes.interaction))
 
     def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
         return ion.estimate_energies(self.potentials, sign, level)

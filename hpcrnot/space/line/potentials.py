@@ -55,12 +55,18 @@ def build_potentials(job: Job, grid: Grid) -> Potentials:
     return Potentials(grid, *_potential(job, grid), *_interaction(job, grid))
 
 
+def far_potentials(job: Job, potentials: Potentials) -> tuple[float, float]:
+    """Where v levels off on the left and on the right."""
+    atom, x = job.atom, potentials.grid.x
+    if atom.potential is None and not atom.potential_file:
+        return 0.0, 0.0
+    left, right = (far_limit(atom.potential, "x", side, x, potentials.potential[::side]) for side in (-1, +1))
+    return left, right
+
+
 def find_asymptotes(job: Job, potentials: Potentials) -> Asymptotes:
-    atom, grid, far_potential, far_interaction = job.atom, potentials.grid, 0.0, 0.0
-    if atom.potential is not None or atom.potential_file:
-        right = far_limit(atom.potential, "x", +1, grid.x, potentials.potential)
-        left = far_limit(atom.potential, "x", -1, grid.x, potentials.potential[::-1])
-        far_potential = float(np.minimum(left, right))
+    atom, grid, far_interaction = job.atom, potentials.grid, 0.0
+    far_potential = float(np.minimum(*far_potentials(job, potentials)))
     if atom.interaction is not None or atom.interaction_file:
         far_interaction = far_limit(atom.interaction, "r", +1, grid.differences, potentials.interaction)
     return Asymptotes(far_potential, far_interaction)

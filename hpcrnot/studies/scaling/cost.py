@@ -10,6 +10,7 @@ from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import Job
 from hpcrnot.method import Message, Method, Workload
 from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.studies.scaling.absorbed import without_absorbed_electrons
 from hpcrnot.studies.scaling.network import Network
 from hpcrnot.studies.scaling.probe import Pace, open_probe
 from hpcrnot.system import method_of
@@ -60,8 +61,11 @@ class CostModel:
 
 
 def fit(job: Job, substeps: int, alone: "World", seconds: float) -> CostModel:
-    """Steps for about `seconds` on a world of one rank, and on a space of bounded size however large the job's is."""
-    method = method_of(job)
+    """Steps for about `seconds` on a world of one rank, and on a space of bounded size however large the job's is.
+
+    The ion and the photoelectrons are left out, as their cost follows other counts.
+    """
+    method, job = method_of(job), without_absorbed_electrons(job)
     tiny, size = (min(method.space.size, limit) for limit in method.probe_sizes())
     pace = _pace(_resized(job, size), alone, 0.9 * seconds)
     least = _pace(with_settings(_resized(job, tiny), ["fft.planner=estimate"]), alone, 0.1 * seconds).local

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from hpcrnot.job.settings import Job
 from hpcrnot.model.model import Model
+from hpcrnot.studies.scaling.absorbed import following_seconds
 from hpcrnot.studies.scaling.cost import CostModel, fit
 from hpcrnot.studies.scaling.network import Network
 
@@ -22,6 +23,7 @@ class Estimate:
     job: Job
     cost: CostModel
     steps: tuple[float, float]  # at least and at most
+    following: float  # one rank's seconds for the ion and the photoelectrons, over the whole run
 
     @property
     def size(self) -> int:
@@ -30,7 +32,7 @@ class Estimate:
     def seconds(self, ranks: int = 1, network: Network | None = None) -> tuple[float, float]:
         """Of stepping, at least and at most. Without a `network`, all ranks are on one node."""
         step = self.cost.step(self.size, ranks, network or Network(ranks_per_node=ranks))
-        return step * self.steps[0], step * self.steps[1]
+        return step * self.steps[0] + self.following / ranks, step * self.steps[1] + self.following / ranks
 
     def best_ranks(self, counts: list[int], network: Network) -> int:
         """The most of `counts` that are used well, and that the job is long enough for."""
@@ -49,7 +51,7 @@ class Estimate:
 
 def estimate(job: Job, model: Model, alone: "World") -> Estimate:
     cost = fit(job, model.schedule.substeps, alone, _PROBE_SECONDS)
-    return Estimate(job, cost, cost.method.step_range(model))
+    return Estimate(job, cost, cost.method.step_range(model), following_seconds(job, model, alone))
 
 
 def exact_suits(exact: Estimate, approximate: Estimate) -> bool:

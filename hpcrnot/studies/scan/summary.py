@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hpcrnot.analysis.electrons import electron_yields, has_electrons
 from hpcrnot.analysis.runs import noise_doubts
 from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.settings import Job
@@ -22,6 +23,7 @@ from hpcrnot.studies.scan.values import unquoted
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
+ELECTRON_YIELD = "electrons_"  # begins the name of each such column
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -143,6 +145,8 @@ def _final_numbers(result: Result, own_observables: Sequence[str]) -> dict[str, 
         numbers["entropy"] = entropy[-1]
     if (populations := result.optional("populations")) is not None:
         numbers |= {f"population_{level}": share for level, share in enumerate(populations[-1])}
+    if has_electrons(result):
+        numbers |= {f"{ELECTRON_YIELD}{name}": value for name, value in electron_yields(result.datasets).items()}
     for name in own_observables:
         numbers.setdefault(name, result.datasets[name].values[-1])
     return {name: float(value) for name, value in numbers.items()}

@@ -10,6 +10,7 @@ from hpcrnot.tdse.line.blocks import row_blocks
 
 _SPARE = 10  # vectors beyond those asked for, in the search for occupations
 _MOST_ITERATIONS = 2000
+_WEAKEST_OUTFLOW = 1e-13  # of the whole; near the round-off of a Gram matrix
 
 
 def occupations(grid: Grid, world: World, rows: ComplexArray, count: int) -> RealArray:
@@ -57,3 +58,19 @@ def overlaps(world: World, rows: ComplexArray, states: RealArray, factor: Comple
     for own, grid in row_blocks(world.share(rows.shape[1])):
         sums += np.einsum("sij,ij->s", states[:, own], rows[own] * factor * factor[grid, None])
     return world.sum(sums)
+
+
+def outflow(world: World, rows: ComplexArray, rates: RealArray) -> tuple[ComplexArray, ComplexArray]:
+    """The factors of √rates(x₂) · Ψ(x₁,x₂), over x₂ where the rate is not zero, and over x₁."""
+    from scipy.linalg.blas import zherk  # slow to import, and most runs follow no absorbed electron
+
+    from hpcrnot.numerics.spans import dominant_span
+
+    absorbing = np.flatnonzero(rates)
+    if not len(absorbing):
+        return np.zeros((0, 0), complex), np.zeros((0, rows.shape[1]), complex)
+    taken = rows[:, absorbing] * np.sqrt(rates[absorbing])
+    gram = world.sum(zherk(1.0, taken, trans=2, lower=True))
+    # Rank 0 chooses the basis: on unlike processors, the ranks might not agree on it.
+    span = world.broadcast(dominant_span(gram, _WEAKEST_OUTFLOW) if world.is_root else gram)
+    return span.conj().T, np.ascontiguousarray(world.join_rows(taken @ span, rows.shape[1]).T)

@@ -9,6 +9,7 @@ from hpcrnot.errors import InputError
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
+from hpcrnot.solver import Outflow
 from hpcrnot.space.line.line import Line
 from hpcrnot.state import WAVEFUNCTION, Rows, State
 from hpcrnot.tdse.line import observables
@@ -88,6 +89,10 @@ class ExactSolver:
 
     def overlaps(self, index: int, states: RealArray) -> ComplexArray:
         return self._area * observables.overlaps(self.world, self._rows, states, self._to_length_gauge(index))
+
+    def outflow(self, index: int) -> Outflow:
+        leaving, partners = observables.outflow(self.world, self._rows, self.space.grid.spacing * self.space.absorber)
+        return Outflow(self.model.sign * np.exp(-2j * self.model.missing_phase(index)) * leaving, partners)
 
     def state(self) -> State:
         return State({WAVEFUNCTION: Rows(self._rows, self.share)})

@@ -46,17 +46,16 @@ class SplitStep:
         self._backward = plan_rows(self._spectrum, self._block, self.points, +1, planner, stopwatch)
 
         step, self._couplings = model.schedule.step, Couplings(model)
-        self._gradient = factors.gradient_weight(step)
-        weights = (OUTER, 2 * OUTER, MIDDLE)  # 2·OUTER: the kick that ends one step and starts the next
-        self._static = {weight: factors.static_kick(potentials, line.absorber, step, weight) for weight in weights}
-        phases = {weight: -weight * step * potentials.interaction for weight in weights}
-        phases[MIDDLE] += 2 * self._gradient * potentials.interaction_slope**2
+        self._factors, gradient = (
+            factors.ElectronFactors(potentials, line.absorber, step),
+            factors.gradient_weight(step),
+        )
+        phases = {weight: -weight * step * potentials.interaction for weight in factors.KICK_WEIGHTS}
+        phases[MIDDLE] += 2 * gradient * potentials.interaction_slope**2
         self._pair = {weight: padded(np.exp(1j * phase)) for weight, phase in phases.items()}
-        self._slope = padded(potentials.potential_slope)
-        self._pair_slope = padded(2 * self._gradient * potentials.interaction_slope)
-        self._free = factors.free_drift(line.grid, step / 2)
-        self._single, self._ones = np.zeros_like(self._free), np.ones_like(self._free)
-        self._driven = [np.zeros_like(self._free) for _ in range(2)]
+        self._slopes = self._factors.slope, padded(2 * gradient * potentials.interaction_slope)
+        self._single, self._ones = self._factors.room(), np.ones_like(self._factors.free)
+        self._driven = [self._factors.room() for _ in range(2)]
         world.root_first(self._compile)
 
     def advance(self, index: int) -> None:
@@ -66,9 +65,9 @@ class SplitStep:
         before = None
         self._meet()
         for stage, field in enumerate(fields):
-            weight = OUTER if stage in (0, drifts) else MIDDLE if stage % 2 else 2 * OUTER
+            weight = factors.kick_weight(stage, drifts)
             kick = self._kick(weight, field, self.model.kicks.get(index, 0.0) if stage == 0 else 0.0)
-            after = self._drift(shifts[stage], self._driven[stage % 2]) if stage < drifts else None
+            after = self._factors.drift(self._driven[stage % 2], shifts[stage]) if stage < drifts else None
             self._sweep(claimed_panels(self.slab), stage % 2, before, kick, after)
             if after is not None:
                 self._turn(stage % 2 == 1)
@@ -93,28 +92,18 @@ class SplitStep:
 
     def _compile(self) -> None:
         """Run every loop once on the empty slab, so that compiling counts as set-up and not as stepping."""
+        free = self._factors.free
         for side, weight in enumerate((OUTER, MIDDLE)):
-            self._sweep(self.slab.own[:1], side, self._free, self._kick(weight, 1.0, 0.0), self._free)
+            self._sweep(self.slab.own[:1], side, free, self._kick(weight, 1.0, 0.0), free)
         if self.slab.counters is not None:
             draw(np.zeros(1, np.int64))
         self.energy_sum(0)
         self.row_norms()
 
-    def _drift(self, shift: float, driven: ComplexArray) -> ComplexArray:
-        if not shift:
-            return self._free
-        factors.driven_drift(driven, self._free, self._grid.k, shift)
-        return driven
-
     def _kick(self, weight: float, field: float, delta_kick: float) -> KickFactors:
-        single = self._static[weight]
-        if field or delta_kick:
-            impulse = weight * self.model.schedule.step * field + delta_kick
-            gradient = 2 * self._gradient * field if weight == MIDDLE else 0.0
-            factors.driven_kick(self._single, single, self._grid.x, self._slope, impulse, gradient)
-            single = self._single
+        single = self._factors.kick(self._single, weight, field, delta_kick)
         if weight == MIDDLE:
-            return KickFactors(kernels.middle_kick_rows, single, self._pair[weight], (self._slope, self._pair_slope))
+            return KickFactors(kernels.middle_kick_rows, single, self._pair[weight], self._slopes)
         return KickFactors(kernels.kick_rows, single, self._pair[weight], ())
 
     def _sweep(

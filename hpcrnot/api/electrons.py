@@ -1,0 +1,55 @@
+"""A run's photoelectron spectra, with all that casts doubt on them."""
+
+import numpy as np
+
+from hpcrnot.analysis.absorbed import electron_doubts
+from hpcrnot.analysis.electrons import ELECTRON_AXES, Electrons, electrons_of
+from hpcrnot.api import arguments
+from hpcrnot.api.analysing import Warn, opened
+from hpcrnot.api.arguments import AnyPath
+from hpcrnot.api.caller import python_warning
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import ArgumentError
+from hpcrnot.job.units import HARTREE_EV
+from hpcrnot.result import Result
+
+
+def electrons(source: Result | AnyPath, axis: str = "momentum") -> Electrons:
+    """Give the photoelectron spectra of a run whose job has [photoelectrons], as `hpcrnot electrons` does.
+
+    Args:
+        source: A `Result`, or a run's directory.
+        axis: "momentum" or "energy".
+
+    Returns:
+        The `Electrons`, in atomic units. Where they miss the norm that was absorbed, there is a warning.
+    """
+    run = source if isinstance(source, Result) else arguments.path("source", source)
+    return checked_electrons(opened(run, python_warning), axis, python_warning)
+
+
+def checked_electrons(result: Result, axis: str, warn: Warn) -> Electrons:
+    found = electrons_of(result, arguments.one_of("axis", axis, ELECTRON_AXES))
+    for doubt in electron_doubts(result.job, result.datasets):
+        warn(f"{result.name}: {doubt}")
+    return found
+
+
+def single_columns(found: Electrons) -> dict[str, RealArray]:
+    energies = found.points if found.axis == "energy" else found.points**2 / 2
+    levels = {f"level_{level}": values for level, values in enumerate(found.single)}
+    return {found.axis: found.points, **levels, "total": found.total, "energy_ev": energies * HARTREE_EV}
+
+
+def double_columns(found: Electrons) -> dict[str, RealArray]:
+    """A row for each pair of points."""
+    if found.double is None or found.same_side is None:
+        raise ArgumentError("double", "the run has no such spectrum; its job needs photoelectrons.double = true")
+    first, second = np.meshgrid(found.points, found.points, indexing="ij")
+    columns = {
+        f"{found.axis}_1": first,
+        f"{found.axis}_2": second,
+        "double": found.double,
+        "same_side": found.same_side,
+    }
+    return {name: values.ravel() for name, values in columns.items()}

@@ -1,0 +1,103 @@
+"""Panels of photoelectron spectra."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patches import Rectangle
+
+from hpcrnot.analysis.electrons import Electrons, electrons_of
+from hpcrnot.analysis.runs import landmarks
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.units import HARTREE_EV
+from hpcrnot.model.scales import RESCATTERING_ENERGY, scales
+from hpcrnot.plotting.observables import MOST_LEVELS, require_stored, stored
+from hpcrnot.plotting.style import GUIDE, add_legend, add_top_axis, line_style, mark_frequencies
+from hpcrnot.plotting.view import View
+from hpcrnot.result import Result
+
+DIRECT_ENERGY = 2.0  # the most that an electron gains without rescattering, in units of Up
+DECADES, PAIR_DECADES = 10, 4
+MOST_TEETH = 120  # of the photon comb; more would be a grey band
+_SHOWN = 1 - 1e-3  # of the probability, within a map's edges
+
+
+def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
+    """By channel against energy. An overlay shows each run's total."""
+    require_stored(results, "electrons")
+    unit, name = (1.0, "a.u.") if view.axis == "au" else (1 / HARTREE_EV, "eV")
+    runs = [(index, result) for index, result in enumerate(results) if stored(result, "electrons")]
+    for index, result in runs:
+        found = electrons_of(result, "energy")
+        energies = found.points / unit
+        if len(results) > 1:
+            axes.plot(energies, found.total * unit, **line_style(index))
+            continue
+        axes.plot(energies, found.total * unit, color="0.75", linewidth=2.5, label="all channels")
+        for level, values in enumerate(found.single[:MOST_LEVELS]):
+            axes.plot(energies, values * unit, label=f"ion in level {level}", **line_style(level))
+    top = max(np.max(line.get_ydata()) for line in axes.lines) or 1.0
+    band = view.band or (0.0, found.points[-1])
+    axes.set(xlim=np.divide(band, unit), xlabel=f"electron energy ({name})", ylabel=f"dP/dE (1/{name})")
+    if view.scale != "linear":
+        axes.set(ylim=(top * 10.0**-DECADES, 30 * top), yscale="log")
+    _mark_laws(axes, runs[0][1], unit)
+    other, factor = ("eV", HARTREE_EV) if view.axis == "au" else ("a.u.", unit)
+    add_top_axis(axes, factor, f"electron energy ({other})")
+    if axes.get_legend_handles_labels()[0]:
+        add_legend(axes, place="center right")
+
+
+def _mark_laws(axes: Axes, result: Result, unit: float) -> None:
+    scale, ip, highest = scales(result.job), landmarks(result).ip, axes.get_xlim()[1] * unit
+    if not scale.omega:
+        return
+    if RESCATTERING_ENERGY * scale.ponderomotive > scale.omega:
+        laws = (DIRECT_ENERGY, RESCATTERING_ENERGY)
+        mark_frequencies(axes, [(f"{factor:g} Up", factor * scale.ponderomotive / unit) for factor in laws])
+    if math.isfinite(ip) and highest < MOST_TEETH * scale.omega:
+        teeth = np.arange(-(ip + scale.ponderomotive) % scale.omega, highest, scale.omega) / unit
+        height = np.full_like(teeth, 0.975)
+        where = axes.get_xaxis_transform()
+        axes.plot(teeth, height, "|", color=GUIDE, markersize=9, transform=where, label="nω − Ip − Up")
+
+
+def draw_electron_pairs(axes: Axes, result: Result, view: View) -> None:
+    require_stored([result], "electron-pairs")
+    found = electrons_of(result)
+    assert found.double is not None
+    top, edge = found.double.max() or 1.0, found.points[-1] + (found.points[1] - found.points[0]) / 2
+    norm = Normalize(0, top) if view.scale == "linear" else LogNorm(top * 10.0**-PAIR_DECADES, top)
+    values = np.maximum(found.double.T, norm.vmin or 0)
+    image = axes.imshow(values, origin="lower", extent=(-edge, edge, -edge, edge), norm=norm, cmap="magma")
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="d²P/dk₁dk₂ (a.u.)")
+    reach = _reach(found.points, found.double.sum(axis=0))
+    for side in (-1, 1):
+        axes.add_patch(Rectangle((0, 0), side * edge, side * edge, fill=False, hatch="//", color="0.8", linewidth=0))
+        backing = {"facecolor": "black", "edgecolor": "none", "alpha": 0.7}
+        place = (0.5 * side * reach, 0.88 * side * reach)
+        axes.text(*place, "same side: doubtful", color="white", ha="center", va="center", size="small", bbox=backing)
+    axes.set(xlabel="k₁ (a.u.)", ylabel="k₂ (a.u.)", xlim=(-reach, reach), ylim=(-reach, reach))
+
+
+def draw_electron_map(axes: Axes, spectra: Mapping[int, Electrons], edges: RealArray) -> None:
+    """The total spectra of a scan, by the cell between `edges` that each belongs to. Each keeps its own momenta."""
+    top = max(found.total.max() for found in spectra.values()) or 1.0
+    norm = LogNorm(top * 10.0**-PAIR_DECADES, top)
+    for column, found in spectra.items():
+        half = (found.points[1] - found.points[0]) / 2
+        heights = np.append(found.points - half, found.points[-1] + half)
+        values = np.maximum(found.total, norm.vmin or 0)[:, None]
+        mesh = axes.pcolormesh(edges[column : column + 2], heights, values, norm=norm, cmap="magma", rasterized=True)
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label="dP/dk (a.u.)")
+    reach = max(_reach(found.points, found.total) for found in spectra.values())
+    axes.set(ylabel="electron momentum (a.u.)", facecolor="0.8", ylim=(-reach, reach))
+
+
+def _reach(momenta: RealArray, values: RealArray) -> float:
+    order = np.argsort(abs(momenta))
+    within = np.cumsum(values[order])
+    last = order[np.searchsorted(within, _SHOWN * within[-1])] if within[-1] else -1
+    return float(min(max(1.15 * abs(momenta[last]), momenta[1] - momenta[0]), momenta[-1]))
