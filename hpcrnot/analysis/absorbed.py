@@ -15,7 +15,9 @@ FORGOTTEN, FORGOTTEN_WITH_CHARGES = 1e-2, 1e-3
 _LAST_OF_PULSE = 0.9  # of its length; what is absorbed later meets next to no field
 DROPPED = 1e-3  # of the absorbed norm
 MISSING = 0.05  # of the electrons
-MISSING_SECOND = 0.1  # of the double ionisation
+# The shares of the first and of the second electrons that may be left in the box. Once all that are faster than _SLOW
+# have had the time to leave, most of the rest are in Rydberg states, which belong in no spectrum.
+LEFT_EARLY, LEFT_LATE, _SLOW = (MISSING, 0.1), (0.25, 0.5), 0.3
 _NOISE = 1e-8  # a smaller absorbed norm may be the time step's doing
 _ROUGH = 1.2  # Σ|second differences| / Σ values, of peaks that are two points wide
 _OUTERMOST = 0.05  # of the momenta, on each side
@@ -58,14 +60,16 @@ def electron_doubts(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
         return
     absorbed, in_flight = (datasets[name].values[-1] for name in ("absorbed_norm", "electrons_in_flight"))
     longer = f"Raise {'time.free' if job.time.end is None else 'time.end'}; `hpcrnot resume` extends a run."
-    if in_flight > MISSING * (absorbed + in_flight) + _NOISE:
+    free_time = datasets["time"].values[-1] - job.pulse_end
+    first_left, second_left = LEFT_LATE if _SLOW * free_time > max(space.absorber_edges) else LEFT_EARLY
+    if in_flight > first_left * (absorbed + in_flight) + _NOISE:
         yield (
             f"{in_flight / (absorbed + in_flight):.0%} of the electrons that have left the atom are still in the box, "
             f"and so not in the spectra: slow ones, and those in Rydberg states. {longer}"
         )
     elif job.photoelectrons.double:
         second = float(datasets["second_in_flight"].values)
-        if second > MISSING_SECOND * (yields["double"] + second) + _NOISE:
+        if second > second_left * (yields["double"] + second) + _NOISE:
             yield (
                 f"The double spectrum holds a probability of {yields['double']:.2g}, and second electrons of "
                 f"{second:.2g} are still in the box: slow ones, and those in Rydberg states. {longer}"
@@ -88,7 +92,8 @@ def _grid_doubts(job: Job, momenta: np.ndarray, total: np.ndarray, held: float) 
     account = f"The photoelectron spectrum adds up to {held:.0%} of the absorbed norm"
     is_rough = abs(np.diff(total, 2)).sum() > _ROUGH * total.sum()
     is_cut = total[:ends].sum() + total[-ends:].sum() > MISSING / 5 * total.sum()
-    is_coarse = is_rough or (misses and not is_cut and 2 * len(momenta) < enough)
+    unresolved = total[abs(momenta) > 2 * reach * len(momenta) / enough].sum()  # peaks narrow as 1/k
+    is_coarse = is_rough or (misses and not is_cut and unresolved > 2 * MISSING * total.sum())
     if is_coarse:
         yield (
             f"{account}, and its {len(momenta)} momenta do not resolve its peaks: the values are right, but the yields "
@@ -98,7 +103,7 @@ def _grid_doubts(job: Job, momenta: np.ndarray, total: np.ndarray, held: float) 
         yield f"{account}, and there are electrons beyond its end at ±{reach:g}. Raise photoelectrons.momentum."
     elif misses and not is_coarse:
         yield (
-            f"{account}. Faster electrons need a larger photoelectrons.momentum, and narrow resonances more "
-            "photoelectrons.points. Otherwise electrons are still in the absorber, or come back out of it: raise "
-            "time.free or grid.points."
+            f"{account}. If the absorber has drained Rydberg states or stopped electrons that would have returned, "
+            "raise grid.points. Otherwise raise time.free, photoelectrons.momentum or, for narrow resonances, "
+            "photoelectrons.points."
         )

@@ -9,8 +9,9 @@ from hpcrnot.model.scales import RESCATTERING_ENERGY, scales
 
 _LEAST_RANGE, _HEADROOM = 2.0, 1.2
 _PHOTONS = 2  # beyond the classical limit
-_SHORTEST_PULSE = 40.0  # a.u.; after a shorter one, the atom and not the pulse sets the peaks' widths
-_POINTS_TO_A_PEAK = 2
+_QUANTUM_SHIFT = 0.5  # hartree; the plateau ends about half an ionisation potential above 10 Up
+_ATOMS_OWN_TIME = 40.0  # a.u.; after a much shorter pulse, the atom sets the peaks' widths
+_POINTS_TO_A_PEAK = 1.5  # at the highest momentum; the peaks that matter lie lower, and are wider
 _SLOWEST_WANTED = 1.0  # an electron of this momentum should have the time to reach the absorber
 NO_ABSORBER = (
     "Photoelectrons are counted as they are absorbed, so with no absorber their spectra are empty. "
@@ -36,7 +37,7 @@ def with_momenta(job: Job, model: Model) -> PhotoelectronSettings:
 
 def resolving_points(job: Job, reach: float) -> int:
     """A peak is about 2π/(k·T) wide in k, where T is the time from the first pulse's start to the last one's end."""
-    narrowest = 2 * math.pi / (reach * max(job.pulse_end - _first_start(job), _SHORTEST_PULSE))
+    narrowest = 2 * math.pi / (reach * (job.pulse_end - _first_start(job) + _ATOMS_OWN_TIME))
     return 2 * math.ceil(_POINTS_TO_A_PEAK * reach / narrowest) + 1
 
 
@@ -63,6 +64,7 @@ def _first_start(job: Job) -> float:
 def _fastest(job: Job, model: Model) -> float:
     """Of a rescattered electron, or of one that the highest photons free and the strongest pulse then streaks."""
     scale = scales(job, model)
-    rescattered = _HEADROOM * math.sqrt(2 * (RESCATTERING_ENERGY * scale.ponderomotive + _PHOTONS * scale.omega))
+    plateau = RESCATTERING_ENERGY * scale.ponderomotive + _QUANTUM_SHIFT
+    rescattered = _HEADROOM * math.sqrt(2 * (plateau + _PHOTONS * scale.omega))
     streaked = math.sqrt(2 * _PHOTONS * model.field.highest_carrier) + 2 * math.sqrt(scale.ponderomotive)
     return max(rescattered, streaked, _LEAST_RANGE) + sum(map(abs, model.kicks.values()))

@@ -47,7 +47,7 @@ def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
     other, factor = ("eV", HARTREE_EV) if view.axis == "au" else ("a.u.", unit)
     add_top_axis(axes, factor, f"electron energy ({other})")
     if axes.get_legend_handles_labels()[0]:
-        add_legend(axes, place="center right")
+        add_legend(axes, place="lower left")
 
 
 def _mark_laws(axes: Axes, result: Result, unit: float) -> None:

@@ -25,6 +25,7 @@ FUNCTIONS = {
     "pair_observable": "name units first second",
     "open_result": "directory",
     "spectrum": "source kind * damping window padding",
+    "electrons": "source axis",
     "record_of": "result",
     "landmarks": "result",
     "compare": "result reference",
@@ -47,11 +48,12 @@ FUNCTIONS = {
     "project_scaling": "job * latency bandwidth ranks_per_node seconds comm",
 }
 ATTRIBUTES = {
-    "Job": "name duration atom grid absorber pulses method initial time output spectrum checkpoint fft",
+    "Job": "name duration atom grid absorber pulses method initial time output spectrum checkpoint fft photoelectrons",
     "Levels": "energies ion_energy ionisation_potential occupations density x",
     "Result": "job name complete ground_energy ion_energy ranks propagation_seconds time field norm dipole "
     "acceleration x density_time density energy occupations extras datasets to_xarray",
     "Spectrum": "omega value kind",
+    "Electrons": "axis points single total double same_side channel_energies yields",
     "Check": "method grid ip pulse_length photon_energy ponderomotive quiver_radius keldysh cutoffs samples frames end "
     "steps step rank_bytes series_bytes node_bytes backend seconds advice warnings",
     "Status": "description complete running time end samples norm checkpoint_time ranks propagation_seconds",
@@ -70,6 +72,7 @@ COMMANDS = {
     "spectrum": "DIR --csv --padding --kind --damping --window",
     "plot": "DIR --out --panel --axis --scale --band --padding --kind --damping --window",
     "harmonics": "DIR --json --csv --kind --damping --window",
+    "electrons": "DIR --axis --double --csv --json",
     "lines": "DIR --band --json",
     "compare": "DIR --reference --json --kind --damping --window",
     "converge": "JOB --set --out --refine --tolerance --walltime --overwrite --json",
@@ -87,15 +90,17 @@ JOB_KEYS = {
     "method": "name orbitals equations gauge",
     "initial": "level run",
     "time": "free end sample step tolerance",
-    "output": "density_every occupations orbitals ionisation_radius populations entropy snapshots snapshot_bins",
+    "output": "density_every occupations orbitals ionisation_radius populations entropy snapshots snapshot_bins "
+    "ion ion_levels",
+    "photoelectrons": "momentum points levels double",
     "spectrum": "kind damping window",
     "checkpoint": "every backend",
     "fft": "planner",
     "pulse": "wavelength omega intensity envelope cycles ramp_cycles fwhm cep chirp delay kick file field duration "
     "columns units quantity interpolation",
-    "derived": "width step density_every",
+    "derived": "width step density_every momentum points",
 }
-BUNDLED = "fano h2 hhg knee lithium_ion quantum_dot quick transient_absorption"
+BUNDLED = "fano h2 hhg knee lithium_ion quantum_dot quick transient_absorption ati double_ionisation streaking"
 
 
 def words_of(signature):

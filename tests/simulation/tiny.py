@@ -21,6 +21,11 @@ TINY = {
     "fft": {"planner": "estimate"},
 }
 SOLVERS = {"tdse": (), "tdrnot": ("method.name=tdrnot", "method.orbitals=2", "output.orbitals=true")}
+FOLLOWED = (
+    "pulse.1.kick=1.5",  # so that both electrons reach the absorber
+    *("output.ion=true", "output.ionisation_radius=4"),
+    *("photoelectrons.points=25", "photoelectrons.levels=2", "photoelectrons.double=true"),
+)
 
 
 def tiny(*settings):

@@ -1,4 +1,8 @@
-"""Runs that version 0.1.0 stopped at t = 1, just before a kick. They must resume for ever: never remake them."""
+"""Runs of each format version, stopped on the way. They must open and resume for ever: never remake them.
+
+Those of format 1 come from version 0.1.0, and stop at t = 1, just before a kick. Those of format 2 stop at t = 4, with
+an ion and photoelectrons under way.
+"""
 
 import shutil
 
@@ -6,6 +10,7 @@ import numpy as np
 import pytest
 
 from hpcrnot.errors import InputError
+from hpcrnot.job.reading import with_settings
 from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.storage.result_file import open_result
 from tests.launch import ROOT
@@ -38,6 +43,26 @@ def test_checkpoints_of_format_1_resume_to_what_a_new_run_gives(old, tmp_path, s
     assert np.array_equal(open_result(old).dipole[: 5 * start + 1], before.dipole[: 5 * start + 1])
     run(before.job, tmp_path / "new")
     assert_same(old, tmp_path / "new", 1e-5 if start else 1e-6)  # 0.1.0's TDRNOT erred by 7e-6 up to there
+
+
+def test_a_run_of_format_1_can_be_extended(old, tmp_path):
+    longer = with_settings(stored_job(old), [f"time.end={stored_job(old).duration + 1}"])
+    assert run(stored_job(old), old, resume=True).complete
+    assert run(longer, old, resume=True).complete
+    run(longer, tmp_path / "new")
+    assert_same(old, tmp_path / "new", 2e-5)
+
+
+@pytest.mark.parametrize("solver", ["tdse", "tdrnot"])
+def test_a_run_of_format_2_opens_and_resumes_with_its_ion_and_spectra(tmp_path, solver):
+    stopped = shutil.copytree(ROOT / "tests" / "fixtures" / "format-2" / solver, tmp_path / solver)
+    before = open_result(stopped, pytest.fail)
+    (stopped / "result.h5").unlink()
+    assert np.array_equal(open_result(stopped).extras["double_spectrum"], before.extras["double_spectrum"])
+    assert before.extras["single_spectrum"].max() > 1e-4
+    assert run(before.job, stopped, resume=True).complete
+    run(before.job, tmp_path / "new")
+    assert_same(stopped, tmp_path / "new", 1e-6)
 
 
 def test_a_job_resumes_though_a_new_edition_of_the_constants_has_moved_its_values(tmp_path):

@@ -11,7 +11,7 @@ from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.space.line.factors import ElectronFactors, kick_weight
 from hpcrnot.space.line.potentials import Potentials
 
-_BLOCK_ENTRIES, _MOST_ROWS = 2**12, 8  # a block and its transform stay in the fastest caches
+_BLOCK_ENTRIES, _MOST_ROWS = 2**13, 32  # a block and its transform stay in the fastest caches
 _STAGES_AT_ONCE = 17
 
 
