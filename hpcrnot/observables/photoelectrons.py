@@ -1,6 +1,6 @@
 """The momenta of the electrons that the absorber has taken.
 
-This is the absorber's form of t-SURFF (A. Scrinzi, New J. Phys. 14, 085008 (2012)). An electron that has left is a
+This is the absorber's form of t-SURFF (A. Scrinzi, arXiv:1202.3590). An electron that has left is a
 Volkov wave |k,t⟩, and for each final momentum k the one that stays has a state φ_k:
 
     dφ_k/dt = −ihφ_k + ⟨k,t|Γ|Ψ⟩        b(k₁,k₂) = ∫ ⟨k₂,t|Γ|φ_k₁⟩ dt

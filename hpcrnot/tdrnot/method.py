@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 MORE_ORBITALS, TIGHTER_TOLERANCE = 2, 30
 _LARGEST_PROBE = 2**19  # points times N²
 # The most steps that a whole run has needed for an a.u., with a margin; docs/scaling.md has the runs.
-_STEPS_PER_AU, _WITH_FEW_ORBITALS, _AT_TOLERANCE, _IF_PUBLISHED = 60.0, 30.0, 1e-6, 4.0
+_STEPS_PER_AU, _WITH_FEW_ORBITALS, _AT_TOLERANCE, _IF_PUBLISHED = 60.0, 45.0, 1e-6, 4.0
 _FAR_MORE = 2.0
 _LOOKS = 256  # at the field
 

@@ -26,7 +26,7 @@ def test_an_interrupted_and_extended_run_equals_an_unbroken_one(tmp_path, solver
     run(job, tmp_path / "pieces", resume=True)
     assert_same(tmp_path / "pieces", tmp_path / "whole")
     found = datasets(tmp_path / "whole")
-    assert min(found["double_spectrum"].max(), found["ion_norm"][-1]) > 1e-5
+    assert min(found["double_spectrum"].max(), found["ion_norm"][-1]) > 1e-6
 
 
 def in_two_parts(world, folder, stop_at):

@@ -86,7 +86,9 @@ def holding(model, psi):
     solver = solver_for(model)
     rows_of(solver)[:] = psi / (np.linalg.norm(psi) * model.grid.spacing)
     density = solver.density()
-    return Sample(0, 0.0, density, model.space.moments(density), solver, solver.world, lambda name: None)
+    return Sample(
+        0, 0.0, density, model.space.moments(density), solver, solver.world, lambda name: None, solver.outflow
+    )
 
 
 def test_entropy_takes_as_many_occupations_as_the_state_has():

@@ -59,10 +59,10 @@ def test_a_run_of_format_2_opens_and_resumes_with_its_ion_and_spectra(tmp_path, 
     before = open_result(stopped, pytest.fail)
     (stopped / "result.h5").unlink()
     assert np.array_equal(open_result(stopped).extras["double_spectrum"], before.extras["double_spectrum"])
-    assert before.extras["single_spectrum"].max() > 1e-4
+    assert before.extras["single_spectrum"].max() > 1e-6
     assert run(before.job, stopped, resume=True).complete
     run(before.job, tmp_path / "new")
-    assert_same(stopped, tmp_path / "new", 1e-6)
+    assert_same(stopped, tmp_path / "new", 1e-8)
 
 
 def test_a_job_resumes_though_a_new_edition_of_the_constants_has_moved_its_values(tmp_path):

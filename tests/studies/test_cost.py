@@ -107,7 +107,7 @@ def test_ranks_stop_paying_at_a_panel_or_a_pair_each_and_sooner_on_a_slow_networ
 
 def estimate_of(model, *settings):
     job = load_job("hhg", [f"grid.points={model.probed}", *settings])
-    return Estimate(job, model, method_of(job).step_range(built(job).model))
+    return Estimate(job, model, method_of(job).step_range(built(job).model), following=0.0)
 
 
 def test_a_prime_grid_earns_a_hint_and_a_smooth_one_does_not(plain_ffts):

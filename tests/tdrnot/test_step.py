@@ -56,7 +56,7 @@ def test_error_follows_the_tolerance():
     reference = accelerations(solver_for(model, 6, tolerance=1e-9))
     for tolerance in (1e-5, 1e-6, 1e-7):
         error = distance(accelerations(solver_for(model, 6, tolerance=tolerance)), reference)
-        assert tolerance / 2 < error < 6 * tolerance
+        assert tolerance / 10 < error < tolerance
 
 
 @pytest.mark.slow
@@ -70,9 +70,9 @@ def test_an_excited_state_keeps_norm_and_energy_for_a_thousand_atomic_units(coun
         if index % 100 == 99 and index >= 199:
             energies.append(solver.energy(index + 1))
     assert energies[0] > ground + 0.1
-    assert abs(np.subtract(energies, energies[0])).max() < 6e-6
+    assert abs(np.subtract(energies, energies[0])).max() < 1e-6
     assert solver.density().sum() * 0.4 == pytest.approx(2 * np.exp(solver.norm_error), abs=1e-11)
-    assert abs(solver.norm_error) < 1e-5
+    assert abs(solver.norm_error) < 2e-6
 
 
 @pytest.mark.parametrize(("spin", "count"), [("singlet", 3), ("triplet", 4)])
