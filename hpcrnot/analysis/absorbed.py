@@ -51,38 +51,54 @@ def ion_doubts(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
 
 
 def electron_doubts(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
-    """The spectra against the norm that was absorbed."""
-    if not (job.photoelectrons.is_on and "total_spectrum" in datasets):
+    """The spectra of a finished run against the norm that was absorbed."""
+    if not (job.photoelectrons.is_on and "total_spectrum" in datasets and len(datasets["time"].values) >= job.samples):
         return
     space, yields = method_of(job).space, electron_yields(datasets)
     if not space.absorber.any():
         yield NO_ABSORBER
         return
-    absorbed, in_flight = (datasets[name].values[-1] for name in ("absorbed_norm", "electrons_in_flight"))
-    longer = f"Raise {'time.free' if job.time.end is None else 'time.end'}; `hpcrnot resume` extends a run."
-    free_time = datasets["time"].values[-1] - job.pulse_end
-    first_left, second_left = LEFT_LATE if _SLOW * free_time > max(space.absorber_edges) else LEFT_EARLY
-    if in_flight > first_left * (absorbed + in_flight) + _NOISE:
+    history, earlier = datasets["absorbed_norm"].values, 1 - datasets["norm"].values[0]
+    absorbed = history[-1]
+    if job.initial.run and earlier > MISSING * absorbed + _NOISE:
         yield (
-            f"{in_flight / (absorbed + in_flight):.0%} of the electrons that have left the atom are still in the box, "
-            f"and so not in the spectra: slow ones, and those in Rydberg states. {longer}"
+            f"The run that initial.run names had lost {earlier:.2g} of its norm, and those electrons are missing from "
+            "these spectra. Put all the pulses into one job, or extend that run with `hpcrnot resume`."
         )
-    elif job.photoelectrons.double:
-        second = float(datasets["second_in_flight"].values)
-        if second > second_left * (yields["double"] + second) + _NOISE:
-            yield (
-                f"The double spectrum holds a probability of {yields['double']:.2g}, and second electrons of "
-                f"{second:.2g} are still in the box: slow ones, and those in Rydberg states. {longer}"
-            )
-    if absorbed < _NOISE:
+        return
+    if unarrived := _unarrived(job, datasets, max(space.absorber_edges), yields.get("double")):
+        yield unarrived
+    if absorbed <= _NOISE + history[:2].sum() * len(history):  # the initial state's own tail would lose as much
         return
     momenta, total = datasets["electron_momentum"].values, datasets["total_spectrum"].values
-    yield from _grid_doubts(job, momenta, total, yields["total"] / absorbed)
+    if not unarrived:  # an abrupt end rings, which would pass for a fault of the momenta
+        yield from _grid_doubts(job, momenta, total, yields["total"] / absorbed)
     if (reflected := space.reflection(momenta) @ total / (total.sum() or 1.0)) > MISSING:
         yield (
             f"The absorber reflects {reflected:.0%} of these photoelectrons, the slowest most, which distorts their "
             "spectrum. Raise absorber.width, or lower absorber.strength."
         )
+
+
+def _unarrived(job: Job, datasets: Mapping[str, Dataset], absorber_edge: float, double: float | None) -> str | None:
+    absorbed, first, end = (datasets[name].values[-1] for name in ("absorbed_norm", "electrons_in_flight", "time"))
+    first_left, second_left = LEFT_LATE if _SLOW * (end - job.pulse_end) > absorber_edge else LEFT_EARLY
+    advice = (
+        f"slow ones, and those in Rydberg states. Raise {'time.free' if job.time.end is None else 'time.end'}; "
+        "`hpcrnot resume` extends a run."
+    )
+    if first > first_left * (absorbed + first) + _NOISE:
+        return (
+            f"{first / (absorbed + first):.0%} of the electrons that have left the atom are still in the box, and so "
+            f"not in the spectra: {advice}"
+        )
+    second = 0.0 if double is None else float(datasets["second_in_flight"].values)
+    if double is not None and second > second_left * (double + second) + _NOISE:
+        return (
+            f"The double spectrum holds a probability of {double:.2g}, and second electrons of {second:.2g} are still "
+            f"in the box: {advice}"
+        )
+    return None
 
 
 def _grid_doubts(job: Job, momenta: np.ndarray, total: np.ndarray, held: float) -> Iterator[str]:

@@ -141,6 +141,8 @@ def compare(result: Result, reference: Result, settings: SpectrumSettings | None
     doubts = []
     if keys := physics_differences(result.job, reference.job):
         doubts.append(f"{result.name} and {reference.name} are runs of different physics: {', '.join(keys)}")
+    if result.job.output.ion != reference.job.output.ion:
+        doubts.append(f"{result.name} and {reference.name} differ in output.ion, so only one has the ion's radiation")
     if abs(result.time[-1] - reference.time[-1]) > ours.sample:
         doubts.append(f"{result.name} and {reference.name} differ in length; compared up to t = {ours.duration:g}")
     if not len(shared_frames(result.density_time, reference.density_time)):

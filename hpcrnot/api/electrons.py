@@ -1,17 +1,21 @@
 """A run's photoelectron spectra, with all that casts doubt on them."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from hpcrnot.analysis.absorbed import electron_doubts
-from hpcrnot.analysis.electrons import ELECTRON_AXES, Electrons, electrons_of
+from hpcrnot.analysis.electrons import ELECTRON_AXES, Electrons, electrons_of, has_electrons
 from hpcrnot.api import arguments
 from hpcrnot.api.analysing import Warn, opened
 from hpcrnot.api.arguments import AnyPath
 from hpcrnot.api.caller import python_warning
 from hpcrnot.arrays import RealArray
-from hpcrnot.errors import ArgumentError
+from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.result import Result
+from hpcrnot.simulation.advice import photoelectron_warnings
+from hpcrnot.system import build_system
 
 
 def electrons(source: Result | AnyPath, axis: str = "momentum") -> Electrons:
@@ -30,9 +34,19 @@ def electrons(source: Result | AnyPath, axis: str = "momentum") -> Electrons:
 
 def checked_electrons(result: Result, axis: str, warn: Warn) -> Electrons:
     found = electrons_of(result, arguments.one_of("axis", axis, ELECTRON_AXES))
-    for doubt in electron_doubts(result.job, result.datasets):
-        warn(f"{result.name}: {doubt}")
+    warn_of_electrons(result, warn)
     return found
+
+
+def warn_of_electrons(result: Result, warn: Warn) -> None:
+    """All that the run itself has said against its spectra, at its start and at its end."""
+    if not has_electrons(result):
+        return
+    foreseen: list[str] = []
+    with suppress(InputError):  # a Python function, which the run could not store
+        foreseen = photoelectron_warnings(build_system(result.job))
+    for doubt in dict.fromkeys([*foreseen, *electron_doubts(result.job, result.datasets)]):
+        warn(f"{result.name}: {doubt}")
 
 
 def single_columns(found: Electrons) -> dict[str, RealArray]:

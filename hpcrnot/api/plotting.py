@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpcrnot.analysis.absorbed import electron_doubts
 from hpcrnot.api import arguments
 from hpcrnot.api.analysing import SpectrumChoices, Warn, checked_settings, opened
 from hpcrnot.api.arguments import AnyPath, Band
 from hpcrnot.api.caller import python_warning
+from hpcrnot.api.electrons import warn_of_electrons
 from hpcrnot.errors import ArgumentError
 from hpcrnot.job.units import excerpt
 from hpcrnot.plotting.view import AXES, ELECTRON_PANELS, SCALES, View
@@ -91,8 +91,7 @@ def plot_runs(
     settings = checked_settings(choices.applied_to(results[0].job.spectrum), results, warn)
     if not chosen or any(panel in ELECTRON_PANELS for panel in chosen):
         for result in results:
-            for doubt in electron_doubts(result.job, result.datasets):
-                warn(f"{result.name}: {doubt}")
+            warn_of_electrons(result, warn)
     view = View(
         settings=settings,
         padding=arguments.whole_number("padding", padding),

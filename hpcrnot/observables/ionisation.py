@@ -39,7 +39,8 @@ def observers_with(system: System, fates: Callable[[], RealArray] | None) -> lis
         # d|Ψ|²/dt = −2(Γ₁ + Γ₂)|Ψ|², and Γ lies beyond the radius: the other electron's place decides the charge.
         rates = np.array([0.0, 4 * sums[_ABSORBER, _INSIDE], 4 * sums[_ABSORBER, _OUTSIDE]])
         if fates:
-            return present + fates(), fates(), rates
+            followed = fates()
+            return present + followed, followed, rates
         before, absorbed, earlier_rates = (sample.previous(name) for name in _UNITS)
         if before is None or absorbed is None or earlier_rates is None:
             return present, np.zeros(3), rates

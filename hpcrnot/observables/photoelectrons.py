@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
 FREE_BEYOND = 15.0  # bohr, unless the job gives an ionisation radius or the box is small
-_BLOCK_ENTRIES = 2**14  # of the rows that are stepped, fed and read while they are in cache
+_BLOCK_ENTRIES = 2**14  # of the rows that are fed and read while they are in cache
 
 
 class Photoelectrons:
@@ -78,7 +78,7 @@ class Photoelectrons:
             )
 
         outside = self._weight * float(sample.density[self._outside].sum())
-        if index == 0:
+        if index == 0 and not self._system.job.initial.run:  # another run's electrons may be on their way
             self._bound_outside[0] = outside
         return self._absorbed.at(sample), outside - float(self._bound_outside[0])
 

@@ -15,10 +15,10 @@ def numerical_warnings(system: System, ip: float, ion_ip: float) -> list[str]:
     cutoff = max(scale.highest_photon(ip, ion_ip), model.field.highest_carrier)
     demands = Demands(cutoff, fastest_momentum(model, scale), scale.quiver_radius if ip > 0 else 0.0)
     of_space, of_method = system.space.demand_warnings(demands), system.method.speed_warnings(model)
-    return [*job.doubts, *of_space, *schedule_warnings(job, model, cutoff), *of_method, *_of_photoelectrons(system)]
+    return [*job.doubts, *of_space, *schedule_warnings(job, model, cutoff), *of_method, *photoelectron_warnings(system)]
 
 
-def _of_photoelectrons(system: System) -> list[str]:
+def photoelectron_warnings(system: System) -> list[str]:
     job, space = system.job, system.space
     if not (levels := job.photoelectrons.levels):
         return []

@@ -47,12 +47,11 @@ class Contents:
     index: int  # of the sample that the state belongs to
     extent: Extent
     labels: Labels | None  # files of hpcrnot 0.1.0 have none
-    summaries: Mapping[str, Dataset]  # a restart needs none; they are for those who read a run that was killed
 
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint(Contents):
-    """All of a checkpoint but its two large parts, the distributed arrays and the samples."""
+    """All of a checkpoint but its large parts: the distributed arrays, the samples and the summaries."""
 
     path: Path
     common: dict[str, np.ndarray]
@@ -60,6 +59,14 @@ class Checkpoint(Contents):
 
     def samples(self) -> dict[str, np.ndarray]:
         return read_journal(self.path.parent, self.extent)
+
+    def summaries(self) -> dict[str, Dataset]:
+        """A restart needs none. They are for those who read a run that was killed."""
+        with self.path.open("rb") as stream, h5py.File(stream, "r") as file:
+            return {
+                name: Dataset(one[...], one.attrs["units"], (*json.loads(one.attrs["axes"]),))
+                for name, one in file.get(_SUMMARIES, {}).items()
+            }
 
     def rows(self, name: str = WAVEFUNCTION, ranks: int = 1) -> Iterator[ComplexArray]:
         """A distributed array in the blocks of that many ranks, each checked as it is read."""
@@ -100,7 +107,6 @@ def open_checkpoint(path: Path, check_rows: bool = True) -> Checkpoint:
                     index=int(file.attrs["sample_index"]),
                     extent=Extent(journal["file"], int(journal["size"]), journal["checksum"], (*journal["datasets"],)),
                     labels=_read_labels(journal),
-                    summaries=_read_summaries(file.get(_SUMMARIES, {})),
                     common={name: values[...] for name, values in file["common"].items()},
                     distributed={
                         name: StoredRows(
@@ -124,13 +130,9 @@ def _read_labels(journal: h5py.AttributeManager) -> Labels | None:
     return {name: (units, tuple(axes)) for name, (units, axes) in json.loads(journal["labels"]).items()}
 
 
-def _read_summaries(group: Mapping[str, h5py.Dataset]) -> dict[str, Dataset]:
-    return {
-        name: Dataset(one[...], one.attrs["units"], (*json.loads(one.attrs["axes"]),)) for name, one in group.items()
-    }
-
-
-def write_checkpoint(path: Path, contents: Contents, state: State, world: "World", backend: str) -> None:
+def write_checkpoint(
+    path: Path, contents: Contents, summaries: Mapping[str, Dataset], state: State, world: "World", backend: str
+) -> None:
     """Collective. `path` appears only once it is whole and on the disk."""
     arrays = {_group_of(name): rows for name, rows in state.distributed.items()}
     checksums = {group: world.join_rows(row_checksums(rows.values), rows.share.total) for group, rows in arrays.items()}
@@ -140,7 +142,7 @@ def write_checkpoint(path: Path, contents: Contents, state: State, world: "World
         """Returns where each array starts and stops, and whether that room is reserved."""
         with writing(path):
             with new_hdf5(partial, SEAL_BYTES) as file:
-                _write_contents(file, contents)
+                _write_contents(file, contents, summaries)
                 file.create_group("common").update(state.common)
                 spans = {
                     group: _place(file.require_group(group), rows, checksums[group]) for group, rows in arrays.items()
@@ -165,11 +167,11 @@ def write_checkpoint(path: Path, contents: Contents, state: State, world: "World
     world.on_root(finish)
 
 
-def _write_contents(file: h5py.File, contents: Contents) -> None:
+def _write_contents(file: h5py.File, contents: Contents, summaries: Mapping[str, Dataset]) -> None:
     write_header(file, contents.header)
     file.attrs["sample_index"] = contents.index
     file.create_group("journal").attrs.update(asdict(contents.extent), labels=json.dumps(contents.labels))
-    for name, summary in contents.summaries.items():
+    for name, summary in summaries.items():
         stored = file.create_dataset(f"{_SUMMARIES}/{name}", data=summary.values)
         stored.attrs.update(units=summary.units, axes=json.dumps(summary.axes))
 

@@ -15,7 +15,7 @@ from hpcrnot.storage import older
 from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.directory import RESULT, holds_run
 from hpcrnot.storage.files import aside, changed_hdf5, new_hdf5, put_in_place, writing
-from hpcrnot.storage.header import Header, read_header, write_header
+from hpcrnot.storage.header import FORMAT_VERSION, Header, read_header, write_header
 from hpcrnot.storage.integrity import Damaged
 from hpcrnot.storage.rotation import newest_checkpoint
 
@@ -71,7 +71,7 @@ def restate_job(directory: Path, job_text: str) -> None:
     path = directory / RESULT
     with writing(path):
         with changed_hdf5(path, aside(path)) as file:
-            file.attrs["job"] = job_text
+            file.attrs.update(job=job_text, format_version=FORMAT_VERSION)  # the text may have newer keys
         put_in_place(path)
 
 
@@ -136,6 +136,6 @@ def _datasets_of(checkpoint: Checkpoint, folder: Path, earlier: Mapping[str, Dat
     samples = checkpoint.samples()
     if checkpoint.labels is None:
         return older.labelled(samples, checkpoint.header.job(folder), earlier)
-    return {name: Dataset(values, *checkpoint.labels[name]) for name, values in samples.items()} | dict(
-        checkpoint.summaries
-    )
+    return {
+        name: Dataset(values, *checkpoint.labels[name]) for name, values in samples.items()
+    } | checkpoint.summaries()

@@ -64,7 +64,7 @@ class CheckpointWriter:
                 remove_checkpoints(self._directory, keep=(*self._previous, path.name, journal.path.name))
 
         extent = self._world.on_root(append_samples)
-        contents = Contents(header, recording.index, extent, labels, summaries or {})
-        write_checkpoint(path, contents, state, self._world, self._backend)
+        contents = Contents(header, recording.index, extent, labels)
+        write_checkpoint(path, contents, summaries or {}, state, self._world, self._backend)
         self._world.on_root(prune)
         self._previous = (path.name, journal.path.name)

@@ -111,6 +111,11 @@ def check_convergence(
         base, *refined = (replace(open_result(directory / name), job=job) for name in (BASE, *plan))
         for doubt in noise_doubts(base):
             reporter.warn(doubt)
+        if job.photoelectrons.is_on:
+            reporter.warn(
+                "only the spectrum of light is judged, and not [photoelectrons]; overlay those of the runs in "
+                f"{directory} with `hpcrnot plot --panel electrons`"
+            )
         return _judge(base, dict(zip(plan, refined, strict=True)), plan, tolerance)
 
     return world.on_root(judge)

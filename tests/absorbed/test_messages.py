@@ -2,7 +2,7 @@
 
 import pytest
 
-from hpcrnot.api.checking import check
+from hpcrnot import check, compare, electrons, open_result
 from hpcrnot.errors import InputError
 from hpcrnot.job.reading import job_from_dict, load_job, with_settings
 from hpcrnot.job.writing import job_text
@@ -60,6 +60,23 @@ def test_spectra_that_miss_name_the_cause(tmp_path, settings, said):
 )
 def test_check_foresees_spectra_that_cannot_be_right(settings, said):
     assert said in " ".join(check(with_settings(SOUND, settings), probe=False).warnings)
+
+
+def test_a_run_that_frees_nothing_or_ends_early_blames_no_momenta(tmp_path):
+    assert warnings_of(with_settings(SOUND, ["pulse.intensity=0"]), tmp_path / "dark") == ""
+    assert "photoelectrons." not in warnings_of(with_settings(SOUND, ["time.end=23.2"]), tmp_path / "early")
+    later = with_settings(SOUND, ["pulse.intensity=0", f"initial.run={tmp_path / 'early'}"])
+    assert "missing from these spectra" in warnings_of(later, tmp_path / "later")
+
+
+def test_those_who_read_a_run_hear_what_it_said_at_its_start(tmp_path):
+    uneven = ["atom.potential=0.1 * tanh(x) - 1.47 / cosh(0.7 * x)**2", "time.end=2"]
+    run(with_settings(SOUND, uneven), tmp_path / "plain")
+    run(with_settings(SOUND, [*uneven, "output.ion=true"]), tmp_path / "ion")
+    with pytest.warns(UserWarning) as caught:
+        electrons(tmp_path / "plain")
+    assert any("on the left" in str(warning.message) for warning in caught)
+    assert "output.ion" in compare(open_result(tmp_path / "plain"), open_result(tmp_path / "ion")).doubts[0]
 
 
 def test_a_forgotten_ion_is_reported_only_if_a_field_could_have_reached_it(tmp_path):
