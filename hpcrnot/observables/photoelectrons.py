@@ -51,6 +51,10 @@ class Photoelectrons:
         self._partners = np.zeros((self._share.count, space.size), complex)
         self._gone = np.zeros((self._share.count, 1), complex)  # what the absorber has taken of each ‖φ_k‖²
         self._pairs = np.zeros((self._share.count, count if self.double else 0), complex)
+        # Work space: fresh arrays of these sizes would cost their page faults at every sample.
+        self._gained = np.empty_like(self._pairs)
+        self._source = np.empty((8 * max(_BLOCK_ENTRIES // (8 * space.size), 1), space.size), complex)
+        self._tails = np.empty((self._share.count, len(self._absorbing) if self.double else 0), complex)
         self._bound_outside = np.zeros(1)
         rows = {"electron_partners": self._partners, "electron_partners_gone": self._gone}
         rows |= {"electron_pairs": self._pairs} if self.double else {}
@@ -73,9 +77,9 @@ class Photoelectrons:
         tails = self._step_and_feed(index, feeding, outflow.partners)
         if self.double:
             tails *= self._root_rates * by_place
-            self._pairs += (
-                tails @ self._plane_waves.T * (interval * np.exp(1j * far.potential * sample.time) * by_momentum)
-            )
+            gained = np.matmul(tails, self._plane_waves.T, out=self._gained)
+            gained *= interval * np.exp(1j * far.potential * sample.time) * by_momentum
+            self._pairs += gained
 
         outside = self._weight * float(sample.density[self._outside].sum())
         if index == 0 and not self._system.job.initial.run:  # another run's electrons may be on their way
@@ -131,20 +135,20 @@ class Photoelectrons:
 
     def _step_and_feed(self, index: int, feeding: ComplexArray, partners: ComplexArray) -> ComplexArray:
         """Returns the rows within the absorber, halfway through their feeding, if the second electron is wanted."""
-        height = 8 * max(_BLOCK_ENTRIES // (8 * self._space.size), 1)
-        rows = self._partners
+        rows, height = self._partners, len(self._source)
         if index:
             before = self._square_norms(rows)
             self._step.advance(rows, index - 1)
             self._gone[:, 0] += before - self._square_norms(rows)
-        tails = np.empty((len(rows), len(self._absorbing) if self.double else 0), complex)
         for start in range(0, len(rows), height):
             block = slice(start, start + height)
-            source = feeding[block] @ partners
+            source = np.matmul(feeding[block], partners, out=self._source[: len(rows[block])])
             rows[block] += source
             if self.double:
-                tails[block] = rows[block, self._absorbing] - 0.5 * source[:, self._absorbing]
-        return tails
+                source *= -0.5
+                source += rows[block]
+                source.take(self._absorbing, axis=1, out=self._tails[block], mode="clip")  # that mode makes no copy
+        return self._tails
 
     def _square_norms(self, rows: ComplexArray) -> RealArray:
         parts = rows.view(float)
