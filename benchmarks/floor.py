@@ -7,7 +7,6 @@ from benchmarks.pairing import Timer, compare, timer
 from hpcrnot.numerics.fft import aligned_zeros, plan_rows, row_stride
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
-from hpcrnot.tdrnot.workload import PairWorkload
 
 
 def row_ffts(length: int, count: int, entries: int = 2**21) -> Timer:
@@ -33,7 +32,7 @@ def exact() -> None:
 def orbitals() -> None:
     for count, points, target in ((6, 500, "≤ 1.6"), (14, 2048, "≤ 1.3")):
         solver = workloads.orbital(points, count, World())
-        work = PairWorkload(points, count, solver.space.pair_transforms(points))
+        work = solver.space.orbital_costs(solver.sectors).workload(points)
         floors = [row_ffts(length, rows) for rows, length in work.transforms()]
         label = f"TDRNOT step / its FFTs, N = {count}, n = {points}"
         compare(label, workloads.orbital_step(solver), lambda both=floors: both[0]() + both[1](), target, 31)

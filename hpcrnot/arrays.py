@@ -1,4 +1,4 @@
-"""Names for the array types in annotations, and how arrays are padded."""
+"""Names for the array types in annotations, and how arrays are padded and aligned."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,5 +7,15 @@ RealArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 IndexArray = NDArray[np.int64]
 
+CACHE_LINE = 64  # bytes
 LANES = 4  # complex numbers that compiled loops take at once; rows are padded to a multiple of it
 RUN = 4 * LANES  # and those that a product with a small matrix keeps in registers
+
+
+def private_zeros(entries: int) -> ComplexArray:
+    """They start on a cache line. Their pages count as memory only once they are written."""
+    return from_cache_line(np.zeros(16 * entries + CACHE_LINE, np.uint8), entries)
+
+
+def from_cache_line(memory: np.ndarray, entries: int) -> ComplexArray:
+    return memory[-memory.ctypes.data % CACHE_LINE :][: 16 * entries].view(np.complex128)

@@ -3,43 +3,17 @@
 A method is made from the job alone and imports nothing heavy, so a job can be refused before anything is built.
 """
 
-from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.space import Space
+from hpcrnot.workload import Workload
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
-
-
-class Message(NamedTuple):
-    """A collective call. The methods of `Network` of these names say what the bytes are."""
-
-    call: Literal["gather", "sum", "swap", "turn"]
-    size: int  # bytes
-    parts: int = 0  # of a swap: from how many ranks the bytes come
-
-
-class Workload(Protocol):
-    """The counts of one step on the busiest rank, by which the cost model carries a timing to other sizes and ranks."""
-
-    def transforms(self, ranks: int = 1) -> list[tuple[int, int]]:
-        """How many FFTs, of which length."""
-
-    def products(self, ranks: int = 1) -> int:
-        """The other work, roughly in complex products."""
-
-    def messages(self, ranks: int) -> list[Message]: ...
-
-    def sample_messages(self, ranks: int) -> list[Message]:
-        """Those that each sample adds."""
-
-    @property
-    def most_ranks(self) -> float:
-        """More are refused. It may be infinite."""
 
 
 class Method(Protocol):
@@ -77,7 +51,7 @@ class Method(Protocol):
         """The settings that multiply the work of a step by about `factor`. Raises ValueError past a limit."""
 
     def rival(self) -> list[str]:
-        """The settings that choose the other solver."""
+        """The settings that choose the other solver; none if the geometry has no other."""
 
     def workload(self, size: int) -> Workload:
         """On a space of that `size`, which need not be the job's."""

@@ -60,6 +60,7 @@ class Result:
         time, field, norm, dipole, acceleration: Shape (samples,).
         density_time, energy: Shape (frames,).
         x, density: The grid in bohr, and the electrons per bohr on it, shape (frames, points).
+        r, radial_density: The same in three dimensions, in their place. The nodes r are not evenly spaced.
         occupations: Shape (frames, orbitals), or None if the run has stored none.
         extras: The values of every other dataset, by name.
     """
@@ -78,6 +79,7 @@ class Result:
     time, field, norm, dipole, acceleration = _Values(), _Values(), _Values(), _Values(), _Values()
     density_time, energy = _Values(), _Values()
     x, density = _Values(), _Values()
+    r, radial_density = _Values(), _Values()
 
     @property
     def occupations(self) -> RealArray | None:
@@ -86,6 +88,8 @@ class Result:
     @cached_property
     def extras(self) -> dict[str, np.ndarray]:
         named = {name for name, member in vars(Result).items() if isinstance(member, _Values)} | {"occupations"}
+        if self.job.atom.dimensions == 1:  # these names are free for the user's own observables
+            named -= {"r", "radial_density"}
         return {name: self.datasets[name].values for name in sorted(self.datasets.keys() - named)}
 
     def optional(self, name: str) -> np.ndarray | None:

@@ -49,7 +49,10 @@ class Solver(Protocol):
         """Apply the field strength · δ(t)."""
 
     def density(self) -> RealArray:
-        """The density of electrons, shape (points,). Cheap enough for every sample."""
+        """The density of electrons, in the form that the `Space` reads. Cheap enough for every sample."""
+
+    def density_rows(self) -> list[ComplexArray]:
+        """For each |m|, this rank's rows v of the electrons' density matrix Σ |v⟩⟨v|, as `Operators` takes them."""
 
     def energy(self, index: int) -> float:
         """⟨H₀⟩ / norm, the state being that of sample `index` (the velocity gauge needs the time)."""

@@ -15,7 +15,8 @@ from hpcrnot.model.momenta import with_momenta
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.line.line import Line
-from hpcrnot.space.space import Space
+from hpcrnot.space.space import FlatSpace, Space
+from hpcrnot.space.sphere.sphere import Sphere
 from hpcrnot.tdrnot.method import NaturalOrbitals
 from hpcrnot.tdse.line.method import ExactOnLine
 
@@ -25,11 +26,19 @@ if TYPE_CHECKING:
 
 def method_of(job: Job) -> Method:
     """With its space. It costs nothing, and also serves a stored job whose Python functions are lost."""
-    return ExactOnLine(job, Line(job)) if job.method.name == "tdse" else NaturalOrbitals(job, Line(job))
+    if job.method.name == "tdse":
+        return exact_method_of(job)
+    return NaturalOrbitals(job, Sphere(job) if job.atom.dimensions == 3 else Line(job))
+
+
+def flat_space(space: Space) -> FlatSpace:
+    """For the options that a job's checks allow on the line alone."""
+    assert isinstance(space, Line)
+    return space
 
 
 def exact_method_of(job: Job) -> ExactMethod:
-    """The exact solver of the job's geometry, whichever solver the job names."""
+    """Whichever solver the job names. A job's checks refuse all that needs it in three dimensions."""
     return ExactOnLine(job, Line(job))
 
 
@@ -78,4 +87,5 @@ def build_system(job: Job) -> System:
     if changed := differences(job, with_fingerprints(job)):
         raise job.error(changed[0], "the function gives other values than when the job was built; build the job again")
     method = method_of(job)
+    method.space.check()
     return System(job, build_model(job, method.space.step_bound), method)

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 
 from hpcrnot.job.reading import job_from_dict, load_job
 from hpcrnot.job.settings import TimeSettings
+from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.world import World
 from hpcrnot.state import WAVEFUNCTION
 from hpcrnot.system import System, build_system
@@ -50,7 +51,13 @@ def quick(*settings):
 def solver_for(model, orbitals=0, equations="regular", tolerance=TOLERANCE, world=None, planner="estimate"):
     if orbitals:
         return OrbitalSolver(
-            model.model, model.space, world or World(), orbitals, equations, tolerance=tolerance, planner=planner
+            model.model,
+            model.space,
+            world or World(),
+            Sectors((orbitals,)),
+            equations,
+            tolerance=tolerance,
+            planner=planner,
         )
     return ExactSolver(model.model, model.space, world or World(), planner)
 

@@ -8,7 +8,7 @@ from hpcrnot.analysis.electrons import electron_yields
 from hpcrnot.job.settings import Job
 from hpcrnot.model.momenta import NO_ABSORBER, resolving_points
 from hpcrnot.series import Dataset
-from hpcrnot.system import method_of
+from hpcrnot.system import flat_space, method_of
 
 # The norm that may be lost under a field with no ion followed; less where `ionisation` tells the charges apart.
 FORGOTTEN, FORGOTTEN_WITH_CHARGES = 1e-2, 1e-3
@@ -54,7 +54,7 @@ def electron_doubts(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
     """The spectra of a finished run against the norm that was absorbed."""
     if not (job.photoelectrons.is_on and "total_spectrum" in datasets and len(datasets["time"].values) >= job.samples):
         return
-    space, yields = method_of(job).space, electron_yields(datasets)
+    space, yields = flat_space(method_of(job).space), electron_yields(datasets)
     if not space.absorber.any():
         yield NO_ABSORBER
         return
@@ -83,10 +83,7 @@ def electron_doubts(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
 def _unarrived(job: Job, datasets: Mapping[str, Dataset], absorber_edge: float, double: float | None) -> str | None:
     absorbed, first, end = (datasets[name].values[-1] for name in ("absorbed_norm", "electrons_in_flight", "time"))
     first_left, second_left = LEFT_LATE if _SLOW * (end - job.pulse_end) > absorber_edge else LEFT_EARLY
-    advice = (
-        f"slow ones, and those in Rydberg states. Raise {'time.free' if job.time.end is None else 'time.end'}; "
-        "`hpcrnot resume` extends a run."
-    )
+    advice = f"slow ones, and those in Rydberg states. Raise {job.length_key}; `hpcrnot resume` extends a run."
     if first > first_left * (absorbed + first) + _NOISE:
         return (
             f"{first / (absorbed + first):.0%} of the electrons that have left the atom are still in the box, and so "

@@ -75,7 +75,11 @@ def record_doubts(result: Result) -> list[str]:
         return []
     marks, scale = landmarks(result), scales(result.job)
     aliasing = aliasing_warnings(result.job, max(scale.highest_photon(marks.ip, marks.ion_ip), scale.omega))
-    doubts = [*aliasing, *ion_doubts(result.job, result.datasets)]
+    doubts = [
+        *aliasing,
+        *method_of(result.job).space.run_doubts(result.datasets),
+        *ion_doubts(result.job, result.datasets),
+    ]
     return [f"{result.name}: {doubt}" for doubt in doubts] + noise_doubts(result)
 
 
@@ -160,8 +164,8 @@ def compare(result: Result, reference: Result, settings: SpectrumSettings | None
 
 
 def _frames(result: Result) -> Frames:
-    name = method_of(result.job).space.density_name
-    return Frames(result.axis(name, 0).values, result.axis(name, 1).values, result.datasets[name].values)
+    space = method_of(result.job).space
+    return Frames(result.density_time, *space.evenly(result.datasets[space.density_name].values))
 
 
 def _spectrum(record: Record, settings: SpectrumSettings, padding: int = 1) -> Spectrum:

@@ -10,7 +10,7 @@ from hpcrnot.analysis.record import Record
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.errors import ArgumentError
 from hpcrnot.job.settings import SpectrumSettings
-from hpcrnot.job.units import ALPHA
+from hpcrnot.job.units import ALPHA, BOHR2_MEGABARN
 
 LASER_FLOOR = 1e-6  # of the laser spectrum's peak: below it, a ratio to the laser means nothing
 MOST_POINTS = 2**26  # of a padded transform; about 3 GB of work space
@@ -37,6 +37,7 @@ class Spectrum:
         omega: The frequencies, evenly spaced from their spacing up to π/sample.
         value: At each of them. A cross-section is in bohr².
         kind: As given to `spectrum`.
+        megabarn: A cross-section's values in that unit.
     """
 
     omega: RealArray  # spacing, 2·spacing, … up to π/sample
@@ -46,6 +47,12 @@ class Spectrum:
     @property
     def spacing(self) -> float:
         return float(self.omega[0])
+
+    @property
+    def megabarn(self) -> RealArray:
+        if self.kind != "cross-section":
+            raise AttributeError(f"only a cross-section has values in megabarn, and this spectrum is {self.kind}")
+        return BOHR2_MEGABARN * self.value
 
     def band_integrals(self, edges: RealArray) -> RealArray:
         """∫ value dω between neighbouring edges. Each point stands for a cell; NaN counts as zero."""

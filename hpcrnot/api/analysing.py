@@ -112,6 +112,8 @@ def spectrum_columns(result: Result, choices: SpectrumChoices, padding: int, war
     columns = {"omega": found.omega, "value": found.value, "energy_ev": found.omega * HARTREE_EV}
     if fundamental := runs.landmarks(result).fundamental:
         columns["order"] = found.omega / fundamental
+    if found.kind == "cross-section" and result.job.atom.dimensions == 3:
+        columns["megabarn"] = found.megabarn
     return columns
 
 

@@ -13,7 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--csv",
         metavar="FILE",
-        help="write here, not to standard output; the columns are omega (a.u.), value, energy_ev and order",
+        help="write here, not to standard output; the columns are omega (a.u.), value, energy_ev and order, "
+        "and megabarn for a cross-section in three dimensions",
     )
     analysing.add_padding_argument(parser)
     analysing.add_spectrum_arguments(parser)

@@ -15,6 +15,7 @@ from hpcrnot.job.checks import check_job
 from hpcrnot.job.functions import PythonFunction
 from hpcrnot.job.keys import DERIVED, Draft, pulse_tables, rivals, shown
 from hpcrnot.job.settings import TABLES, DeltaKick, FieldFile, FieldFormula, Job, Table, Wave
+from hpcrnot.job.sphere import check_keys, with_sphere_defaults
 from hpcrnot.job.tables.checks import table_doubts
 from hpcrnot.job.tables.layout import Layout, companions, layout_of
 from hpcrnot.job.tables.quantities import CONTENTS
@@ -40,6 +41,7 @@ def build_job(
     job = Job(
         name, source, pulses=pulses, stored=bool(draft["derived"]), text_doubts=doubts, inherited=inherited, **checked
     )
+    check_keys(job, draft)
     job = _with_defaults(replace(job, tables=_tables(job, draft, tables, read_files)), draft)
     check_job(job)
     return with_fingerprints(replace(job, table_doubts=tuple(table_doubts(job))))
@@ -148,11 +150,12 @@ def _with_defaults(job: Job, draft: Draft) -> Job:
     derived = {dotted for dotted, (table, key) in places.items() if key not in draft[table] or key in draft["derived"]}
     absorber, output = job.absorber, job.output
     if "width" not in draft["absorber"]:
-        absorber = absorber.model_copy(update={"width": min(absorber.width, ABSORBER_SHARE * job.grid.length)})
+        absorber = absorber.model_copy(update={"width": min(absorber.width, ABSORBER_SHARE * (2 * job.reach))})
     if "density_every" not in draft["output"]:
         stride = max(1, round((job.samples - 1) / FRAMES))
         output = output.model_copy(update={"density_every": float(f"{stride * job.time.sample:.15g}")})
-    return replace(job, absorber=absorber, output=output, derived=frozenset(derived))
+    job = replace(job, absorber=absorber, output=output, derived=frozenset(derived))
+    return with_sphere_defaults(job, draft) if job.atom.dimensions == 3 else job
 
 
 def with_fingerprints(job: Job) -> Job:
@@ -168,7 +171,8 @@ def with_fingerprints(job: Job) -> Job:
 
     points = job.grid.points
     reach = (points - 1) * job.grid.spacing
-    atom = marked(job.atom, "potential", "atom.potential", -reach / 2, reach / 2, points)
+    box = (-reach / 2, reach / 2, points) if job.atom.dimensions == 1 else (job.reach / 5003, job.reach, 5003)
+    atom = marked(job.atom, "potential", "atom.potential", *box)
     atom = marked(atom, "interaction", "atom.interaction", 0.0, reach, points)
     pulses = tuple(
         marked(pulse, "field", job.pulse_key(index, "field"), 0.0, pulse.duration, 20011)

@@ -4,6 +4,8 @@ import math
 
 from hpcrnot.job.expression import Expression
 from hpcrnot.job.settings import DeltaKick, FieldFile, FieldFormula, Job, Wave, is_multiple
+from hpcrnot.job.shells import orbitals_by_m, total
+from hpcrnot.job.sphere import check_sphere
 
 MAX_ORBITALS = 64
 MAX_LEVELS = 64
@@ -12,10 +14,12 @@ MAX_STEPS = 10**12
 
 
 def check_job(job: Job) -> None:
-    _check_formula(job, "atom.potential", job.atom.potential, "x")
+    _check_formula(job, "atom.potential", job.atom.potential, "x" if job.atom.dimensions == 1 else "r")
     _check_formula(job, "atom.interaction", job.atom.interaction, "r")
     for index in range(len(job.pulses)):
         _check_pulse(job, index)
+    if job.atom.dimensions == 3:
+        check_sphere(job)
     _check_method(job)
     _check_time(job)
     _check_box(job)
@@ -81,7 +85,7 @@ def _check_method(job: Job) -> None:
     for key, levels in (("initial.level", job.initial.level + 1), ("output.populations", job.output.populations)):
         if levels > min(states, MAX_LEVELS):
             raise job.error(key, f"needs {levels:g} levels, and the limit on this grid is {min(states, MAX_LEVELS)}")
-    if job.output.occupations > points:
+    if job.atom.dimensions == 1 and job.output.occupations > points:
         raise job.error("output.occupations", f"a grid of {points} points has only {points} natural orbitals")
     if method.name == "tdse":
         for key, used in (
@@ -96,16 +100,44 @@ def _check_method(job: Job) -> None:
         raise job.error(
             "initial.level", 'tdrnot finds only the ground state; an excited level needs method.name = "tdse"'
         )
-    count = method.orbitals
-    if count is None:
-        raise job.error("method.orbitals", "is missing; tdrnot needs the number of orbitals, like 6")
+    _check_orbitals(job)
+
+
+def _check_orbitals(job: Job) -> None:
+    given, points, triplet = job.method.orbitals, job.grid.points, job.atom.spin == "triplet"
+    if given is None:
+        example = 6 if job.atom.dimensions == 1 else 8 if triplet else 5
+        raise job.error("method.orbitals", f"is missing; tdrnot needs the number of orbitals, like {example}")
+    if isinstance(given, tuple) and min(given, default=0) < 1:
+        raise job.error("method.orbitals", f"needs at least one orbital for each |m| that it lists, not {list(given)}")
+    count = total(given) if isinstance(given, tuple) else given
     if not 1 <= count <= MAX_ORBITALS:
-        cause = "a state needs an orbital" if count < 1 else "the work grows with its square, and tdse is then faster"
+        cause = "a state needs an orbital" if count < 1 else "the work grows with its square"
+        cause += ", and tdse is then faster" if count > 0 and job.atom.dimensions == 1 else ""
         raise job.error("method.orbitals", f"must be from 1 to {MAX_ORBITALS}, not {count:g}: {cause}")
-    if triplet and count % 2:
-        raise job.error("method.orbitals", f"must be even for the triplet, whose orbitals come in pairs, not {count}")
-    if count > points:
+    if triplet and (odd := [size for size in (given if isinstance(given, tuple) else [given]) if size % 2]):
+        raise job.error("method.orbitals", f"must be even for the triplet, whose orbitals come in pairs, not {odd[0]}")
+    if job.atom.dimensions == 3:
+        _check_shells(job)
+    elif count > points:
         raise job.error("method.orbitals", f"{count} orbitals cannot be independent on grid.points = {points}")
+
+
+def _check_shells(job: Job) -> None:
+    try:
+        sizes, grid = orbitals_by_m(job), job.grid
+    except ValueError as error:
+        raise job.error("method.orbitals", error) from None
+    if len(sizes) - 1 > grid.max_l:
+        raise job.error(
+            "method.orbitals",
+            f"{total(sizes)} orbitals reach |m| = {len(sizes) - 1}, and so need a grid.max_l of that or more, not "
+            f"{grid.max_l}",
+        )
+    if any(size > (grid.max_l + 1 - m) * grid.radius / grid.spacing / 2 for m, size in enumerate(sizes)):
+        raise job.error(
+            "method.orbitals", f"{list(sizes)} by |m| are too many for so small a grid.radius and grid.max_l"
+        )
 
 
 def _check_time(job: Job) -> None:
@@ -131,15 +163,18 @@ def _check_time(job: Job) -> None:
 
 
 def _check_box(job: Job) -> None:
-    half = job.grid.length / 2
-    box = f"the box reaches only to ±{half:g} (grid.points · grid.spacing / 2)"
+    half, on_line = job.reach, job.atom.dimensions == 1
     if job.absorber.width >= half:
-        raise job.error("absorber.width", f"{job.absorber.width:g} on each side leaves no room: {box}")
+        cause = f"leaves no room within grid.radius = {half:g}"
+        if on_line:
+            cause = f"on each side leaves no room: the box reaches only to ±{half:g} (grid.points · grid.spacing / 2)"
+        raise job.error("absorber.width", f"{job.absorber.width:g} {cause}")
     radius = job.output.ionisation_radius
     if radius is not None and radius > half - job.absorber.width:
         raise job.error(
             "output.ionisation_radius",
-            f"{radius:g} must lie within ±{half - job.absorber.width:g}, where the absorber begins or the box ends",
+            f"{radius:g} must lie within {'±' if on_line else ''}{half - job.absorber.width:g}, where the absorber "
+            "begins or the box ends",
         )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hpcrnot.errors import InputError
-from hpcrnot.job.settings import TABLES, DeltaKick, FieldFile, FieldFormula, Wave
+from hpcrnot.job.settings import FOREIGN_KEYS, TABLES, DeltaKick, FieldFile, FieldFormula, Wave
 from hpcrnot.job.tables.layout import companions
 from hpcrnot.job.units import excerpt
 
@@ -19,7 +19,9 @@ MAX_PULSES = 1000
 # Defaults that follow from other keys, and how those keys begin. The length of the run is left out on purpose: a
 # stored job that is extended keeps the spacing of its frames.
 DERIVED = {
-    "absorber.width": ("grid.",),
+    "absorber.width": ("grid.", "atom.dimensions"),
+    "grid.max_multipole": ("grid.max_l", "atom.dimensions"),
+    "grid.first_element": ("grid.spacing", "atom.dimensions", "atom.nuclear_charge", "atom.potential"),
     "time.step": ("grid.", "atom.", "time.sample"),
     "output.density_every": ("time.sample", "pulse"),
     "photoelectrons.momentum": ("grid.", "pulse"),
@@ -174,6 +176,9 @@ def apply_settings(draft: Draft, settings: Sequence[str], source: str) -> set[st
         draft["photoelectrons"].setdefault("levels", 1)
     if "method.name" in done and _plain(draft["method"].get("name", "tdse")) == "tdse":
         for dotted in TDRNOT_KEYS:
+            drop(dotted)
+    if "atom.dimensions" in done:
+        for dotted in FOREIGN_KEYS[3 if draft["atom"].get("dimensions") in (3, "3") else 1]:
             drop(dotted)
     for dotted, causes in DERIVED.items():
         table, key = dotted.split(".")

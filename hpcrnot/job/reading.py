@@ -90,7 +90,7 @@ def _shaping_keys(curve: str) -> list[str]:
     """The keys that decide which values a run takes from a table or a formula."""
     if curve.endswith(".field"):
         return [curve, curve.removesuffix("field") + "duration"]
-    grid = ["grid.points", "grid.spacing"] if curve.startswith("atom.") else []
+    grid = ["grid.points", "grid.spacing", "grid.radius", "grid.first_element"] if curve.startswith("atom.") else []
     return [curve, *companions(curve), *grid]
 
 

@@ -14,9 +14,15 @@ from hpcrnot.job.units import INTENSITY_W_PER_CM2
 from hpcrnot.layouts import aligned, html_table
 
 MAX_POINTS = 2_000_000
+MAX_L = 255
 MAX_MOMENTA = 1_000_001
 USUAL_ION_LEVELS = 4
-_ALWAYS_SHOWN = ("grid.points", "grid.spacing", "method.name")
+_ALWAYS_SHOWN = ("grid.points", "grid.radius", "grid.spacing", "grid.max_l", "method.name")
+# By the number of dimensions, the keys that mean nothing there.
+FOREIGN_KEYS = {
+    1: ("grid.radius", "grid.max_l", "grid.max_multipole", "grid.first_element"),
+    3: ("grid.points", "atom.nuclear_softening", "atom.electron_softening", "fft.planner"),
+}
 GAUSSIAN_WIDTHS = 6.0  # a Gaussian pulse's length over its FWHM; the field is cut at 4e-6 of its peak
 
 
@@ -25,6 +31,7 @@ class Table(BaseModel):
 
 
 class AtomSettings(Table):
+    dimensions: v.Dimensions = 1
     nuclear_charge: Annotated[v.Atomic, v.NotNegative] = 2.0
     nuclear_softening: Annotated[v.Atomic, v.Positive] = 0.50
     electron_softening: Annotated[v.Atomic, v.Positive] = 0.33
@@ -49,6 +56,11 @@ class AtomSettings(Table):
 class GridSettings(Table):
     points: Annotated[v.Count, Field(ge=8, le=MAX_POINTS)] = 500
     spacing: Annotated[v.Length, v.Positive] = 0.4
+    radius: Annotated[v.Length, v.Positive] = 50.0
+    max_l: Annotated[v.Count, Field(ge=0, le=MAX_L)] = 3
+    # These two are None on the line. On the sphere, their defaults follow from other keys.
+    max_multipole: Annotated[v.Count, Field(ge=0, le=2 * MAX_L)] | None = None
+    first_element: Annotated[v.Length, v.Positive] | None = None
 
     @property
     def length(self) -> float:
@@ -115,7 +127,7 @@ Pulse = Wave | DeltaKick | FieldFile | FieldFormula
 
 class MethodSettings(Table):
     name: Annotated[Literal["tdse", "tdrnot"], v.AnyCase] = "tdse"
-    orbitals: v.Count | None = None
+    orbitals: v.Orbitals | None = None
     equations: Annotated[Literal["regular", "published"], v.AnyCase] = "regular"
     gauge: Annotated[Literal["length", "velocity"], v.AnyCase] = "length"
 
@@ -235,6 +247,16 @@ class Job:
         return self.pulse_end + self.time.free if self.time.end is None else self.time.end
 
     @property
+    def length_key(self) -> str:
+        """The key that sets the duration."""
+        return "time.free" if self.time.end is None else "time.end"
+
+    @property
+    def reach(self) -> float:
+        """From the nucleus to the edge of the box."""
+        return self.grid.radius if self.atom.dimensions == 3 else self.grid.length / 2
+
+    @property
     def samples(self) -> int:
         """From t = 0 to the first sample at or past the end."""
         return intervals(self.duration, self.time.sample) + 1
@@ -263,7 +285,7 @@ class Job:
             shown = [
                 f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}"
                 for key, value in table
-                if f"{name}.{key}" in _ALWAYS_SHOWN
+                if (f"{name}.{key}" in _ALWAYS_SHOWN and f"{name}.{key}" not in FOREIGN_KEYS[self.atom.dimensions])
                 or (value != type(table).model_fields[key].default and f"{name}.{key}" not in self.derived)
             ]
             return ", ".join(shown)

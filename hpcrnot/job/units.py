@@ -13,6 +13,7 @@ from hpcrnot.errors import InputError
 
 HARTREE_EV: float = constants.value("Hartree energy in eV")
 BOHR_NM: float = constants.value("Bohr radius") / constants.nano
+BOHR2_MEGABARN = BOHR_NM**2 * 1e4  # a megabarn is 1e-22 m²
 TIME_FS: float = constants.value("atomic unit of time") / constants.femto
 FIELD_V_PER_M: float = constants.value("atomic unit of electric field")
 ALPHA: float = constants.fine_structure

@@ -4,7 +4,8 @@ import numbers
 import os
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from hpcrnot.job import units
 
@@ -61,6 +62,15 @@ def _columns(value: object) -> tuple[int | str, ...]:
     return columns
 
 
+def _orbitals(value: object) -> int | tuple[int, ...]:
+    """A count, or a list, which a shell may have left as "6, 3, 1"."""
+    if isinstance(value, str) and ("," in value or value.strip().startswith("[")):
+        value = value.strip().strip("[]").split(",")
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return tuple(map(_count, value)) if isinstance(value, list | tuple) else _count(value)
+
+
 def _units(value: object) -> tuple[str, ...]:
     entries = _pair(value, '["a.u.", "a.u."]')
     if not all(isinstance(entry, str) for entry in entries):
@@ -74,6 +84,8 @@ Positive = Field(ge=1 / LARGEST)
 NotNegative = Field(ge=0)
 
 Count = Annotated[int, BeforeValidator(_count)]
+Dimensions = Annotated[Literal[1, 3], BeforeValidator(_count)]
+Orbitals = Annotated[int | tuple[int, ...], PlainValidator(_orbitals)]
 FilePath = Annotated[str, BeforeValidator(_path)]
 Number = Annotated[float, _quantity(units.NUMBER)]
 Atomic = Annotated[float, _quantity(units.ATOMIC)]

@@ -6,7 +6,7 @@ import tomli_w
 
 from hpcrnot.job.functions import PythonFunction
 from hpcrnot.job.keys import DERIVED, TDRNOT_KEYS, rivals
-from hpcrnot.job.settings import TABLES, Job, Table
+from hpcrnot.job.settings import FOREIGN_KEYS, TABLES, Job, Table
 
 
 def _entries(name: str, table: Table) -> dict[str, Any]:
@@ -24,9 +24,11 @@ def job_tables(job: Job) -> dict[str, Any]:
             pulses = [_entries("pulse", pulse) for pulse in job.pulses]
             tables["pulse"] = pulses[0] if len(pulses) == 1 else pulses
         tables[name] = _entries(name, getattr(job, name))
-    if job.method.name != "tdrnot":
-        for name, key in (dotted.split(".") for dotted in TDRNOT_KEYS):
-            tables[name].pop(key, None)
+    idle = [*FOREIGN_KEYS[job.atom.dimensions], *(TDRNOT_KEYS if job.method.name != "tdrnot" else ())]
+    for name, key in (dotted.split(".") for dotted in idle):
+        tables[name].pop(key, None)
+    if job.atom.dimensions == 1:
+        del tables["atom"]["dimensions"]
     if not job.photoelectrons.is_on:
         del tables["photoelectrons"]
     places = [dotted.split(".") for dotted in DERIVED if dotted in job.derived]

@@ -53,7 +53,7 @@ def momentum_warnings(job: Job, model: Model, absorber_edge: float) -> Iterator[
     if _SLOWEST_WANTED * left < absorber_edge:
         yield (
             f"The run ends before photoelectrons with a momentum below {absorber_edge / max(left, 1.0):.2g} reach the "
-            f"absorber, where they are counted. Raise {'time.free' if job.time.end is None else 'time.end'}."
+            f"absorber, where they are counted. Raise {job.length_key}."
         )
 
 

@@ -33,6 +33,10 @@ class Scales:
             return math.nan
         return math.sqrt(ip / (2 * self.ponderomotive)) if self.ponderomotive else math.inf
 
+    def sideways_momentum(self, ip: float) -> float:
+        """√(E₀ / √(2Ip)), the width of the momenta across the field with which an electron tunnels out."""
+        return math.sqrt(self.quiver_radius * self.omega**2 / math.sqrt(2 * ip))
+
     def cutoffs(self, ip: float, ion_ip: float) -> dict[str, float]:
         """Photon energies by their law: the atom's classical and quantum cut-offs, and the ion's."""
         returning = RETURN_ENERGY * self.ponderomotive

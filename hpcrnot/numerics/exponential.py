@@ -3,8 +3,9 @@
 The method is that of S. Krogstad, J. Comput. Phys. 203, 75 (2005). L is taken exactly, however large it is, and a
 stationary y stays exactly where it is. With L = 0 it is the classical Runge-Kutta step.
 
-A step evaluates F at four trial points. The last is the new y, whose F serves twice: the difference that it would make
-in place of the one before estimates the error, and it is the next step's first.
+A step evaluates F at four trial points, two at its middle and two at its end. The last is the new y, whose F serves
+twice: the difference that it would make in place of the one before estimates the error, and it is the next step's
+first.
 """
 
 from functools import lru_cache
@@ -17,7 +18,6 @@ from hpcrnot.numerics.fft import aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, store
 
-TRIAL_TIMES = (0.5, 0.5, 1.0, 1.0)  # as shares of the step
 _KEPT_LENGTHS = 6  # of steps whose factors are remembered; most are a sample over a few whole numbers
 _SERIES_TERMS = 18  # which leave 1/21! below |z| = 1
 _Y, _F1, _F2, _F3, _F4, _F5 = range(6)

@@ -136,6 +136,29 @@ def transposed(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
     return types.UniTuple(QUAD, 4)(QUAD, QUAD, QUAD, QUAD), generate
 
 
+@intrinsic
+def separated(_: Any, first: Any, second: Any) -> Any:
+    """The eight real parts of two quads, and their eight imaginary parts, each packed like a quad."""
+
+    def generate(context: Any, builder: Any, signature: Any, quads: Any) -> Any:
+        parts = [_shuffle(builder, quads[0], list(range(part, 4 * LANES, 2)), quads[1]) for part in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(QUAD, 2)(QUAD, QUAD), generate
+
+
+@intrinsic
+def rejoined(_: Any, real: Any, imaginary: Any) -> Any:
+    """The reverse."""
+
+    def generate(context: Any, builder: Any, signature: Any, parts: Any) -> Any:
+        lanes = [lane + part for lane in range(2 * LANES) for part in (0, 2 * LANES)]
+        quads = [_shuffle(builder, parts[0], half, parts[1]) for half in (lanes[: 2 * LANES], lanes[2 * LANES :])]
+        return context.make_tuple(builder, signature.return_type, quads)
+
+    return types.UniTuple(QUAD, 2)(QUAD, QUAD), generate
+
+
 def _operation(result: Any, operands: tuple[Any, ...], build: Callable[..., Any]) -> Any:
     return result(*operands), lambda context, builder, signature, arguments: build(builder, *arguments)
 

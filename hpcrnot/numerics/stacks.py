@@ -5,7 +5,7 @@ These products are too thin for BLAS, which spends as long on packing them as on
 
 import numpy as np
 
-from hpcrnot.arrays import RUN, ComplexArray, RealArray
+from hpcrnot.arrays import RUN, ComplexArray, IndexArray, RealArray
 from hpcrnot.numerics.fft import aligned_zeros, row_stride
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, conjugate, imaginary_part, load, real_part, spread, store, times_i, total
@@ -25,18 +25,27 @@ def widened(values: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def combine(out: ComplexArray, matrix: ComplexArray, rows: ComplexArray, start: int, stop: int) -> None:
-    """out = matrix @ rows, over the whole runs from `start` to `stop`."""
-    stride = rows.shape[1]
+def combine(
+    out: ComplexArray, offset: int, matrix: ComplexArray, rows: ComplexArray, bounds: IndexArray, start: int, stop: int
+) -> None:
+    """out = matrix @ rows, over the whole runs from `start` to `stop`. Column 0 of `out` is column `offset` of `rows`.
+
+    `matrix` is one or more squares side by side, each block diagonal with these `bounds`.
+    """
+    stride, count = rows.shape[1], len(out)
     for x in range(start, stop, RUN):
-        for k in range(len(out)):
+        sector = 0
+        for k in range(count):
+            while k >= bounds[sector + 1]:
+                sector += 1
             a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = spread(0j)
-            for j in range(len(rows)):
-                at, real, imaginary = j * stride + x, spread(matrix[k, j].real), spread(matrix[k, j].imag)
-                v0, v1, v2, v3 = load(rows, at), load(rows, at + 4), load(rows, at + 8), load(rows, at + 12)
-                a0, a1, a2, a3 = a0 + real * v0, a1 + real * v1, a2 + real * v2, a3 + real * v3
-                b0, b1, b2, b3 = b0 + imaginary * v0, b1 + imaginary * v1, b2 + imaginary * v2, b3 + imaginary * v3
-            at = k * stride + x
+            for square in range(0, len(rows), count):
+                for j in range(square + bounds[sector], square + bounds[sector + 1]):
+                    at, real, imaginary = j * stride + x, spread(matrix[k, j].real), spread(matrix[k, j].imag)
+                    v0, v1, v2, v3 = load(rows, at), load(rows, at + 4), load(rows, at + 8), load(rows, at + 12)
+                    a0, a1, a2, a3 = a0 + real * v0, a1 + real * v1, a2 + real * v2, a3 + real * v3
+                    b0, b1, b2, b3 = b0 + imaginary * v0, b1 + imaginary * v1, b2 + imaginary * v2, b3 + imaginary * v3
+            at = k * out.shape[1] + x - offset
             store(out, at, a0 + times_i(b0))
             store(out, at + 4, a1 + times_i(b1))
             store(out, at + 8, a2 + times_i(b2))
@@ -44,38 +53,55 @@ def combine(out: ComplexArray, matrix: ComplexArray, rows: ComplexArray, start: 
 
 
 @compiled
-def add_inner(out: ComplexArray, left: ComplexArray, right: ComplexArray, start: int, stop: int, scale: float) -> None:
-    """out[a, b] += scale · Σ left*[a, x] · right[b, x], over the whole quads from `start` to `stop`."""
-    stride = left.shape[1]
-    for a in range(0, len(left), 2):
-        for b in range(0, len(right), 2):
-            # Two rows against two; an odd last row is paired with itself.
-            c, d = min(a + 1, len(left) - 1), min(b + 1, len(right) - 1)
-            ab = ad = cb = cd = iab = iad = icb = icd = spread(0j)
-            for x in range(start, stop, LANES):
-                first, second = load(left, a * stride + x), load(left, c * stride + x)
-                third, fourth = load(right, b * stride + x), load(right, d * stride + x)
-                real, imaginary = real_part(first), imaginary_part(first)
-                ab, ad, iab, iad = (
-                    ab + real * third,
-                    ad + real * fourth,
-                    iab + imaginary * third,
-                    iad + imaginary * fourth,
-                )
-                real, imaginary = real_part(second), imaginary_part(second)
-                cb, cd, icb, icd = (
-                    cb + real * third,
-                    cd + real * fourth,
-                    icb + imaginary * third,
-                    icd + imaginary * fourth,
-                )
-            out[a, b] += scale * total(ab - times_i(iab))
-            if d > b:
-                out[a, d] += scale * total(ad - times_i(iad))
-            if c > a:
-                out[c, b] += scale * total(cb - times_i(icb))
-            if c > a and d > b:
-                out[c, d] += scale * total(cd - times_i(icd))
+def add_inner(
+    out: ComplexArray,
+    left: ComplexArray,
+    right: ComplexArray,
+    offset: int,
+    bounds: IndexArray,
+    start: int,
+    stop: int,
+    scale: float,
+) -> None:
+    """out[a, b] += scale · Σ left*[a, x] · right[b, x − offset], over the whole quads from `start` to `stop`.
+
+    Only the diagonal blocks with these `bounds` are taken.
+    """
+    stride, right_stride = left.shape[1], right.shape[1]
+    for sector in range(len(bounds) - 1):
+        low, high = bounds[sector], bounds[sector + 1]
+        for a in range(low, high, 2):
+            for b in range(low, high, 2):
+                # Two rows against two; an odd last row is paired with itself.
+                c, d = min(a + 1, high - 1), min(b + 1, high - 1)
+                ab = ad = cb = cd = iab = iad = icb = icd = spread(0j)
+                for x in range(start, stop, LANES):
+                    first, second = load(left, a * stride + x), load(left, c * stride + x)
+                    third, fourth = (
+                        load(right, b * right_stride + x - offset),
+                        load(right, d * right_stride + x - offset),
+                    )
+                    real, imaginary = real_part(first), imaginary_part(first)
+                    ab, ad, iab, iad = (
+                        ab + real * third,
+                        ad + real * fourth,
+                        iab + imaginary * third,
+                        iad + imaginary * fourth,
+                    )
+                    real, imaginary = real_part(second), imaginary_part(second)
+                    cb, cd, icb, icd = (
+                        cb + real * third,
+                        cd + real * fourth,
+                        icb + imaginary * third,
+                        icd + imaginary * fourth,
+                    )
+                out[a, b] += scale * total(ab - times_i(iab))
+                if d > b:
+                    out[a, d] += scale * total(ad - times_i(iad))
+                if c > a:
+                    out[c, b] += scale * total(cb - times_i(icb))
+                if c > a and d > b:
+                    out[c, d] += scale * total(cd - times_i(icd))
 
 
 @compiled

@@ -16,6 +16,7 @@ OBSERVABLES = (
     "populations",
     "entropy",
     "snapshots",
+    "reductions",
 )
 
 

@@ -15,7 +15,7 @@ from hpcrnot.observables.mixture import MOST_ADDED, Mixture, capacity, row_densi
 from hpcrnot.observables.observer import Footprint, Observer, Sample, every_frame, every_sample
 from hpcrnot.series import Axis, Series
 from hpcrnot.state import State
-from hpcrnot.system import System
+from hpcrnot.system import System, flat_space
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -29,7 +29,7 @@ class Ion:
     """After `follow`, `density` and `populations` describe the ion at that sample."""
 
     def __init__(self, system: System) -> None:
-        self._system, self._space = system, system.space
+        self._system, self._space = system, flat_space(system.space)
         self._absorbed = AbsorbedNorm("ion_absorbed_start")
         radius = system.job.output.ionisation_radius
         self._inside = system.space.distances < (radius or np.inf)

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcrnot.observables.observer import Observer, every_frame
 from hpcrnot.series import Axis, Series
-from hpcrnot.system import System
+from hpcrnot.system import System, flat_space
 
 
 def observers(system: System) -> list[Observer]:
@@ -16,6 +16,8 @@ def observers(system: System) -> list[Observer]:
     occupations = Series("occupations", "1", every_frame(system), (orbital,))
     found = [Observer((occupations,), lambda sample: [sample.solver.occupations(count)])]
     if output.orbitals:
-        orbitals = Series("orbitals", space.orbital_units, every_frame(system), (orbital, space.axis), complex)
+        orbitals = Series(
+            "orbitals", flat_space(space).orbital_units, every_frame(system), (orbital, space.axis), complex
+        )
         found.append(Observer((orbitals,), lambda sample: [sample.solver.natural_orbitals()]))
     return found

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.job.settings import intervals
 from hpcrnot.series import Cadence, Series, Summary
 from hpcrnot.solver import Outflow, Solver
 from hpcrnot.space.space import Moments
@@ -23,7 +24,7 @@ class Sample(NamedTuple):
 
     number: int  # the sample's index
     time: float
-    density: RealArray  # of electrons, on the space's points
+    density: RealArray  # electrons per bohr, on the space's points
     moments: Moments  # the norm, the dipole and the force
     solver: Solver
     world: "World"
@@ -73,6 +74,12 @@ def every_sample(system: System) -> Cadence:
 def every_frame(system: System) -> Cadence:
     schedule = system.model.schedule
     return Cadence("density_time", range(0, schedule.samples, schedule.frame_stride))
+
+
+def at_snapshots(system: System) -> Cadence:
+    job = system.job
+    indices = {intervals(time, job.time.sample) for time in job.output.snapshots}
+    return Cadence("snapshot_time", sorted(index for index in indices if index < job.samples))
 
 
 def series_of(observers: Sequence[Observer]) -> list[Series]:

@@ -18,7 +18,7 @@ from hpcrnot.observables.absorption import AbsorbedNorm, outflow_bytes
 from hpcrnot.observables.observer import Footprint, Observer, Sample, every_sample
 from hpcrnot.series import Axis, Series, Summary
 from hpcrnot.state import Rows, State
-from hpcrnot.system import System
+from hpcrnot.system import System, flat_space
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -29,7 +29,7 @@ _BLOCK_ENTRIES = 2**14  # of the rows that are fed and read while they are in ca
 
 class Photoelectrons:
     def __init__(self, system: System) -> None:
-        job, space, settings = system.job, system.space, system.resolved_job.photoelectrons
+        job, space, settings = system.job, flat_space(system.space), system.resolved_job.photoelectrons
         assert settings.momentum and settings.points and settings.levels  # the defaults are filled in
         self._system, self._model, self._space = system, system.model, space
         self.momenta = np.linspace(-settings.momentum, settings.momentum, settings.points)

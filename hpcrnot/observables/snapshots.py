@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpcrnot.job.settings import intervals
 from hpcrnot.model.scales import fastest_momentum, scales
-from hpcrnot.observables.observer import Footprint, Observer
-from hpcrnot.series import Axis, Cadence, Series
+from hpcrnot.observables.observer import Footprint, Observer, at_snapshots
+from hpcrnot.series import Axis, Series
 from hpcrnot.space.space import Bins
 from hpcrnot.system import System
 
@@ -19,12 +18,10 @@ LEAST_MOMENTUM_RANGE = 2.0
 
 def observers(system: System) -> list[Observer]:
     """The density, and with an ionisation radius the momenta of the part that has both electrons beyond it."""
-    job, space, output = system.job, system.space, system.job.output
+    space, output = system.space, system.job.output
     if not output.snapshots:
         return []
-    indices = {intervals(time, job.time.sample) for time in output.snapshots}
-    cadence = Cadence("snapshot_time", sorted(index for index in indices if index < job.samples))
-    places = space.position_bins(output.snapshot_bins)
+    cadence, places = at_snapshots(system), space.position_bins(output.snapshot_bins)
     density = Observer(
         (Series("pair_density", places.pair_units, cadence, _both_electrons(places)),),
         lambda sample: [sample.solver.pair_sums(places.weights())],
@@ -32,7 +29,8 @@ def observers(system: System) -> list[Observer]:
     )
     if output.ionisation_radius is None:
         return [density]
-    momenta = space.momentum_bins(output.snapshot_bins, _momentum_range(system))
+    if (momenta := space.momentum_bins(output.snapshot_bins, _momentum_range(system))) is None:
+        return [density]
     mask = np.sin(math.pi / 2 * np.clip((space.distances - output.ionisation_radius) / MASK_RAMP, 0, 1)) ** 2
     distribution = Observer(
         (Series("pair_momenta", momenta.pair_units, cadence, _both_electrons(momenta)),),

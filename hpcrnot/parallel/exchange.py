@@ -10,18 +10,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from mpi4py import MPI
 
-from hpcrnot.arrays import IndexArray
+from hpcrnot.arrays import IndexArray, private_zeros
 from hpcrnot.parallel.shares import Region
 from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.parallel.window import Window, private_zeros, window_suits
+from hpcrnot.parallel.window import COUNTER, Window, window_suits
 from hpcrnot.parallel.world import World
-
-_COUNTER = 16  # 64-bit integers from one rank's counter to the next, so that they share no cache line
 
 
 def shares_memory(world: World, rows: int, width: int) -> bool:
     """Collective. Whether a table of this size would lie in a window."""
-    return window_suits(world, rows * width + world.size * _COUNTER // 2)
+    return window_suits(world, rows * width + world.size * COUNTER // 2)
 
 
 class Exchange:
@@ -29,13 +27,13 @@ class Exchange:
 
     def __init__(self, world: World, rows: int, width: int, in_window: bool, stopwatch: Stopwatch) -> None:
         self.world, self.stopwatch, entries = world, stopwatch, rows * width
-        self._window = Window(world, entries + world.size * _COUNTER // 2) if in_window else None
+        self._window = Window(world, entries + world.size * COUNTER // 2) if in_window else None
         memory = self._window.array if self._window else private_zeros(entries)
         self.table = memory[:entries].reshape(rows, width)
         # Each rank has two, which all ranks see.
         self.counters: IndexArray | None = None
         if self._window:
-            self.counters = memory[entries:].view(np.int64).reshape(world.size, _COUNTER)[:, :2]
+            self.counters = memory[entries:].view(np.int64).reshape(world.size, COUNTER)[:, :2]
         self.received_bytes = 0  # by this rank so far
         self._handles: list[MPI.Prequest | MPI.Datatype] = []
 

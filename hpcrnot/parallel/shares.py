@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -45,3 +46,15 @@ class Region:
     def __and__(self, other: "Region") -> "Region":
         columns = range(max(self.columns.start, other.columns.start), min(self.columns.stop, other.columns.stop))
         return Region(sorted(set(self.rows).intersection(other.rows)) if columns else [], columns)
+
+
+class Route(NamedTuple):
+    """A region for each rank."""
+
+    written: list[Region]
+    needed: list[Region]
+
+    def received(self, rank: int) -> tuple[int, int]:
+        """The messages that reach a rank between nodes, and their complex numbers."""
+        sizes = [(region & self.needed[rank]).size for other, region in enumerate(self.written) if other != rank]
+        return sum(map(bool, sizes)), sum(sizes)

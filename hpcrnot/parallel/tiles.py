@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from hpcrnot.arrays import ComplexArray, IndexArray
+from hpcrnot.arrays import ComplexArray, IndexArray, private_zeros
 from hpcrnot.parallel.shares import Share, divide
-from hpcrnot.parallel.window import Window, private_zeros, window_suits
+from hpcrnot.parallel.window import COUNTER, Window, window_suits
 from hpcrnot.parallel.world import World
-
-_COUNTER = 16  # 64-bit integers from one rank's counter to the next, so that they share no cache line
 
 
 class Panel(NamedTuple):
@@ -38,18 +36,18 @@ class TiledSlab:
             [min(share.start + panel * edge, share.stop) for share in shares for panel in range(panels)]
         )
         self._messages: list[list] = []
-        self.counters: IndexArray | None = None  # (2, ranks, _COUNTER), in the window if there is one
+        self.counters: IndexArray | None = None  # (2, ranks, COUNTER), in the window if there is one
         # An odd number of tiles from one panel to the next, or a column of tiles would evict itself from the cache.
         pitch, area = tiles | 1, edge * edge
         entries = tiles * pitch * area
-        self._window = Window(world, entries + world.size * _COUNTER) if window_suits(world, entries) else None
+        self._window = Window(world, entries + world.size * COUNTER) if window_suits(world, entries) else None
         if self._window or world.size == 1:
             memory = self._window.array if self._window else private_zeros(entries)
             whole = memory[:entries].reshape(tiles, pitch, area)
             owners = [(world.rank + offset) % world.size for offset in (0, 1, -1)]
             parts = {owner: (whole[owner * panels :][:panels], whole[:, owner * panels :]) for owner in owners}
             if self._window:
-                self.counters = memory[entries:].view(np.int64).reshape(2, world.size, _COUNTER)
+                self.counters = memory[entries:].view(np.int64).reshape(2, world.size, COUNTER)
         else:
             home = private_zeros(panels * pitch * area).reshape(panels, pitch, area)
             away = private_zeros(tiles * (panels | 1) * area).reshape(tiles, -1, area)

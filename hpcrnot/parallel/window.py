@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
-from hpcrnot.arrays import ComplexArray
+from hpcrnot.arrays import CACHE_LINE, from_cache_line
 from hpcrnot.errors import InputError
 from hpcrnot.parallel.world import World
 
-_LINE = 64  # bytes
+COUNTER = 16  # 64-bit integers from one rank's counter in a window to the next, so that they share no cache line
 
 
 def window_suits(world: World, entries: int) -> bool:
@@ -34,9 +34,9 @@ class Window:
     def __init__(self, world: World, entries: int) -> None:
         self._world = world
         # Rank 0 names the size, but each page comes to lie near the rank that first writes it.
-        self._window = MPI.Win.Allocate_shared((16 * entries + _LINE) * world.is_root, comm=world.comm)
+        self._window = MPI.Win.Allocate_shared((16 * entries + CACHE_LINE) * world.is_root, comm=world.comm)
         self._window.Lock_all(MPI.MODE_NOCHECK)
-        self.array = _from_cache_line(np.asarray(self._window.Shared_query(0)[0]), entries)
+        self.array = from_cache_line(np.asarray(self._window.Shared_query(0)[0]), entries)
         self.array[world.share(entries).span] = 0
         self.meet()
 
@@ -49,12 +49,3 @@ class Window:
     def close(self) -> None:
         self._window.Unlock_all()
         self._window.Free()
-
-
-def private_zeros(entries: int) -> ComplexArray:
-    """Aligned like a window's array. Its pages count as memory only once they are written."""
-    return _from_cache_line(np.zeros(16 * entries + _LINE, np.uint8), entries)
-
-
-def _from_cache_line(memory: np.ndarray, entries: int) -> ComplexArray:
-    return memory[-memory.ctypes.data % _LINE :][: 16 * entries].view(np.complex128)

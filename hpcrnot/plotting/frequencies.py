@@ -100,10 +100,12 @@ def in_band(found: Spectrum, band: tuple[float, float]) -> slice:
 
 def draw_spectra(axes: Axes, results: Sequence[Result], frame: Frame, padding: int = 1) -> None:
     kind, shown = frame.settings.kind, []
+    in_megabarn = kind == "cross-section" and results[0].job.atom.dimensions == 3
     for index, result in enumerate(results):
         found = run_spectrum(result, frame.settings, padding)
         part = in_band(found, frame.band)
-        shown.append(abs(found.value[part]) if frame.log else found.value[part])
+        values = (found.megabarn if in_megabarn else found.value)[part]
+        shown.append(abs(values) if frame.log else values)
         axes.plot(found.omega[part] / frame.unit, shown[-1], **line_style(index))
     values = np.concatenate(shown)
     positive, power = values[values > 0], ""
@@ -114,7 +116,8 @@ def draw_spectra(axes: Axes, results: Sequence[Result], frame: Frame, padding: i
         axes.axhline(0, color=GUIDE, linewidth=0.5, zorder=1)
         power = scale_ticks(axes)
     label = f"|{KIND_LABELS[kind]}|" if frame.log and kind in SIGNED_KINDS else KIND_LABELS[kind]
-    axes.set_ylabel(f"{label} ({power}{'bohr²' if kind == 'cross-section' else 'a.u.'})")
+    units = "Mb" if in_megabarn else "bohr²" if kind == "cross-section" else "a.u."
+    axes.set_ylabel(f"{label} ({power}{units})")
     axes.grid(axis="y", color="0.92")
     frequency_axis(axes, frame)
     mark_laws(axes, frame)

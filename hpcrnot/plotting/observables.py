@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm, Normalize
 
 from hpcrnot.analysis.electrons import has_electrons
 from hpcrnot.errors import InputError
-from hpcrnot.plotting.series import time_axis
+from hpcrnot.plotting.series import cell_limits, time_axis
 from hpcrnot.plotting.style import add_legend, line_style, with_units
 from hpcrnot.plotting.view import ELECTRON_PANELS, OPTIONAL_PANELS
 from hpcrnot.result import Result
@@ -18,6 +18,7 @@ CHARGES = ("bound", "singly ionised", "doubly ionised")
 MOST_LEVELS = 7
 MOST_SNAPSHOTS = 3
 PAIR_DECADES = 10
+_SHOWN = {"plane-density": "electron density", "pair-density": "|Ψ|²", "pair-momenta": "doubly ionised |Ψ|²"}
 _SUBSCRIPTS = str.maketrans("12", "₁₂")
 
 
@@ -60,11 +61,14 @@ def draw_observable(axes: Axes, results: Sequence[Result], panel: str) -> None:
 def draw_snapshots(axes: Axes, result: Result, panel: str) -> None:
     """Side by side in the place of `axes`. Of many snapshots, a few are taken evenly from the first to the last."""
     require_stored([result], panel)
-    name, of_places = panel.replace("-", "_"), panel == "pair-density"
+    name, of_places = panel.replace("-", "_"), panel != "pair-momenta"
     dataset, times, centres = result.datasets[name], result.axis(name, 0).values, result.axis(name, 1).values
-    maps, label = dataset.values, with_units("|Ψ|²" if of_places else "doubly ionised |Ψ|²", dataset.units)
-    first, second = (with_units(axis.translate(_SUBSCRIPTS), result.datasets[axis].units) for axis in dataset.axes[1:])
-    reach = centres[-1] + (centres[1] - centres[0]) / 2
+    maps, label = dataset.values, with_units(_SHOWN[panel], dataset.units)
+    first, second = (
+        with_units(axis.removeprefix("plane_").translate(_SUBSCRIPTS), result.datasets[axis].units)
+        for axis in dataset.axes[1:]
+    )
+    limits = cell_limits(centres)
     chosen = np.linspace(0, len(times) - 1, min(len(times), MOST_SNAPSHOTS)).round().astype(int)
     figure, place = axes.figure, axes.get_subplotspec()
     assert place is not None
@@ -74,7 +78,7 @@ def draw_snapshots(axes: Axes, result: Result, panel: str) -> None:
         norm = LogNorm(top * 10.0**-PAIR_DECADES, top) if of_places else Normalize(0, top)
         own = figure.add_subplot(cell)
         values = np.maximum(maps[index].T, norm.vmin or 0)
-        image = own.imshow(values, origin="lower", extent=(-reach, reach, -reach, reach), norm=norm, cmap="magma")
+        image = own.imshow(values, origin="lower", extent=(*limits, *limits), norm=norm, cmap="magma")
         figure.colorbar(image, cax=own.inset_axes((1.03, 0, 0.04, 1)), label=label)
         own.set(xlabel=first, ylabel=second)
         own.set_title(f"t = {times[index]:g} a.u.", fontsize="medium")

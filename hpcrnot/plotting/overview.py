@@ -20,7 +20,7 @@ from hpcrnot.result import Result
 from hpcrnot.series import TIME_UNITS
 from hpcrnot.system import method_of
 
-SNAPSHOTS = ("pair-density", "pair-momenta")
+SNAPSHOTS = ("plane-density", "pair-density", "pair-momenta")
 MAPS = ("gabor", "electron-pairs", *SNAPSHOTS)  # these cannot be overlaid, so each run gets its own
 WIDE = ("spectrum", "harmonics", "gabor", *ELECTRON_PANELS, *SNAPSHOTS)
 WIDTH = 11.0  # inches
@@ -37,6 +37,8 @@ def draw_runs(
         plain(label) + ("" if result.complete else f" (unfinished, t = {result.time[-1]:g} of {result.job.duration:g})")
         for label, result in zip(labels or [result.name for result in results], results, strict=True)
     ]
+    density = method_of(results[0].job).space.density_name
+    panels = [density if panel == "density" and panel not in results[0].datasets else panel for panel in panels]
     rows = _rows(list(dict.fromkeys(panels)) or _overview(results, view), results)
     alone = len(rows) == len(rows[0]) == 1
     heights = [4.8 if alone else _height(row[0], results) for row in rows]
@@ -140,7 +142,7 @@ def _draw(axes: Axes, panel: str, results: Sequence[Result], first: Result, view
             draw_electrons(axes, results, view)
         case "electron-pairs":
             draw_electron_pairs(axes, results[0], view)
-        case "pair-density" | "pair-momenta":
+        case _ if panel in SNAPSHOTS:
             draw_snapshots(axes, results[0], panel)
         case "ionisation" | "populations" | "entropy" if not _is_the_users_own(panel, first):
             draw_observable(axes, results, panel)

@@ -12,7 +12,13 @@ from hpcrnot.result import Result
 from hpcrnot.system import method_of
 
 # Where a dataset's name does not say it well.
-QUANTITIES = {"field": "field E", "acceleration": "dipole acceleration", "energy": "field-free energy"}
+QUANTITIES = {
+    "field": "field E",
+    "acceleration": "dipole acceleration",
+    "energy": "field-free energy",
+    "radial_density": "radial density",
+    "partial_waves": "electrons in each l",
+}
 MOST_COLUMNS = 7  # of a series that is drawn as curves; a wider one is a map
 DENSITY_DECADES = 12
 MOST_OCCUPATIONS = 8
@@ -75,9 +81,11 @@ def draw_series_map(axes: Axes, result: Result, name: str) -> None:
     dataset, time, height = result.datasets[name], result.axis(name, 0).values, result.axis(name, 1)
     values = np.abs(dataset.values)
     label = _label(name, dataset.units, modulus=not np.array_equal(values, dataset.values))
-    draw_map(axes, time, height.values, values, values.max(), DENSITY_DECADES, label)
     space = method_of(result.job).space
-    for edge in space.absorber_edges if dataset.axes[1] == space.axis.name else ():
+    in_space = dataset.axes[1] == space.axis.name
+    places, values = space.evenly(values) if in_space else (height.values, values)
+    draw_map(axes, time, places, values, values.max(), DENSITY_DECADES, label)
+    for edge in space.absorber_edges if in_space else ():
         axes.axhline(edge, color="white", linewidth=0.6, linestyle="--")
     axes.set_ylabel(with_units(dataset.axes[1], height.units))
     time_axis(axes, time[-1])
@@ -98,7 +106,7 @@ def draw_map(
     """`values`, of shape (time, height), in colours whose lightness rises with the logarithm."""
     top = top or 1.0
     bottom = top * 10.0**-decades
-    (left, right), (low, high) = (_cell_limits(points) for points in (time, height))
+    (left, right), (low, high) = (cell_limits(points) for points in (time, height))
     image = axes.imshow(
         np.maximum(values.T, bottom),
         origin="lower",
@@ -111,6 +119,6 @@ def draw_map(
     axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label=label, extend=beyond)
 
 
-def _cell_limits(points: RealArray) -> tuple[float, float]:
+def cell_limits(points: RealArray) -> tuple[float, float]:
     half = (points[1] - points[0]) / 2 if len(points) > 1 else 1.0
     return points[0] - half, points[-1] + half

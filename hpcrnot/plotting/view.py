@@ -13,6 +13,7 @@ OPTIONAL_PANELS = {  # and the keys that make a run store what they show
     "populations": "output.populations",
     "entropy": "output.entropy",
     "pair-density": "output.snapshots",
+    "plane-density": "output.snapshots, atom.dimensions",
     "pair-momenta": "output.snapshots, output.ionisation_radius",
     "electrons": "photoelectrons",
     "electron-pairs": "photoelectrons.double",

@@ -5,7 +5,7 @@ from hpcrnot.model.advice import schedule_warnings
 from hpcrnot.model.momenta import NO_ABSORBER, momentum_warnings
 from hpcrnot.model.scales import fastest_momentum, scales
 from hpcrnot.space.space import Demands
-from hpcrnot.system import System
+from hpcrnot.system import System, flat_space
 
 
 def numerical_warnings(system: System, ip: float, ion_ip: float) -> list[str]:
@@ -13,15 +13,17 @@ def numerical_warnings(system: System, ip: float, ion_ip: float) -> list[str]:
     job, model = system.job, system.model
     scale = scales(job, model)
     cutoff = max(scale.highest_photon(ip, ion_ip), model.field.highest_carrier)
-    demands = Demands(cutoff, fastest_momentum(model, scale), scale.quiver_radius if ip > 0 else 0.0)
+    quiver, sideways = (scale.quiver_radius, scale.sideways_momentum(ip)) if ip > 0 else (0.0, 0.0)
+    demands = Demands(cutoff, fastest_momentum(model, scale), quiver, sideways)
     of_space, of_method = system.space.demand_warnings(demands), system.method.speed_warnings(model)
     return [*job.doubts, *of_space, *schedule_warnings(job, model, cutoff), *of_method, *photoelectron_warnings(system)]
 
 
 def photoelectron_warnings(system: System) -> list[str]:
-    job, space = system.job, system.space
+    job = system.job
     if not (levels := job.photoelectrons.levels):
         return []
+    space = flat_space(system.space)
     if not space.absorber.any():
         return [NO_ABSORBER]
     energies, states = space.ion_levels(levels)

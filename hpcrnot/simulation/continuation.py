@@ -78,7 +78,7 @@ def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
         )
     if job.samples <= past.index:
         raise job.error(
-            "time.free" if job.time.end is None else "time.end",
+            job.length_key,
             f"the job ends at t = {job.duration:g}, and the run in {directory} has already reached "
             f"{past.index * job.time.sample:g}",
         )

@@ -89,4 +89,4 @@ def _remedy(bytes_on: Callable[[int], float], most_ranks: int, world: "World", r
         for nodes in range(1, min(most_ranks // each, MOST_NODES) + 1):
             if each * bytes_on(nodes * each) <= room:
                 return f"{counted(nodes * each, 'rank')} on {counted(nodes, 'such node')} would do."
-    return "No number of such nodes would do: use fewer points."
+    return "No number of such nodes would do: use a smaller grid."

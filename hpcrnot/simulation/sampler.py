@@ -28,7 +28,7 @@ class Sampler:
 
     def __init__(self, system: System, solver: Solver, observers: Sequence[Observer], world: "World") -> None:
         self._system, self.solver, self._observers, self._world = system, solver, observers, world
-        self._interval, self._moments = system.job.time.sample, system.space.moments
+        self._interval, self._space = system.job.time.sample, system.space
         self.recording = Recording(series_of(observers), self._interval, whole=world.is_root)
         self.norm = self._lowest_norm = math.inf
         self._growth = NORM_GROWTH + (
@@ -60,10 +60,10 @@ class Sampler:
     def take(self, index: int) -> None:
         """Collective. The solver's state is that of sample `index`."""
         recording, density = self.recording, self.solver.density()
-        moments = self._moments(density)
+        moments, profile = self._space.moments(density), self._space.profile(density)
         self._guard(index, moments.norm)
         sample = Sample(
-            index, index * self._interval, density, moments, self.solver, self._world, recording.latest, self._outflow
+            index, index * self._interval, profile, moments, self.solver, self._world, recording.latest, self._outflow
         )
         due = []
         for place, observer in enumerate(self._observers):
@@ -104,12 +104,12 @@ class Sampler:
             self._carried.common[name][...] = values
 
     def final_doubts(self) -> list[str]:
-        """Collective. What the whole run says of its absorbed electrons; rank 0 gets the answer."""
+        """Collective. What the whole run says of its space and its absorbed electrons; rank 0 gets the answer."""
         job, summaries = self._system.resolved_job, self.summaries()
         if not self._world.is_root:
             return []
         datasets = self.recording.datasets() | summaries
-        return [*ion_doubts(job, datasets), *electron_doubts(job, datasets)]
+        return [*self._space.run_doubts(datasets), *ion_doubts(job, datasets), *electron_doubts(job, datasets)]
 
     def doubts(self) -> list[str]:
         if abs(error := self.solver.norm_error) <= DOUBTFUL_NORM_ERROR:

@@ -29,6 +29,7 @@ class Levels:
         ionisation_potential: Of the ground state, in hartree; NaN in a trap.
         occupations: The ground state's largest natural occupations.
         x, density: The grid in bohr, and the ground state's electrons per bohr on it.
+        r: In three dimensions, in place of x: the radial nodes in bohr. The density is then the radial one.
     """
 
     energies: RealArray
@@ -41,6 +42,15 @@ class Levels:
 
     @property
     def x(self) -> RealArray:
+        return self._coordinate("x")
+
+    @property
+    def r(self) -> RealArray:
+        return self._coordinate("r")
+
+    def _coordinate(self, name: str) -> RealArray:
+        if name != self.axis.name:
+            raise AttributeError(f"the density of these levels lies over {self.axis.name}, not {name}")
         return self.axis.values
 
 
@@ -48,7 +58,8 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
     """Collective. The lowest `count` levels of the job's spin, as far as its method finds them."""
     warnings, method = [], method_of(job)
     if count > 1 and not method.finds_excited_levels:
-        warnings.append(f"{method.label} finds only the ground state; excited levels need {' '.join(method.rival())}")
+        cure = f"; excited levels need {' '.join(method.rival())}" if method.rival() else ""
+        warnings.append(f"{method.label} finds only the ground state{cure}")
         count = 1
     limit = min(MAX_LEVELS, method.space.level_count(job.atom.sign))
     if not 1 <= count <= limit:
@@ -67,11 +78,11 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
         warnings += space.reach_warnings(density, "the ground state")
         occupations = solver.occupations(method.orbitals or min(max(OCCUPATIONS, job.output.occupations), space.size))
     ip = space.asymptotes.ionisation_potentials(float(energies[0]), ion)[0]
-    return Levels(energies, occupations, space.axis, density, ion, ip, warnings)
+    return Levels(energies, occupations, space.axis, space.profile(density), ion, ip, warnings)
 
 
 def ion_energy(system: System, world: "World") -> float:
-    return world.on_root(lambda: float(system.space.ion_levels(1)[0][0]))
+    return world.on_root(system.space.ion_energy)
 
 
 def binding_warnings(system: System, energies: RealArray, ion: float) -> list[str]:

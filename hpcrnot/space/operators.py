@@ -1,57 +1,67 @@
-"""What TDRNOT may know about the geometry: how one-electron operators and the interaction act on orbitals.
+"""What TDRNOT may know about the geometry: how one-electron operators act on whole orbitals, which are rows."""
 
-Orbitals are rows over the space's points. A "stack" of them is padded as `numerics.stacks` says.
-"""
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from collections.abc import Callable, Sequence
-from typing import Protocol
-
-from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.space.division import Division
 
-Transform = Callable[[], None]
+if TYPE_CHECKING:
+    from hpcrnot.parallel.world import World
 
 
-class PairPotentials(Protocol):
-    """W_jl = ⟨u_j| w |u_l⟩, the bracket being over the second electron, for fixed batches of pairs.
+class Extremes(NamedTuple):
+    """Over the whole box, of the terms that are not diagonal in the basis."""
 
-    A batch has a row (j, l, row of j, row of l) for each pair. With j < l it stands for W_jl and W_lj, with j = l for
-    W_jj, and with j > l for W_jj and W_ll.
-    """
-
-    def add(self, batch: int, terms: ComplexArray, orbitals: ComplexArray, partners: ComplexArray) -> None:
-        """Add each W_jl · φ_l of that batch to the row of j in `terms`. All three are stacks."""
+    potential: float  # its range
+    absorber: float
+    position: float
+    momentum: float
 
 
 class Operators(Protocol):
-    size: int
+    """h is the sum of `potential`, and of a part that is diagonal in a basis, where it has the `stiff_energies`."""
+
+    size: int  # entries in an orbital
     weight: float  # ⟨a|b⟩ = weight · Σ a*·b
-    potential: RealArray  # v
+
+    @property
+    def potential(self) -> RealArray: ...
+
+    @property
+    def stiff_energies(self) -> RealArray:
+        """In the order in which `filtered` takes its factors. None is negative."""
+
+    @property
+    def extremes(self) -> Extremes: ...
+
+    def filtered(self, rows: RealArray, factor: RealArray, sectors: Sectors) -> RealArray:
+        """Real rows, multiplied by a function of the stiff part, and rid of all that their sector cannot hold."""
+
+    def kicked(self, rows: ComplexArray, strength: float, sectors: Sectors) -> ComplexArray:
+        """exp(−i · strength · z) times each."""
+
+    def first_orbitals(self, count: int) -> RealArray:
+        """One or two, of the first sector, from which the search for the ground state starts."""
+
+    def envelope(self, orbitals: RealArray) -> RealArray:
+        """A row that is large where any of these is, and favours no symmetry."""
+
+    def core(self, sectors: Sectors) -> "Operators":
+        """Those of a space that holds nearly all of the ground state. Its entries are the first of this one's."""
+
+    def rough_orbitals(self, sectors: Sectors) -> RealArray:
+        """Rows that look like an atom's orbitals, and are independent within each sector."""
+
+    def divide(self, world: "World", sectors: Sectors, planner: str, watch: Stopwatch) -> Division: ...
+
+
+class FlatOperators(Operators, Protocol):
+    """Of a `FlatSpace`."""
+
     absorber: RealArray  # Γ
-    position: RealArray  # z, the coordinate along the field
-    kinetic_energies: RealArray  # the values of T, in the order in which `filtered` takes its factors
-    # The basis, of as many functions as there are points, in which T and p are diagonal.
-    basis_energies: RealArray
-    basis_momenta: RealArray
-    basis_weight: float  # ⟨a|b⟩ = basis_weight · Σ a*·b there
-    pairs_at_once: int  # in a batch that suits the cache
-
-    def filtered(self, rows: RealArray, factor: RealArray) -> RealArray:
-        """Real rows, multiplied by a function of T."""
-
-    def potentials_of(self, charges: RealArray) -> RealArray:
-        """∫ w(r − r′) charge(r′) dr′ for each real row."""
+    position: RealArray  # the coordinate along the field
 
     def in_momenta(self, rows: ComplexArray) -> ComplexArray:
         """The unitary transform to the momenta of `Space.momentum_bins`."""
-
-    def rough_orbitals(self, count: int) -> RealArray:
-        """Independent rows that look like an atom's orbitals."""
-
-    def plan_to_points(self, spectra: ComplexArray, rows: ComplexArray, planner: str, watch: Stopwatch) -> Transform:
-        """A call that fills the stack `rows` from their coefficients in the basis. Planning wipes both."""
-
-    def plan_to_basis(self, rows: ComplexArray, spectra: ComplexArray, planner: str, watch: Stopwatch) -> Transform:
-        """The reverse, but for a factor weight / basis_weight that is left to the caller."""
-
-    def pair_potentials(self, batches: Sequence[IndexArray], planner: str, watch: Stopwatch) -> PairPotentials: ...

@@ -1,21 +1,27 @@
 """What the run, its observables and its studies may know about the geometry.
 
-A `Space` is made from the job alone, and builds each array when it is first asked for. One electron's functions are
-flat arrays over its `size` points.
+A `Space` is made from the job alone, and builds each array when it is first asked for. Functions of one electron's
+place, such as the absorber, are flat arrays over its `size` points: those of x on the line, and of r on the sphere.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.model.asymptotes import Asymptotes
-from hpcrnot.series import Axis
+from hpcrnot.numerics.sectors import Sectors
+from hpcrnot.series import Axis, Dataset
+from hpcrnot.workload import OrbitalCosts
 
 if TYPE_CHECKING:
     from hpcrnot.model.model import Model
     from hpcrnot.parallel.world import World
-    from hpcrnot.space.operators import Operators
+    from hpcrnot.space.operators import FlatOperators, Operators
+
+FINER_GRID, LARGER_BOX = 1.25, 1.5  # in a check of convergence
+OUTSIDE = 1e-6  # electrons in the absorber that earn a warning
+EDGE = 0.05  # of the box on each side, which stands in for the absorber where there is none
 
 
 class Moments(NamedTuple):
@@ -38,6 +44,17 @@ class Demands:
     highest_photon: float
     fastest_momentum: float
     quiver_radius: float  # 0 if the field frees nothing, as in a trap
+    sideways_momentum: float  # the width of the momenta across the field with which electrons leave
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """An array that follows from the electrons' density matrix."""
+
+    name: str
+    units: str
+    axes: tuple[Axis, ...]
+    measure: Callable[[list[ComplexArray]], RealArray]  # one rank's part, from its `Solver.density_rows`
 
 
 class ElectronStep(Protocol):
@@ -50,7 +67,6 @@ class Space(Protocol):
     keys: tuple[str, ...]  # all that fix the points
     density_name: str  # of the density's dataset
     density_units: str
-    orbital_units: str
 
     @property
     def size(self) -> int: ...
@@ -97,7 +113,66 @@ class Space(Protocol):
     @property
     def operators(self) -> "Operators": ...
 
+    def check(self) -> None:
+        """Raises InputError for what shows only on the points, such as a potential that is not finite."""
+
+    def orbital_costs(self, sectors: Sectors) -> OrbitalCosts: ...
+
     def moments(self, density: RealArray) -> Moments: ...
+
+    def profile(self, density: RealArray) -> RealArray:
+        """The electrons per bohr along the axis."""
+
+    def evenly(self, profiles: RealArray) -> tuple[RealArray, RealArray]:
+        """Evenly spaced places on the axis, and the values there of rows over the points."""
+
+    def ion_energy(self) -> float:
+        """Of the one-electron ion's ground state."""
+
+    def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
+        """Of that level of the atom, roughly and quickly, and of the ion's ground state."""
+
+    def level_count(self, sign: int) -> int:
+        """How many two-electron states of this symmetry there are."""
+
+    def position_bins(self, count: int) -> Bins:
+        """At most `count`, over the whole box."""
+
+    def momentum_bins(self, count: int, reach: float) -> Bins | None:
+        """At most `count`, up to the momentum `reach` or as far as the space holds them. None if it has no momenta."""
+
+    def frame_reductions(self) -> list[Reduction]:
+        """What is to be recorded at every frame, beside the density."""
+
+    def snapshot_reductions(self, count: int) -> list[Reduction]:
+        """And at the snapshots, in at most `count` bins along an axis."""
+
+    def demand_warnings(self, demands: Demands) -> list[str]:
+        """Where the box, the absorber or the spacing cannot carry the physics."""
+
+    def reach_warnings(self, density: RealArray, name: str) -> list[str]:
+        """Whether the stationary state of that name reaches the absorber or the edge."""
+
+    def run_doubts(self, datasets: Mapping[str, Dataset]) -> list[str]:
+        """Where a run's own series show that the space was too small for it."""
+
+    def refinements(self, step: float) -> dict[str, list[str]]:
+        """By name, the settings that refine the space of a run with this step."""
+
+    def resized(self, size: int) -> list[str]:
+        """The settings of a valid job on a space of about that size, for timing."""
+
+    def faster_sizes(self, most: float) -> set[int]:
+        """Larger sizes, up to `most`, on which a step may be faster."""
+
+
+class FlatSpace(Space, Protocol):
+    """One in which an electron's state is its values on the points. Only there are absorbed electrons followed."""
+
+    orbital_units: str
+
+    @property
+    def operators(self) -> "FlatOperators": ...
 
     def ion_levels(self, count: int) -> tuple[RealArray, RealArray]:
         """The one-electron ion's lowest energies, and their normalised states, shape (count, points)."""
@@ -110,33 +185,3 @@ class Space(Protocol):
 
     def departure_warnings(self) -> list[str]:
         """Where an electron that reaches the absorber is not free, as photoelectron spectra take it to be."""
-
-    def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
-        """Of that level of the atom, roughly and quickly, and of the ion's ground state."""
-
-    def level_count(self, sign: int) -> int:
-        """How many two-electron states of this symmetry there are."""
-
-    def position_bins(self, count: int) -> Bins:
-        """At most `count`, over the whole box."""
-
-    def momentum_bins(self, count: int, reach: float) -> Bins:
-        """At most `count`, up to the momentum `reach` or as far as the space holds them."""
-
-    def demand_warnings(self, demands: Demands) -> list[str]:
-        """Where the box, the absorber or the spacing cannot carry the physics."""
-
-    def reach_warnings(self, density: RealArray, name: str) -> list[str]:
-        """Whether the stationary state of that name reaches the absorber or the edge."""
-
-    def refinements(self, step: float) -> dict[str, list[str]]:
-        """By name, the settings that refine the space of a run with this step."""
-
-    def shrunk(self, size: int) -> list[str]:
-        """The settings of a valid job on a smaller space, for timing."""
-
-    def faster_sizes(self, most: float) -> set[int]:
-        """Larger sizes, up to `most`, on which a step may be faster."""
-
-    def pair_transforms(self, size: int) -> tuple[int, int]:
-        """The lengths of the FFTs for a pair potential and for an orbital, on a space of that size."""

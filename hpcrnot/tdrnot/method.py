@@ -1,25 +1,27 @@
 """TDRNOT as a `Method`, which describes the members."""
 
 import math
+from bisect import bisect_left
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpcrnot.job.checks import MAX_ORBITALS
 from hpcrnot.job.settings import Job
+from hpcrnot.job.shells import more_orbitals, orbitals_by_m
 from hpcrnot.messages import counted
 from hpcrnot.model.model import Model
+from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.space import Space
 from hpcrnot.tdrnot.stiffness import STABLE_TURN, OneElectronStiffness
-from hpcrnot.tdrnot.workload import PairWorkload
+from hpcrnot.workload import Workload
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
-MORE_ORBITALS, TIGHTER_TOLERANCE = 2, 30
-_LARGEST_PROBE = 2**19  # points times N²
+TIGHTER_TOLERANCE = 30
 # The most steps that a whole run has needed for an a.u., with a margin; docs/scaling.md has the runs.
 _STEPS_PER_AU, _WITH_FEW_ORBITALS, _AT_TOLERANCE, _IF_PUBLISHED = 60.0, 45.0, 1e-6, 4.0
 _FAR_MORE = 2.0
@@ -28,11 +30,13 @@ _LOOKS = 256  # at the field
 
 class NaturalOrbitals:
     is_approximate, finds_excited_levels, adapts_step = True, False, True
-    growing_quantity, memory_advice = "orbitals", ""
+    memory_advice = ""
 
     def __init__(self, job: Job, space: Space) -> None:
-        assert job.method.orbitals  # the job's checks insist on it
-        self._job, self.space, self.orbitals = job, space, job.method.orbitals
+        self._job, self.space, self._sectors = job, space, Sectors(orbitals_by_m(job))
+        self.orbitals, self._costs = self._sectors.orbitals, space.orbital_costs(self._sectors)
+        self._in_shells = job.atom.dimensions == 3  # there, only some numbers of orbitals make sense
+        self.growing_quantity = "points" if self._in_shells else "orbitals"
         self.name, self.label = "TDRNOT", f"TDRNOT with {counted(self.orbitals, 'orbital')}"
 
     def make(self, model: Model, world: "World", stopwatch: Stopwatch | None = None) -> Solver:
@@ -43,7 +47,7 @@ class NaturalOrbitals:
             model,
             self.space,
             world,
-            self.orbitals,
+            self._sectors,
             job.method.equations,
             tolerance=job.time.tolerance,
             planner=job.fft.planner,
@@ -51,34 +55,31 @@ class NaturalOrbitals:
         )
 
     def bytes_per_rank(self, ranks: int, levels: int = 1) -> int:
-        """The peak comes on rank 0 in the search for the ground state, whatever the number of ranks.
-
-        L-BFGS and its charts keep about 70 real copies of the orbitals; the FFT buffers and factors come on top.
-        """
-        return 8 * self.space.size * (70 * self.orbitals + 150)
+        return self._costs.bytes_per_rank(ranks)
 
     def refinements(self, step: float) -> dict[str, list[str]]:
         tolerance = max(self._job.time.tolerance / TIGHTER_TOLERANCE, 1e-14)
         return {
             "step": [f"time.step={step / 2!r}", f"time.tolerance={tolerance:.3g}"],
-            "orbitals": [f"method.orbitals={self.orbitals + MORE_ORBITALS}"],
+            "orbitals": [f"method.orbitals={more_orbitals(self._job)}"],
         }
 
     def grown(self, factor: float) -> list[str]:
+        if self._in_shells:
+            return self.space.resized(self._size_for(factor))
         unit = 2 if self._job.atom.spin == "triplet" else 1
         if (orbitals := unit * round(self.orbitals * math.sqrt(factor) / unit)) > MAX_ORBITALS:
             raise ValueError(f"takes {orbitals} orbitals, and the limit is {MAX_ORBITALS}")
         return [f"method.orbitals={orbitals}"]
 
     def rival(self) -> list[str]:
-        return ["method.name=tdse"]
+        return [] if self._in_shells else ["method.name=tdse"]
 
-    def workload(self, size: int) -> PairWorkload:
-        return PairWorkload(size, self.orbitals, self.space.pair_transforms(size))
+    def workload(self, size: int) -> Workload:
+        return self._costs.workload(size)
 
     def probe_sizes(self) -> tuple[int, int]:
-        largest = max(_LARGEST_PROBE / max(self.orbitals, 5) ** 2, 8 * self.orbitals)
-        return max(16, self.orbitals), 2 ** int(math.log2(largest))
+        return self._costs.probe_sizes()
 
     def step_range(self, model: Model) -> tuple[float, float]:
         """The steps follow the state, which a probe cannot foresee: the hardest part is often the pulse's peak."""
@@ -93,12 +94,18 @@ class NaturalOrbitals:
     def speed_warnings(self, model: Model) -> list[str]:
         end = model.schedule.end or 1.0
         own, other = (self._stable_steps(model, gauge) / end for gauge in (model.gauge, "velocity"))
-        if own < _FAR_MORE * max(other, _STEPS_PER_AU / 2, 1 / model.schedule.step):
+        if self._in_shells or own < _FAR_MORE * max(other, _STEPS_PER_AU / 2, 1 / model.schedule.step):
             return []
         return [
             f"In so large a box the length gauge makes TDRNOT take {own:.0f} steps an a.u. or more. "
             'method.gauge = "velocity" needs far fewer.'
         ]
+
+    def _size_for(self, factor: float) -> int:
+        """That of a space on which a step has so many times the work."""
+        size = self.space.size
+        sizes, wanted = range(size, math.ceil(factor * size) + 1), factor * self.workload(size).products()
+        return size + bisect_left(sizes, wanted, key=lambda larger: self.workload(larger).products())
 
     def _stable_steps(self, model: Model, gauge: str) -> float:
         """Those that the box and the laser alone ask for, over the whole run."""

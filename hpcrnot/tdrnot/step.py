@@ -37,7 +37,7 @@ class AdaptiveStep:
         self.phase = 0.0  # the true Ψ is exp(−i·phase) times that of the orbitals and S
         self.norm_error = 0.0  # as `Solver.norm_error` describes
         self._fields, self._stiffness = StepFields(model), OneElectronStiffness(motion.operators)
-        self._spectra = ExponentialStep(motion.linear, motion.spectra)
+        self._spectra = ExponentialStep(motion.linear, motion.division.spectra)
         flat = motion.flat_coefficients
         self._coefficients = ExponentialStep(np.zeros_like(flat[0]), flat)
         self._flat_change = np.zeros_like(flat)
@@ -45,15 +45,15 @@ class AdaptiveStep:
         self._sum = watch.timed("communication", self._world.sum_in_place)
         self._world.root_first(self._compile)
 
-    def take(self, orbitals: ComplexArray, coefficients: ComplexArray) -> None:
-        """Go on from this rank's `orbitals`, shape (own, points), and S."""
-        self._set(orbitals, coefficients)
+    def take(self, coefficients: ComplexArray) -> None:
+        """Go on from S, and from the orbitals that have been put into the motion's division."""
+        self.motion.coefficients[:] = coefficients
         self._restart(0.0, 0.0)
         self._evaluated_for = None
 
     def take_any(self, orbitals: ComplexArray, coefficients: ComplexArray, norm: float) -> None:
         """Go on from all the `orbitals` and S, in any basis and of any size."""
-        self.take(*self._renewed(orbitals, coefficients, norm))
+        self.take(self._renew(orbitals, coefficients, norm))
 
     def evaluate_for(self, index: int) -> None:
         """With the field of that sample."""
@@ -101,7 +101,7 @@ class AdaptiveStep:
     def _limits(self, index: int) -> tuple[float, float]:
         """The error that a step of this sample may have, and the longest step that is stable."""
         motion = self.motion
-        self._spectra.rate(motion.changes)
+        self._spectra.rate(motion.division.changes)
         self._coefficients.rate(self._flat_change)
         # Rank 0's numbers count, so that all ranks take the same decisions.
         own = (motion.energy, self._fastest_turn(index)) if self._world.is_root else (0.0, 0.0)
@@ -122,7 +122,7 @@ class AdaptiveStep:
         if index * self.model.schedule.sample >= self.model.field.end:
             # Each weak orbital adds fast, harmless motion to the estimate. Under the laser there is no such slack: it
             # turns the orbitals' far tails, whose errors weigh little in the estimate but reach the atom.
-            share *= max(self.motion.share.total - 1, 1)
+            share *= max(self.motion.sectors.rows - 1, 1)
         return self.tolerance * min(share, _LARGEST_SHARE) * (_IF_PUBLISHED if self.motion.published else 1.0)
 
     def _fastest_turn(self, index: int) -> float:
@@ -138,12 +138,13 @@ class AdaptiveStep:
         losses = [self._loss]
         for point, (field, shift) in enumerate(laser):
             slopes = spectra.prepare(step, point), coefficients.prepare(step, point)
-            motion.spectra_to_orbitals()
+            motion.division.spectra_to_orbitals()
             if at_sample and point == 3:
-                motion.orbitals_to_spectra()  # as a restart from the orbitals will, which is then the same bit for bit
+                # As a restart from the orbitals will, which is then the same bit for bit.
+                motion.division.orbitals_to_spectra()
             motion.evaluate(*slopes, field, shift)
             losses.append(motion.loss)
-        spectra.error(motion.changes, step)
+        spectra.error(motion.division.changes, step)
         coefficients.error(self._flat_change, step)
         verdict = np.array([motion.square_size(self._flat_change) / self._norm, motion.skew > _SKEW[motion.published]])
         self._sum(verdict)
@@ -157,16 +158,13 @@ class AdaptiveStep:
         self.accepted += 1
         self.norm_error += math.log(motion.norm / expected_norm)
         if renewal:
-            orbitals = self._world.join_rows(motion.orbitals[:, : motion.operators.size], motion.share.total)
-            self._set(*self._renewed(orbitals, motion.coefficients, motion.norm))
+            motion.coefficients[:] = self._renew(motion.division.whole(), motion.coefficients, motion.norm)
             self._restart(*renewal)
         else:
             self._keep()
 
-    def _renewed(
-        self, orbitals: ComplexArray, coefficients: ComplexArray, norm: float
-    ) -> tuple[ComplexArray, ComplexArray]:
-        """This rank's orbitals and S, in the ideal basis of the equations."""
+    def _renew(self, orbitals: ComplexArray, coefficients: ComplexArray, norm: float) -> ComplexArray:
+        """Put the orbitals into the division, in the ideal basis of the equations. Returns S in that basis."""
         motion, weight = self.motion, self.motion.operators.weight
         if motion.published:
             orbitals, amplitudes = natural_form(orbitals, coefficients, weight, motion.sign)
@@ -174,19 +172,16 @@ class AdaptiveStep:
                 norm * (1 if motion.sign > 0 else 2)
             )
         else:
-            orbitals, coefficients = orthonormalised(orbitals, coefficients, weight)
+            orbitals, coefficients = orthonormalised(orbitals, coefficients, weight, motion.sectors)
             coefficients *= np.sqrt(norm)
         # Ranks on unlike processors might choose other phases.
         orbitals, coefficients = self._world.broadcast((orbitals, coefficients))
-        return orbitals[motion.share.span], coefficients
-
-    def _set(self, orbitals: ComplexArray, coefficients: ComplexArray) -> None:
-        self.motion.orbitals[:, : self.motion.operators.size] = orbitals
-        self.motion.coefficients[:] = coefficients
+        motion.division.set_whole(orbitals)
+        return coefficients
 
     def _restart(self, field: float, shift: float) -> None:
         """From the orbitals and S that `motion` holds."""
-        self.motion.orbitals_to_spectra()
+        self.motion.division.orbitals_to_spectra()
         self.motion.evaluate(self._spectra.last_slope, self._coefficients.last_slope, field, shift)
         self._keep()
 

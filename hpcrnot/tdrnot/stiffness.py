@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from hpcrnot.space.operators import Operators
 
 STABLE_TURN = 2.6  # radians a step; Runge-Kutta's limit is 2√2
@@ -13,10 +11,8 @@ class OneElectronStiffness:
     """Of v − iΓ and the laser. It counts all over the box, as round-off would grow even where no electron is."""
 
     def __init__(self, operators: Operators) -> None:
-        self._potential = float(np.ptp(operators.potential))  # the equations cancel a constant
-        self._absorber, self._reach, self._momentum = (
-            float(np.abs(values).max()) for values in (operators.absorber, operators.position, operators.basis_momenta)
-        )
+        # Of the potential only the range counts, as the equations cancel a constant.
+        self._potential, self._absorber, self._reach, self._momentum = operators.extremes
 
     def under(self, field: float, shift: float) -> float:
         """The highest frequency under E = `field` and A = `shift`."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from hpcrnot.numerics.exponential import TRIAL_TIMES, ExponentialStep, phi_functions
+from hpcrnot.numerics.exponential import ExponentialStep, phi_functions
 from hpcrnot.numerics.fft import aligned_zeros
 
 LINEAR = np.array([0, -1j, -0.3 - 4j, -2])
@@ -18,7 +18,7 @@ def integrated(start, slope, linear, step, count):
     stepper.last_slope[:] = slope(0.0, trial)
     for index in range(count):
         stepper.accept()
-        for point, share in enumerate(TRIAL_TIMES):
+        for point, share in enumerate((0.5, 0.5, 1.0, 1.0)):
             target = stepper.prepare(step, point)
             target[:] = slope(step * (index + share), trial)
     stepper.error(error, step)

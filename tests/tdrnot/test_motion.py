@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.tdrnot.motion import Motion
@@ -26,15 +27,18 @@ def random_state(count, sign, seed, amplitudes=None):
 
 def time_derivative(model, orbitals, coefficients, equations):
     """dΨ/dt and the rate of loss from the package's F, with L and the frame put back."""
-    motion = Motion(model.space.operators, model.sign, World(), len(orbitals), equations, "estimate", Stopwatch())
+    motion = Motion(
+        model.space.operators, model.sign, World(), Sectors((len(orbitals),)), equations, "estimate", Stopwatch()
+    )
     if equations == "published":
         orbitals, amplitudes = natural_form(orbitals, coefficients, 0.4, model.sign)
         orbitals = orbitals * amplitudes[:, None] * np.sqrt(1 if model.sign > 0 else 2)
-    motion.orbitals[:, :POINTS], motion.coefficients[:], motion.frame_energy = orbitals, coefficients, FRAME
-    slope, flat_slope = np.zeros_like(motion.spectra), np.zeros_like(motion.flat_coefficients)
-    motion.orbitals_to_spectra()
+    motion.division.set_whole(orbitals)
+    motion.coefficients[:], motion.frame_energy, spectra = coefficients, FRAME, motion.division.spectra
+    slope, flat_slope = np.zeros_like(spectra), np.zeros_like(motion.flat_coefficients)
+    motion.division.orbitals_to_spectra()
     motion.evaluate(slope, flat_slope, float(model.field.electric(TIME)), 0.0)
-    rates = np.fft.ifft((slope + motion.linear * motion.spectra)[:, :POINTS], norm="forward")
+    rates = np.fft.ifft((slope + motion.linear * spectra)[:, :POINTS], norm="forward")
     coefficients, coefficient_rates = motion.coefficients, motion.square(flat_slope)
     if equations == "published":  # S goes as n^(−1/2)
         growth = np.einsum("kx,kx->k", orbitals.conj(), rates).real / np.linalg.norm(orbitals, axis=1) ** 2

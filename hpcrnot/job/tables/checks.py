@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
-from hpcrnot.job.tables.interpolation import distance_rows, joined
+from hpcrnot.job.tables.interpolation import SPLINE_ROWS, distance_rows, joined
 from hpcrnot.job.tables.layout import Layout, layout_of
 from hpcrnot.job.tables.quantities import DISTANCE, TIME
 from hpcrnot.job.tables.ringing import between_rows, worst_swing
@@ -40,6 +40,12 @@ def _ringing(job: Job, table: RealArray, layout: Layout) -> str | None:
         return None
     if layout.abscissa is TIME:
         points, ceiling = between_rows(table), np.inf
+    elif layout.is_central:
+        table = table[table[:, 0] > 0]
+        if len(table) < SPLINE_ROWS or table[-1, 0] < job.grid.radius - job.grid.spacing:
+            return None  # as below
+        points, ceiling = between_rows(table), NOTICEABLE_ENERGY
+        points = points[points < job.grid.radius]
     else:  # only the values on the grid are ever used
         spacing = job.grid.spacing
         points, ceiling = np.arange(job.grid.points, dtype=float) * spacing, NOTICEABLE_ENERGY
@@ -50,7 +56,11 @@ def _ringing(job: Job, table: RealArray, layout: Layout) -> str | None:
         if points[0] < table[0, 0] - 1e-6 * spacing or points[-1] > table[-1, 0] + 1e-6 * spacing:
             return None  # the model refuses a table that is too short, which is the graver fault
     curve = joined(table, layout)
-    place = worst_swing(table, curve, points, ceiling)
+    if layout.is_central:  # that spline goes through r·v
+        charges = np.stack([table[:, 0], table[:, 0] * table[:, 1]], axis=1)
+        place = worst_swing(charges, lambda r: r * curve(r), points, ceiling)
+    else:
+        place = worst_swing(table, curve, points, ceiling)
     if place is None:
         return None
     row = int(np.searchsorted(table[:, 0], place))

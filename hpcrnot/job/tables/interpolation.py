@@ -1,6 +1,9 @@
 """The curve that joins the rows of a table."""
 
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.tables.layout import Layout
@@ -19,7 +22,7 @@ def fewest_rows(layout: Layout) -> int:
 
 
 def joined(table: RealArray, layout: Layout) -> Any:
-    """A piecewise polynomial of scipy's through a table of shape (rows, 2)."""
+    """A piecewise polynomial of scipy's through a table of shape (rows, 2), or what is called like one."""
     points, values = table.T
     if layout.interpolation == "pchip":
         from scipy.interpolate import PchipInterpolator
@@ -27,8 +30,22 @@ def joined(table: RealArray, layout: Layout) -> Any:
         return PchipInterpolator(points, values)
     if layout.interpolation == "linear":
         return spline(points, values, degree=1)
+    if layout.is_central:
+        return _central(points, values)
     # E is the slope of A. That of a cubic would be of third order, and worse than a table of E with the same rows.
     return spline(points, values, degree=5 if layout.quantity == "A" and len(points) > 5 else 3)
+
+
+def _central(r: RealArray, potential: RealArray) -> Callable[..., RealArray]:
+    """The spline goes through r·v, which is smooth at a nucleus. A row at r = 0 says nothing about that."""
+    used = r > 0 if np.count_nonzero(r > 0) >= SPLINE_ROWS else np.ones(len(r), bool)
+    charge = spline(r[used], (r * potential)[used])
+
+    def curve(points: RealArray, derivative: int = 0) -> RealArray:
+        values = charge(points) / points
+        return (charge(points, 1) - values) / points if derivative else values
+
+    return curve
 
 
 def distance_rows(table: RealArray, spacing: float, layout: Layout) -> RealArray:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hpcrnot.job.settings import Job
-from hpcrnot.job.tables.quantities import CONTENTS, Quantity
+from hpcrnot.job.tables.quantities import CONTENTS, RADIUS, Quantity
 
 READING_KEYS = ("columns", "units", "quantity")  # they decide which numbers a file gives
 
@@ -24,10 +24,11 @@ class Layout:
     units: tuple[str, ...] | None
     quantity: str | None
     interpolation: str | None
+    is_central: bool = False  # a potential in three dimensions
 
     @property
     def abscissa(self) -> Quantity:
-        return CONTENTS[self.file_key.rpartition(".")[2]][0]
+        return RADIUS if self.is_central else CONTENTS[self.file_key.rpartition(".")[2]][0]
 
     @property
     def choices(self) -> tuple[Quantity, ...]:
@@ -67,4 +68,5 @@ def layout_of(job: Job, dotted: str) -> Layout:
         units=getattr(settings, f"{prefix}units"),
         quantity=getattr(settings, "quantity", None),
         interpolation=getattr(settings, f"{prefix}interpolation"),
+        is_central=key == "potential_file" and job.atom.dimensions == 3,
     )

@@ -34,6 +34,7 @@ class Quantity:
 TIME = Quantity("t", "time", units.TIME, "fs", ("t", "time"))
 POSITION = Quantity("x", "position", units.LENGTH, "Å", ("x", "r", "z", "position", "distance"))
 DISTANCE = Quantity("r", "distance", units.LENGTH, "Å", ("r", "x", "distance", "separation"))
+RADIUS = Quantity("r", "radius", units.LENGTH, "Å", ("r", "x", "radius", "distance", "position"))
 FIELD = Quantity("E", "electric field", units.FIELD, "V/nm", ("e", "field", "electric", "efield"), ("strength",))
 VECTOR_POTENTIAL = Quantity(
     "A", "vector potential", units.VECTOR_POTENTIAL, "V fs/nm", ("a", "ac", "vector"), ("potential",)

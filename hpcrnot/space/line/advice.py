@@ -9,11 +9,9 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.model.advice import HEADROOM
 from hpcrnot.space.line.grid import Grid
 from hpcrnot.space.line.potentials import Potentials
-from hpcrnot.space.space import Demands
+from hpcrnot.space.space import EDGE, OUTSIDE, Demands
 
-OUTSIDE = 1e-6  # electrons in the absorber that earn a warning
 UNEVEN, NOT_FREE = 1e-3, 0.1  # hartree, between the two far sides, and from the absorber to far away
-EDGE = 0.05  # of the box on each side, which stands in for the absorber where there is none
 
 
 def box_warnings(grid: Grid, absorber: RealArray, width: float, demands: Demands) -> Iterator[str]:

@@ -1,6 +1,7 @@
-"""The line as a `Space`, which describes the members."""
+"""The line as a `FlatSpace`, which describes the members."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,22 +12,22 @@ from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import MAX_POINTS, Job
 from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.model.model import STEP_SAFETY, Model
-from hpcrnot.series import Axis
+from hpcrnot.numerics.sectors import Sectors
+from hpcrnot.series import Axis, Dataset
 from hpcrnot.space.line import advice, bins, ion
-from hpcrnot.space.line.grid import Grid, absorber_profile, absorber_reflection, fast_length, padded_length
+from hpcrnot.space.line.costs import LineCosts
+from hpcrnot.space.line.grid import Grid, absorber_profile, absorber_reflection, fast_length
+from hpcrnot.space.line.operators import LineOperators
 from hpcrnot.space.line.potentials import Potentials, build_potentials, far_potentials, find_asymptotes
-from hpcrnot.space.space import Bins, Demands, ElectronStep, Moments
+from hpcrnot.space.space import FINER_GRID, LARGER_BOX, Bins, Demands, ElectronStep, Moments, Reduction
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
-    from hpcrnot.space.line.operators import LineOperators
-
-FINER_GRID, LARGER_BOX = 1.25, 1.5
 
 
 class Line:
     size_key = "grid.points"
-    keys: tuple[str, ...] = ("grid.points", "grid.spacing")
+    keys: tuple[str, ...] = ("atom.dimensions", "grid.points", "grid.spacing")
     density_name, density_units, orbital_units = "density", "1/bohr", "bohr^-1/2"
 
     def __init__(self, job: Job) -> None:
@@ -81,10 +82,14 @@ class Line:
         return 2 * math.pi / self.potentials.spectral_width
 
     @cached_property
-    def operators(self) -> "LineOperators":
-        from hpcrnot.space.line.operators import LineOperators  # it brings numba
-
+    def operators(self) -> LineOperators:
         return LineOperators(self.potentials, self.absorber)
+
+    def check(self) -> None:
+        _ = self.potentials
+
+    def orbital_costs(self, sectors: Sectors) -> LineCosts:
+        return LineCosts(self.size, sectors.rows)
 
     @cached_property
     def _moment_weights(self) -> RealArray:
@@ -92,6 +97,15 @@ class Line:
 
     def moments(self, density: RealArray) -> Moments:
         return Moments(*(self._moment_weights @ density).tolist())
+
+    def profile(self, density: RealArray) -> RealArray:
+        return density
+
+    def evenly(self, profiles: RealArray) -> tuple[RealArray, RealArray]:
+        return self.grid.x, profiles
+
+    def ion_energy(self) -> float:
+        return float(self.ion_levels(1)[0][0])
 
     def ion_levels(self, count: int) -> tuple[RealArray, RealArray]:
         return ion.ion_levels(self.potentials, count)
@@ -123,6 +137,15 @@ class Line:
         cell, highest = 2 * math.pi / self.grid.length, math.pi / self.grid.spacing
         return bins.even_bins(Axis("k", "1/bohr", self.grid.k), cell, min(reach, highest), count, "bohr^2")
 
+    def frame_reductions(self) -> list[Reduction]:
+        return []
+
+    def snapshot_reductions(self, count: int) -> list[Reduction]:
+        return []
+
+    def run_doubts(self, datasets: Mapping[str, Dataset]) -> list[str]:
+        return []
+
     def demand_warnings(self, demands: Demands) -> list[str]:
         box = advice.box_warnings(self.grid, self.absorber, self._job.absorber.width, demands)
         return [*box, *advice.grid_warnings(self.potentials, demands)]
@@ -148,7 +171,7 @@ class Line:
             points = fast_length(points + 1, real=False)
         return [f"grid.points={points}", f"absorber.width={self._job.absorber.width * points / self.size!r}"]
 
-    def shrunk(self, size: int) -> list[str]:
+    def resized(self, size: int) -> list[str]:
         job, scale = self._job, size / self.size
         settings = [f"grid.points={size}", f"absorber.width={job.absorber.width * scale!r}"]
         settings.append(f"output.occupations={min(job.output.occupations, size)}")
@@ -159,6 +182,3 @@ class Line:
     def faster_sizes(self, most: float) -> set[int]:
         smooth, power_of_two = 4 * fast_length(math.ceil(self.size / 4)), 1 << (self.size - 1).bit_length()
         return {size for size in (smooth, power_of_two) if self.size < size <= min(most, MAX_POINTS)}
-
-    def pair_transforms(self, size: int) -> tuple[int, int]:
-        return padded_length(size), size

@@ -19,7 +19,11 @@ def pairs_at_once(points: int) -> int:
 
 
 class PairConvolutions:
-    """The line's `PairPotentials`, which describes the batches."""
+    """For fixed batches of pairs.
+
+    A batch has a row (j, l, row of j, row of l) for each pair. With j < l it stands for W_jl and W_lj, with j = l for
+    W_jj, and with j > l for W_jj and W_ll.
+    """
 
     def __init__(self, potentials: Potentials, batches: Sequence[IndexArray], planner: str, watch: Stopwatch) -> None:
         self._points = potentials.grid.points
@@ -35,6 +39,7 @@ class PairConvolutions:
         self._batches = [(batch, *plans[len(batch)]) for batch in batches]
 
     def add(self, batch: int, terms: ComplexArray, orbitals: ComplexArray, partners: ComplexArray) -> None:
+        """Add each W_jl · φ_l of that batch to the row of j in `terms`. All three are stacks."""
         pairs, densities, forward, spectra, backward, convolved = self._batches[batch]
         _pair_densities(densities, pairs, orbitals, self._points)
         forward()

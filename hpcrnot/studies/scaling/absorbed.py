@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import Job, PhotoelectronSettings
 from hpcrnot.model.model import Model
 from hpcrnot.model.momenta import with_momenta
-from hpcrnot.system import method_of
+from hpcrnot.studies.scaling.probe import probed_job, shortened
+from hpcrnot.system import flat_space, method_of
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
 # These follow the state, which a probe cannot foresee. The values are those of a strongly ionised atom.
 _ION_ROWS, _OUTFLOW_TERMS = 50, 30
-_TIMED_ROWS, _TIMED_POINTS, _TIMED_STEPS, _TIMED_SIDE = 16, 2**14, 4, 128
+_TIMED_ROWS, _TIMED_POINTS, _TIMED_SIDE = 16, 2**14, 128
 
 
 def without_absorbed_electrons(job: Job) -> Job:
@@ -48,13 +48,10 @@ def following_seconds(job: Job, model: Model, alone: "World") -> float:
 
 def _step_seconds(job: Job, model: Model, alone: "World") -> float:
     """Of one row."""
-    size, schedule = method_of(job).space.size, model.schedule
-    settings = method_of(job).space.shrunk(_TIMED_POINTS) if size > _TIMED_POINTS else []
-    space = method_of(with_settings(job, [*settings, "fft.planner=measure"])).space
-    steps = min(schedule.substeps, _TIMED_STEPS)
-    short = replace(model, schedule=replace(schedule, samples=2, substeps=steps, sample=steps * schedule.step))
+    space, short = flat_space(method_of(probed_job(job, _TIMED_POINTS)).space), shortened(model)
     step, rows = space.electron_step(short, alone), np.ones((_TIMED_ROWS, space.size), complex)
-    return _fastest(partial(step.advance, rows, 0)) / (_TIMED_ROWS * steps) * size / space.size
+    seconds = _fastest(partial(step.advance, rows, 0)) / (_TIMED_ROWS * short.schedule.substeps)
+    return seconds * method_of(job).space.size / space.size
 
 
 def _fastest(work: partial) -> float:

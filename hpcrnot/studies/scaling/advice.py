@@ -56,6 +56,8 @@ def _timing(system: System, alone: "World", world: "World") -> Timing:
 
 def _solver(own: Estimate, system: System, alone: "World") -> str:
     method = system.method
+    if not method.rival():
+        return f"{method.name} is the only one in three dimensions; `hpcrnot converge` checks its orbitals"
     if system.job.initial.level:
         return f"{method.label}: only it starts from an excited level"
     if not method.is_approximate and own.seconds()[0] < SHORT:

@@ -1,19 +1,19 @@
 """The cost of a step on any number of ranks: compute fitted to one rank's, and the solvers' messages on a network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from time import perf_counter, thread_time
 from timeit import repeat
 from typing import TYPE_CHECKING
 
-from hpcrnot.job.reading import with_settings
-from hpcrnot.job.settings import Job
-from hpcrnot.method import Message, Method, Workload
+from hpcrnot.job.settings import FftSettings, Job
+from hpcrnot.method import Method
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.studies.scaling.absorbed import without_absorbed_electrons
 from hpcrnot.studies.scaling.network import Network
-from hpcrnot.studies.scaling.probe import Pace, open_probe
+from hpcrnot.studies.scaling.probe import Pace, open_probe, probed_job
 from hpcrnot.system import method_of
+from hpcrnot.workload import Message, Workload
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -34,7 +34,7 @@ class CostModel:
 
     def compute(self, size: int, ranks: int = 1) -> float:
         work, probed = self.method.workload(size), self.method.workload(self.probed)
-        transforms = _transform_seconds(work, ranks) / _transform_seconds(probed, 1)
+        transforms = _transform_seconds(work, ranks) / _transform_seconds(probed, 1) if probed.transforms() else 0.0
         return self.repeated + self.fft * transforms + self.local * work.products(ranks) / probed.products()
 
     def communication(self, size: int, ranks: int, network: Network) -> float:
@@ -66,21 +66,14 @@ def fit(job: Job, substeps: int, alone: "World", seconds: float) -> CostModel:
     The ion and the photoelectrons are left out, as their cost follows other counts.
     """
     method, job = method_of(job), without_absorbed_electrons(job)
-    tiny, size = (min(method.space.size, limit) for limit in method.probe_sizes())
-    pace = _pace(_resized(job, size), alone, 0.9 * seconds)
-    least = _pace(with_settings(_resized(job, tiny), ["fft.planner=estimate"]), alone, 0.1 * seconds).local
+    small, large = (probed_job(job, limit) for limit in method.probe_sizes())
+    tiny, size = (method_of(one).space.size for one in (small, large))
+    pace = _pace(large, alone, 0.9 * seconds)
+    least = _pace(replace(small, fft=FftSettings(planner="estimate")), alone, 0.1 * seconds).local
     # The straight line through both times of local work, against the count of products, meets zero at `repeated`.
     ratio = method.workload(tiny).products() / method.workload(size).products()
     repeated = min(max((least - ratio * pace.local) / (1 - ratio), 0.0), pace.local) if ratio < 1 else pace.local
     return CostModel(method, size, repeated, pace.fft, pace.local - repeated, substeps)
-
-
-def _resized(job: Job, size: int) -> Job:
-    space = method_of(job).space
-    settings = space.shrunk(size) if size < space.size else []
-    if job.fft.planner == "patient":
-        settings.append("fft.planner=measure")
-    return with_settings(job, settings)
 
 
 def _pace(job: Job, alone: "World", seconds: float) -> Pace:

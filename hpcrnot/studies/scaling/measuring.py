@@ -35,12 +35,11 @@ def measure(study: Study, world: "World") -> None:
     seconds, steps = paces.sum(axis=1), max(job.samples - 1, 1) * schedule.substeps
     checkpoints = 2 + steps * np.median(seconds) // job.checkpoint.every  # one at each end of the run
     fft, local, communication = np.mean(paces / seconds[:, None], axis=0).tolist()
+    work = method.workload(method.space.size)
     found = Measurement(
         points=method.space.size,
         orbitals=method.orbitals or None,
-        work=sum(
-            count * length * math.log2(length) for count, length in method.workload(method.space.size).transforms()
-        ),
+        work=sum(count * length * math.log2(length) for count, length in work.transforms()) or work.products(),
         seconds=seconds.tolist(),
         fft=fft,
         local=local,

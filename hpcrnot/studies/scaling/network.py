@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hpcrnot.method import Message
+from hpcrnot.workload import Message
 
 
 class Link(NamedTuple):

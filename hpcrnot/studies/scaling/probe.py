@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
+from hpcrnot.model.model import Model
 from hpcrnot.observables.observer import Observer
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.simulation.preparation import prepare
@@ -22,7 +23,7 @@ from hpcrnot.solver import Solver
 from hpcrnot.storage.backends import backend_for
 from hpcrnot.storage.header import Header
 from hpcrnot.storage.rotation import CheckpointWriter
-from hpcrnot.system import System
+from hpcrnot.system import System, method_of
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -109,12 +110,24 @@ def open_probe(job: Job, world: "World", stopwatch: Stopwatch | None = None) -> 
         ],
     )
     prepared = prepare(job, world)
-    with _shortened(prepared.system).open_solver(world, stopwatch or Stopwatch(running=True)) as solver:
+    with replace(prepared.system, model=shortened(prepared.system.model)).open_solver(
+        world, stopwatch or Stopwatch(running=True)
+    ) as solver:
         yield Probe(prepared.system, prepared.observers, solver, world)
 
 
-def _shortened(system: System) -> System:
-    schedule = system.model.schedule
+def probed_job(job: Job, size: int) -> Job:
+    """On a space of at most about that size, and with plans that are quick to make."""
+    space = method_of(job).space
+    settings = space.resized(size) if size < space.size else []
+    if job.fft.planner == "patient":
+        settings.append("fft.planner=measure")
+    return with_settings(job, settings)
+
+
+def shortened(model: Model) -> Model:
+    """With no more than a few steps to a sample."""
+    schedule = model.schedule
     substeps = min(schedule.substeps, _MOST_SUBSTEPS)
     shorter = replace(schedule, substeps=substeps, sample=substeps * schedule.step)
-    return replace(system, model=replace(system.model, schedule=shorter))
+    return replace(model, schedule=shorter)

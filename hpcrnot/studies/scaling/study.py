@@ -22,7 +22,7 @@ _FORMAT = 1
 class Measurement:
     points: int
     orbitals: int | None
-    work: float  # Σ n log₂ n over a step's FFTs
+    work: float  # Σ n log₂ n over a step's FFTs, or its products if it has none
     seconds: list[float]  # for a step, in each repeat
     fft: float  # this and the next two are the shares of those seconds, averaged over the ranks
     local: float

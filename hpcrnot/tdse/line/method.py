@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
-from hpcrnot.method import Message
 from hpcrnot.model.model import Model
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.line.grid import fast_length
 from hpcrnot.space.line.line import Line
 from hpcrnot.tdse.line.sizes import panel_edge, search_vectors
+from hpcrnot.workload import Message
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World

@@ -71,6 +71,9 @@ class ExactSolver:
     def density(self) -> RealArray:
         return 2 * self.space.grid.spacing * self.world.join_rows(self._step.row_norms(), self.share.total)
 
+    def density_rows(self) -> list[ComplexArray]:
+        return [np.sqrt(2 * self.space.grid.spacing) * self._rows]
+
     def energy(self, index: int) -> float:
         return float(self.world.sum(self._step.energy_sum(index)) / self._norm_sum())
 

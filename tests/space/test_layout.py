@@ -3,8 +3,8 @@
 import pytest
 
 from hpcrnot.parallel.world import World
-from hpcrnot.tdrnot.layout import Layout
-from hpcrnot.tdrnot.workload import PairWorkload
+from hpcrnot.space.line.costs import PairWorkload
+from hpcrnot.space.line.layout import Layout
 from tests.launch import on_ranks
 from tests.systems import solver_for, system
 
@@ -32,7 +32,7 @@ def bytes_of_a_step(world: World):
     solver = solver_for(system(200, time={"end": 1.0, "sample": 0.01}), 7, tolerance=0.1, world=world)
     solver.start_roughly()
     solver.advance(0)
-    exchange = solver.step.motion.interactions.exchange
+    exchange = solver.step.motion.division.exchange
     before = exchange.received_bytes
     solver.advance(1)
     assert solver.tries == 2

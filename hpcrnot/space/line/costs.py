@@ -1,14 +1,35 @@
-"""The counts of one TDRNOT step, for the cost model. `hpcrnot.method.Workload` describes the members."""
+"""What TDRNOT costs on the line. `hpcrnot.workload` describes the members."""
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
-from hpcrnot.method import Message
-from hpcrnot.tdrnot.layout import Block, Layout
+from hpcrnot.space.division import Block
+from hpcrnot.space.line.grid import padded_length
+from hpcrnot.space.line.layout import Layout, LineBlock
+from hpcrnot.workload import COMPLEX_BYTES, EVALUATIONS, Message
 
-EVALUATIONS = 4  # of the equations in a step
-_COMPLEX = 16  # bytes
+_LARGEST_PROBE = 2**19  # points times N²
+
+
+@dataclass(frozen=True)
+class LineCosts:
+    points: int
+    orbitals: int
+
+    def workload(self, size: int) -> "PairWorkload":
+        return PairWorkload(size, self.orbitals, (padded_length(size), size))
+
+    def probe_sizes(self) -> tuple[int, int]:
+        largest = max(_LARGEST_PROBE / max(self.orbitals, 5) ** 2, 8 * self.orbitals)
+        return max(16, self.orbitals), 2 ** int(math.log2(largest))
+
+    def bytes_per_rank(self, ranks: int) -> int:
+        """The peak comes on rank 0 in the search for the ground state, whatever the number of ranks.
+
+        L-BFGS and its charts keep about 70 real copies of the orbitals; the FFT buffers and factors come on top.
+        """
+        return 8 * self.points * (70 * self.orbitals + 150)
 
 
 @dataclass(frozen=True)
@@ -33,7 +54,7 @@ class PairWorkload:
 
     def messages(self, ranks: int) -> list[Message]:
         *of_evaluation, of_changes = _swaps(self.orbitals, self.points, ranks)
-        matrices = Message("sum", 3 * _COMPLEX * self.orbitals**2)
+        matrices = Message("sum", 3 * COMPLEX_BYTES * self.orbitals**2)
         return [*EVALUATIONS * [*of_evaluation, matrices], of_changes, Message("sum", 16)]
 
     def sample_messages(self, ranks: int) -> list[Message]:
@@ -50,10 +71,10 @@ def _swaps(orbitals: int, points: int, ranks: int) -> list[Message]:
     layout = _layout(orbitals, points, ranks)
     widest = max(range(ranks), key=lambda rank: len(layout.involved[rank]))
     received = [
-        layout.to_columns(Block.SPECTRA, Block.ORBITALS).received(0),
+        layout.to_columns(Block.ORBITALS, LineBlock.SPECTRA).received(0),
         layout.to_pairs().received(widest),
         layout.from_pairs().received(0),
         layout.to_rows(Block.RATES).received(0),
-        layout.to_columns(Block.CHANGES).received(0),
+        layout.to_columns(LineBlock.CHANGES).received(0),
     ]
-    return [Message("swap", _COMPLEX * numbers, parts) for parts, numbers in received]
+    return [Message("swap", COMPLEX_BYTES * numbers, parts) for parts, numbers in received]

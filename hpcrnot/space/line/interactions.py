@@ -12,22 +12,25 @@ from hpcrnot.numerics.stacks import combine, stack_width
 from hpcrnot.parallel.exchange import Exchange, shares_memory
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
-from hpcrnot.space.operators import Operators
-from hpcrnot.tdrnot.layout import Block, Layout
+from hpcrnot.space.division import Block
+from hpcrnot.space.line.layout import Layout, LineBlock
+from hpcrnot.space.line.pairs import PairConvolutions, pairs_at_once
+from hpcrnot.space.line.potentials import Potentials
 
 
 class Interactions:
     """Owns the table that the ranks exchange. Making and closing it are collective."""
 
-    def __init__(self, operators: Operators, world: World, count: int, planner: str, stopwatch: Stopwatch) -> None:
+    def __init__(self, potentials: Potentials, world: World, count: int, planner: str, stopwatch: Stopwatch) -> None:
+        points = potentials.grid.points
         # Cores are seldom equally fast, so ranks that share memory help each other. That reorders the sums, so not
         # where runs are to repeat bit for bit.
-        layout, width = Layout(count, operators.size, world.size, planner != "estimate"), stack_width(operators.size)
+        layout, width = Layout(count, points, world.size, planner != "estimate"), stack_width(points)
         in_window = shares_memory(world, layout.height, width)
-        self.layout = layout = layout if in_window else Layout(count, operators.size, world.size)
+        self.layout = layout = layout if in_window else Layout(count, points, world.size)
         self.exchange = exchange = Exchange(world, layout.height, width, in_window, stopwatch)
         self.columns = layout.columns[world.rank].start, layout.columns[world.rank].stop
-        self._orbitals, self._partners = self.block(Block.ORBITALS), self.block(Block.PARTNERS)
+        self._orbitals, self._partners = self.block(Block.ORBITALS), self.block(LineBlock.PARTNERS)
         self._to_pairs, self._from_pairs = (
             exchange.transfer(*layout.to_pairs()),
             exchange.transfer(*layout.from_pairs()),
@@ -40,19 +43,19 @@ class Interactions:
         self._batches_of: dict[int, range] = {}
         for owner in layout.served_by(world.rank):
             tasks = [(j, m, involved.index(j), involved.index(m)) for j, m in layout.pairs[owner]]
-            own = np.array_split(tasks, -(-len(tasks) // operators.pairs_at_once)) if tasks else []
+            own = np.array_split(tasks, -(-len(tasks) // pairs_at_once(points))) if tasks else []
             self._batches_of[owner] = range(len(batches), len(batches) + len(own))
             batches += own
-        self._potentials = operators.pair_potentials(batches, planner, stopwatch)
-        self._rank, self._turn = world.rank, 0
+        self._potentials = PairConvolutions(potentials, batches, planner, stopwatch)
+        self._rank, self._turn, self._bounds = world.rank, 0, np.array([0, count])
 
-    def block(self, block: Block) -> ComplexArray:
+    def block(self, block: int) -> ComplexArray:
         rows = self.layout.block(block)
         return self.exchange.table[rows.start : rows.stop]
 
     def compute(self, coefficients: ComplexArray) -> None:
         """Collective. From this rank's columns of u, fill those of φ and Z."""
-        _begin(self._partners, self._terms, coefficients, self._orbitals, *self.columns)
+        _begin(self._partners, self._terms, coefficients, self._orbitals, self._bounds, *self.columns)
         self._to_pairs()
         self._add(self._drawn_batches() if self.layout.helping else self._batches_of[self._rank])
         self._from_pairs()
@@ -61,7 +64,7 @@ class Interactions:
 
     def rehearse(self, coefficients: ComplexArray) -> None:
         """Have the loops compiled, with no communication."""
-        _begin(self._partners, self._terms, coefficients, self._orbitals, *self.columns)
+        _begin(self._partners, self._terms, coefficients, self._orbitals, self._bounds, *self.columns)
         self._add(self._batches_of[self._rank][:1])
         if self.layout.ranks > 1:
             _sum_terms(self.exchange.table, self._sources, *self.columns)
@@ -100,10 +103,11 @@ def _begin(
     terms: ComplexArray,
     coefficients: ComplexArray,
     orbitals: ComplexArray,
+    bounds: IndexArray,
     start: int,
     stop: int,
 ) -> None:
-    combine(partners, coefficients.T, orbitals, start, stop)
+    combine(partners, 0, coefficients.T, orbitals, bounds, start, stop)
     for at in range(0, terms.size, LANES):
         store(terms, at, spread(0j))
 

@@ -1,4 +1,4 @@
-"""Who does what in TDRNOT's equations, and so what has to travel. It is light to import, for the cost model's sake.
+"""Who does what in TDRNOT's equations on the line, and so what has to travel. It is light to import.
 
 The work takes three forms. Transforms are shared by whole orbitals, pair potentials by pairs, and all products with
 N × N matrices by columns of points. So each part of a rank's work falls as ranks are added.
@@ -7,34 +7,21 @@ N × N matrices by columns of points. So each part of a rank's work falls as ran
 import math
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
 
 from hpcrnot.arrays import RUN
-from hpcrnot.parallel.shares import Region, divide
+from hpcrnot.parallel.shares import Region, Route, divide
+from hpcrnot.space.division import Block
 
 
-class Block(IntEnum):
-    """The table that the ranks exchange has N rows of each of these, and then each rank's terms of Z."""
+class LineBlock(IntEnum):
+    """The table that the ranks exchange has N rows of each `Block` and of these, and then each rank's terms of Z."""
 
-    SPECTRA = 0  # the orbitals in the basis in which T is diagonal
-    ORBITALS = 1  # u. This block and the next two follow each other, so that one product takes in several.
-    INTERACTIONS = 2  # Z
-    POTENTIALS = 3  # (v + E·z − iΓ) u
-    PARTNERS = 4  # φ = Sᵀ u
-    RATES = 5  # the part of du/dt that is not diagonal in the basis
-    CHANGES = 6  # of the spectra, whose size in Ψ is wanted
+    PARTNERS = len(Block)  # φ = Sᵀ u
+    SPECTRA = PARTNERS + 1
+    CHANGES = PARTNERS + 2
 
 
-class Route(NamedTuple):
-    """A region for each rank."""
-
-    written: list[Region]
-    needed: list[Region]
-
-    def received(self, rank: int) -> tuple[int, int]:
-        """The messages that reach a rank between nodes, and their complex numbers."""
-        sizes = [(region & self.needed[rank]).size for other, region in enumerate(self.written) if other != rank]
-        return sum(map(bool, sizes)), sum(sizes)
+_BLOCKS = len(Block) + len(LineBlock)
 
 
 Pair = tuple[int, int]
@@ -86,27 +73,27 @@ class Layout:
         """Where each rank adds up its terms of Z: a row for each orbital that is involved."""
         if self.ranks == 1:
             return [self.block(Block.INTERACTIONS)]
-        rows, start = [], len(Block) * self.orbitals
+        rows, start = [], _BLOCKS * self.orbitals
         for involved in self.involved:
             rows.append(range(start, start := start + len(involved)))
         return rows
 
     @property
     def height(self) -> int:
-        return max(len(Block) * self.orbitals, self.term_rows[-1].stop)
+        return max(_BLOCKS * self.orbitals, self.term_rows[-1].stop)
 
-    def block(self, block: Block) -> range:
+    def block(self, block: int) -> range:
         return range(block * self.orbitals, (block + 1) * self.orbitals)
 
-    def to_columns(self, *blocks: Block) -> Route:
+    def to_columns(self, *blocks: int) -> Route:
         """From the ranks that own whole orbitals."""
         return Route(self._whole_rows(blocks, self.rows), self._own_columns(blocks))
 
-    def to_rows(self, *blocks: Block) -> Route:
+    def to_rows(self, *blocks: int) -> Route:
         return Route(self._own_columns(blocks), self._whole_rows(blocks, self.rows))
 
     def to_pairs(self) -> Route:
-        blocks = (Block.ORBITALS, Block.PARTNERS)
+        blocks = (Block.ORBITALS, LineBlock.PARTNERS)
         return Route(self._own_columns(blocks), self._whole_rows(blocks, self.involved))
 
     def from_pairs(self) -> Route:
@@ -114,13 +101,13 @@ class Layout:
         written = [Region(rows, self._all_columns) for rows in self.term_rows]
         return Route(written, [Region(terms, columns) for columns in self.columns])
 
-    def to_root(self, block: Block) -> Route:
+    def to_root(self, block: int) -> Route:
         everything = [range(self.orbitals if rank == 0 else 0) for rank in range(self.ranks)]
         return Route(self._own_columns((block,)), self._whole_rows((block,), everything))
 
-    def _own_columns(self, blocks: tuple[Block, ...]) -> list[Region]:
+    def _own_columns(self, blocks: tuple[int, ...]) -> list[Region]:
         rows = [row for block in blocks for row in self.block(block)]
         return [Region(rows, columns) for columns in self.columns]
 
-    def _whole_rows(self, blocks: tuple[Block, ...], orbitals: list[range] | list[list[int]]) -> list[Region]:
+    def _whole_rows(self, blocks: tuple[int, ...], orbitals: list[range] | list[list[int]]) -> list[Region]:
         return [Region([self.block(block)[k] for block in blocks for k in own], self._all_columns) for own in orbitals]

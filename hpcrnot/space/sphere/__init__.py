@@ -1,0 +1,1 @@
+"""Three dimensions: finite elements in r, times partial waves."""

@@ -1,0 +1,92 @@
+"""Who does what in TDRNOT's equations on the sphere, and so what has to travel. It is light to import.
+
+The work takes three forms, and every rank has a part of each, however few the orbitals are. The radial transforms and
+the sums of the step are shared by waves. All that is local in r is shared by shells, which are runs of a few nodes.
+Poisson's equation is shared by channels, which are the multipoles of the pair densities.
+"""
+
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+from hpcrnot.arrays import LANES
+from hpcrnot.numerics.sectors import Sectors
+from hpcrnot.parallel.shares import Region, Route, divide
+from hpcrnot.space.sphere.angles import Angles
+
+SHELL = 2 * LANES  # nodes
+
+
+def padded_nodes(nodes: int) -> int:
+    return -(-nodes // SHELL) * SHELL
+
+
+class Channel(NamedTuple):
+    order: int  # λ
+    mu: int
+    strength: float
+
+
+class Layout:
+    """The ranks exchange two tables.
+
+    One has a row for each wave of the orbitals, and then one for each wave of what comes back. Its columns run over
+    the shells, then the orbitals, then a shell's nodes. The other has a row for each node and a column for each
+    channel. Its columns are sorted by λ, and each λ begins on a whole quad.
+    """
+
+    def __init__(self, nodes: int, angles: Angles, sectors: Sectors, ranks: int) -> None:
+        self.nodes, self.angles, self.sectors = padded_nodes(nodes), angles, sectors
+        self.waves, self.shells = (_ranges(total, ranks) for total in (angles.waves, self.nodes // SHELL))
+        self.channels = [_scaled(quads, LANES) for quads in _ranges(self.order_bounds[-1] // LANES, ranks)]
+
+    @cached_property
+    def pairs(self) -> dict[tuple[int, int], list[Channel]]:
+        """The channels of each pair j ≤ k that has any."""
+        labels = self.sectors.labels.tolist()
+        every = {
+            (j, k): [Channel(*one) for one in self.angles.couplings(labels[j], labels[k])]
+            for j in range(len(labels))
+            for k in range(j, len(labels))
+        }
+        return {pair: channels for pair, channels in every.items() if channels}
+
+    @cached_property
+    def order_bounds(self) -> list[int]:
+        """Each λ's first column, and then the number of columns."""
+        orders = [channel.order for channels in self.pairs.values() for channel in channels]
+        return [0, *accumulate(-(-orders.count(order) // LANES) * LANES for order in range(self.angles.multipoles))]
+
+    @property
+    def wave_width(self) -> int:
+        return self.nodes * self.sectors.rows
+
+    def to_shells(self) -> Route:
+        return Route(self._own_waves(0), self._own_shells(0))
+
+    def to_waves(self) -> Route:
+        return Route(self._own_shells(self.angles.waves), self._own_waves(self.angles.waves))
+
+    def to_channels(self) -> Route:
+        by_shells = [Region(_scaled(own, SHELL), range(self.order_bounds[-1])) for own in self.shells]
+        return Route(by_shells, [Region(range(self.nodes), own) for own in self.channels])
+
+    def from_channels(self) -> Route:
+        return Route(*reversed(self.to_channels()))
+
+    def _own_waves(self, first_row: int) -> list[Region]:
+        return [
+            Region(range(first_row + own.start, first_row + own.stop), range(self.wave_width)) for own in self.waves
+        ]
+
+    def _own_shells(self, first_row: int) -> list[Region]:
+        rows = range(first_row, first_row + self.angles.waves)
+        return [Region(rows, _scaled(own, SHELL * self.sectors.rows)) for own in self.shells]
+
+
+def _ranges(total: int, ranks: int) -> list[range]:
+    return [range(share.start, share.stop) for share in divide(total, ranks)]
+
+
+def _scaled(indices: range, factor: int) -> range:
+    return range(factor * indices.start, factor * indices.stop)

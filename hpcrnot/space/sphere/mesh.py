@@ -1,0 +1,103 @@
+"""Gauss–Lobatto finite elements in r (T. N. Rescigno and C. W. McCurdy, Phys. Rev. A 62, 032706 (2000)).
+
+A function u(r), which is zero at both ends, has the coefficients u(rᵢ)·√wᵢ. Stored states lie on these nodes, so the
+rule that places them is part of the file format.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Legendre
+
+from hpcrnot.arrays import RealArray
+
+ORDER = 7  # of the polynomials; an element has one node more, and shares its ends with its neighbours
+GROWTH = 1.6  # from one element to the next, near the nucleus
+
+
+@dataclass(frozen=True)
+class Mesh:
+    radius: float
+    spacing: float  # the mean distance of the nodes, far from the nucleus
+    first_element: float
+
+    @cached_property
+    def edges(self) -> RealArray:
+        longest, edges = ORDER * self.spacing, [0.0]
+        length = min(self.first_element, longest)
+        while length < longest and edges[-1] + (1 + GROWTH) * length <= self.radius:
+            edges.append(edges[-1] + length)
+            length *= GROWTH
+        equal = max(round((self.radius - edges[-1]) / min(length, longest)), 1)
+        return np.concatenate([edges[:-1], np.linspace(edges[-1], self.radius, equal + 1)])
+
+    @property
+    def size(self) -> int:
+        return ORDER * (len(self.edges) - 1) - 1
+
+    @cached_property
+    def r(self) -> RealArray:
+        return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * _element()[0][:-1]).ravel()[1:]
+
+    @cached_property
+    def weights(self) -> RealArray:
+        own = np.diff(self.edges)[:, None] * _element()[1]
+        own[1:, 0] += own[:-1, -1]
+        return own[:, :-1].ravel()[1:]
+
+    def laplacian(self, wave: int) -> RealArray:
+        """−d²/dr² + l(l+1)/r² for l = `wave`, as LAPACK's lower band: entry [d, i] couples node i to node i + d."""
+        _, weights, slopes = _element()
+        local, band = slopes.T @ (weights[:, None] * slopes), np.zeros((ORDER + 1, self.size + 2))
+        starts, lengths = ORDER * np.arange(len(self.edges) - 1), np.diff(self.edges)
+        for row, column in zip(*np.tril_indices(ORDER + 1), strict=True):
+            band[row - column, starts + column] += local[row, column] / lengths
+        band, scale = band[:, 1:-1], np.pad(self.weights**-0.5, (0, ORDER))
+        for distance, diagonal in enumerate(band):
+            diagonal *= scale[: self.size] * scale[distance:][: self.size]
+        band[0] += wave * (wave + 1) / self.r**2
+        return band
+
+    def interpolation(self, points: RealArray) -> Any:
+        """The sparse matrix that takes a function from the nodes to the `points`. Beyond the radius it is zero."""
+        from scipy.sparse import csr_array
+
+        elements = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self.edges) - 2)
+        places = np.clip((points - self.edges[elements]) / np.diff(self.edges)[elements], 0, 1)
+        shapes = np.polynomial.legendre.legvander(2 * places - 1, ORDER) @ _shape_functions()
+        nodes, rows = ORDER * elements[:, None] + np.arange(ORDER + 1), (ORDER + 1) * np.arange(len(points) + 1)
+        return csr_array((shapes.ravel(), nodes.ravel(), rows), (len(points), self.size + 2))[:, 1:-1]
+
+
+def dense(band: RealArray) -> RealArray:
+    """The symmetric matrix of a lower band."""
+    size = band.shape[1]
+    matrix = np.zeros((size, size))
+    for distance, diagonal in enumerate(band):
+        nodes = np.arange(size - distance)
+        matrix[nodes + distance, nodes] = matrix[nodes, nodes + distance] = diagonal[nodes]
+    return matrix
+
+
+@cache
+def _lobatto_points() -> RealArray:
+    """On [−1, 1]."""
+    slope = Legendre.basis(ORDER).deriv()
+    roots = slope.roots()
+    return np.concatenate([[-1.0], roots - slope(roots) / slope.deriv()(roots), [1.0]])
+
+
+@cache
+def _shape_functions() -> RealArray:
+    """Column j holds the Legendre coefficients of the polynomial that is one at node j, and zero at the others."""
+    return np.linalg.inv(np.polynomial.legendre.legvander(_lobatto_points(), ORDER)).astype(float)
+
+
+@cache
+def _element() -> tuple[RealArray, RealArray, RealArray]:
+    """On [0, 1]: the nodes, their weights, and the slope of polynomial j at node i."""
+    points, legendre = _lobatto_points(), np.polynomial.legendre
+    weights = 1 / (ORDER * (ORDER + 1) * Legendre.basis(ORDER)(points) ** 2)
+    return (points + 1) / 2, weights, 2 * legendre.legvander(points, ORDER - 1) @ legendre.legder(_shape_functions())

@@ -1,0 +1,68 @@
+"""The potential of a radial multipole density, from Poisson's equation on the mesh.
+
+The kink of r_<^λ / r_>^(λ+1) would spoil the quadrature. With T_λ = −d²/dr² + λ(λ+1)/r², which is banded,
+
+    V^λ_ij = (2λ+1) [T_λ⁻¹]_ij / (r_i r_j √(w_i w_j)) + (r_i r_j)^λ / R^(2λ+1)
+
+as C. W. McCurdy, M. Baertschy and T. N. Rescigno give it in J. Phys. B 37, R137 (2004).
+"""
+
+import numpy as np
+from scipy.linalg import cholesky_banded
+
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.simd import LANES, load, spread, store
+from hpcrnot.space.sphere.mesh import ORDER, Mesh
+
+
+class Poisson:
+    """For some `columns` of a table that has a row for each node. `bounds` are the columns at which each λ begins."""
+
+    def __init__(self, mesh: Mesh, bounds: list[int], columns: range) -> None:
+        orders = range(len(bounds) - 1)
+        self._bounds = np.clip(bounds, columns.start, columns.stop)
+        # V = C⁻ᵀ C⁻¹ + b bᵀ, where C is a band below the diagonal.
+        scale = np.pad(mesh.r * np.sqrt(mesh.weights), (0, ORDER))
+        scales = np.stack([scale[distance:][: mesh.size] for distance in range(ORDER + 1)])
+        bands = [cholesky_banded(mesh.laplacian(order) / (2 * order + 1), lower=True) * scales for order in orders]
+        self._forward, self._backward = (np.array([rows(band) for band in bands]) for rows in (_forward, _backward))
+        self._boundary = np.array([(mesh.r / mesh.radius) ** order / np.sqrt(mesh.radius) for order in orders])
+
+    def solve(self, table: ComplexArray) -> None:
+        """In place."""
+        _solve(table, self._forward, self._backward, self._boundary, self._bounds)
+
+
+def _forward(band: RealArray) -> RealArray:
+    """For each node, the factors of its own source and of the solution at the nodes before it, the nearest first."""
+    before = [-np.pad(diagonal, (distance, 0))[: len(diagonal)] for distance, diagonal in enumerate(band)][1:]
+    return np.stack([np.ones(band.shape[1]), *before], axis=1) / band[0, :, None]
+
+
+def _backward(band: RealArray) -> RealArray:
+    """The same with the nodes after it."""
+    return np.stack([np.ones(band.shape[1]), *-band[1:]], axis=1) / band[0, :, None]
+
+
+@compiled
+def _solve(
+    table: ComplexArray, forward: RealArray, backward: RealArray, boundary: RealArray, bounds: IndexArray
+) -> None:
+    """The last seven values, which is `ORDER`, stay in registers."""
+    nodes, width = boundary.shape[1], table.shape[1]
+    for order in range(len(boundary)):
+        for x in range(bounds[order], bounds[order + 1], LANES):
+            moment = v1 = v2 = v3 = v4 = v5 = v6 = v7 = spread(0j)
+            for node in range(nodes):
+                c, source = forward[order, node], load(table, node * width + x)
+                moment += boundary[order, node] * source
+                older = c[0] * source + c[7] * v7 + c[6] * v6 + c[5] * v5 + c[4] * v4 + c[3] * v3 + c[2] * v2
+                v1, v2, v3, v4, v5, v6, v7 = older + c[1] * v1, v1, v2, v3, v4, v5, v6
+                store(table, node * width + x, v1)
+            v1 = v2 = v3 = v4 = v5 = v6 = v7 = spread(0j)
+            for node in range(nodes - 1, -1, -1):
+                c, source = backward[order, node], load(table, node * width + x)
+                older = c[0] * source + c[7] * v7 + c[6] * v6 + c[5] * v5 + c[4] * v4 + c[3] * v3 + c[2] * v2
+                v1, v2, v3, v4, v5, v6, v7 = older + c[1] * v1, v1, v2, v3, v4, v5, v6
+                store(table, node * width + x, v1 + boundary[order, node] * moment)

@@ -1,0 +1,86 @@
+"""Between the nodes and the ion's levels, wave by wave, by real matrix products.
+
+BLAS takes the real and imaginary parts as separate rows. They are parted and joined for a few waves at a time, which
+stay in cache.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.numerics.fft import aligned_zeros
+from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.simd import LANES, load, rejoined, separated, store
+from hpcrnot.space.sphere.layout import SHELL
+
+_BATCH_BYTES = 2**17
+# Up to so many nodes the transposed matrices are kept too: OpenBLAS then skips its packing, and is 1.8 times as fast.
+_MOST_COPIED = 256
+
+
+class Strided(NamedTuple):
+    """An array that holds some waves of all orbitals, and the entries from each wave, orbital and shell to the next."""
+
+    values: ComplexArray
+    wave: int
+    orbital: int
+    shell: int
+
+
+class RadialTransform:
+    def __init__(self, states: RealArray, orbitals: int) -> None:
+        """`states` has the shape (waves, levels, nodes)."""
+        waves, nodes = states.shape[:2]
+        most = max(min(_BATCH_BYTES // (16 * orbitals * nodes), waves), 1)
+        buffers = aligned_zeros(2, most, 2 * orbitals, nodes // 2)
+        self.batches = []
+        for first in range(0, waves, most):
+            own = states[first : first + most]
+            before, after = buffers[:, : len(own)]
+            transposed = own.mT if nodes > _MOST_COPIED else _aligned_copy(own.mT)
+            self.batches.append((first, before, before.view(float), own, transposed, after.view(float), after))
+
+    def to_nodes(self, source: Strided, target: Strided) -> None:
+        for first, before, real_before, states, _, real_after, after in self.batches:
+            _part(before, first, *source)
+            np.matmul(real_before, states, out=real_after)
+            _join(after, first, *target)
+
+    def to_levels(self, source: Strided, target: Strided) -> None:
+        for first, before, real_before, _, transposed, real_after, after in self.batches:
+            _part(before, first, *source)
+            np.matmul(real_before, transposed, out=real_after)
+            _join(after, first, *target)
+
+
+def _aligned_copy(values: RealArray) -> RealArray:
+    copy = aligned_zeros(values.size // 2).view(float).reshape(values.shape)
+    copy[:] = values
+    return copy
+
+
+@compiled
+def _part(parts: ComplexArray, first: int, values: ComplexArray, by_wave: int, by_orbital: int, by_shell: int) -> None:
+    waves, rows, width = parts.shape
+    for wave in range(waves):
+        for orbital in range(rows // 2):
+            at, row = (first + wave) * by_wave + orbital * by_orbital, (wave * rows + 2 * orbital) * width
+            for out in range(row, row + width, SHELL // 2):
+                real, imaginary = separated(load(values, at), load(values, at + LANES))
+                store(parts, out, real)
+                store(parts, out + width, imaginary)
+                at += by_shell
+
+
+@compiled
+def _join(parts: ComplexArray, first: int, values: ComplexArray, by_wave: int, by_orbital: int, by_shell: int) -> None:
+    waves, rows, width = parts.shape
+    for wave in range(waves):
+        for orbital in range(rows // 2):
+            at, row = (first + wave) * by_wave + orbital * by_orbital, (wave * rows + 2 * orbital) * width
+            for source in range(row, row + width, SHELL // 2):
+                inner, outer = rejoined(load(parts, source), load(parts, source + width))
+                store(values, at, inner)
+                store(values, at + LANES, outer)
+                at += by_shell

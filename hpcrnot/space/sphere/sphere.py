@@ -1,0 +1,186 @@
+"""The sphere as a `Space`, which describes the members.
+
+Its points are the radial nodes. A density has two rows over them: the electrons per bohr, and the same with cos θ.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.expression import Dual
+from hpcrnot.job.settings import Job
+from hpcrnot.model.asymptotes import Asymptotes
+from hpcrnot.numerics.sectors import Sectors
+from hpcrnot.series import Axis, Dataset
+from hpcrnot.space.space import FINER_GRID, LARGER_BOX, Bins, Demands, Moments, Reduction
+from hpcrnot.space.sphere import advice, reductions
+from hpcrnot.space.sphere.angles import Angles
+from hpcrnot.space.sphere.costs import SphereCosts
+from hpcrnot.space.sphere.ion import Ion, estimate_energies
+from hpcrnot.space.sphere.mesh import GROWTH, ORDER, Mesh
+from hpcrnot.space.sphere.operators import SphereOperators
+from hpcrnot.space.sphere.potentials import absorber_profile, central_potential, find_asymptotes
+
+MORE_WAVES, MORE_MULTIPOLES = 1.3, 2
+_EVEN_POINTS = 4  # to a spacing, as the nodes lie closer near the nucleus
+
+
+class Sphere:
+    size_key = "grid.radius"
+    keys: tuple[str, ...] = ("atom.dimensions", "grid.radius", "grid.spacing", "grid.first_element", "grid.max_l")
+    density_name, density_units = "radial_density", "1/bohr"
+    is_symmetric = True
+    step_bound = math.inf  # the exponential step has no resonance
+
+    def __init__(self, job: Job) -> None:
+        grid = job.grid
+        assert grid.first_element and grid.max_multipole is not None  # a job in three dimensions has them filled in
+        self._job, self._free_radius = job, grid.radius - job.absorber.width
+        self.mesh, self.angles = (
+            Mesh(grid.radius, grid.spacing, grid.first_element),
+            Angles(grid.max_l, grid.max_multipole),
+        )
+        self.size = self.mesh.size
+        self.label = f"{self.size} radial nodes with l ≤ {grid.max_l}"
+
+    @cached_property
+    def _potential(self) -> Dual:
+        return central_potential(self._job, self.mesh.r)
+
+    @cached_property
+    def ion(self) -> Ion:
+        return Ion(self.mesh, self._potential[0], self.angles.waves)
+
+    @cached_property
+    def absorber(self) -> RealArray:
+        return absorber_profile(self.mesh, self._job.absorber)
+
+    @property
+    def absorber_edges(self) -> tuple[float, ...]:
+        return (self._free_radius,) if self._job.absorber.width else ()
+
+    @property
+    def description(self) -> str:
+        absorber = f"absorbing beyond {self._free_radius:g}" if self.absorber.any() else "no absorber"
+        return f"{self.label}, {self.mesh.spacing:g} apart, to {self.mesh.radius:g} bohr, {absorber}"
+
+    @property
+    def axis(self) -> Axis:
+        return Axis("r", "bohr", self.mesh.r)
+
+    @property
+    def distances(self) -> RealArray:
+        return self.mesh.r
+
+    @cached_property
+    def asymptotes(self) -> Asymptotes:
+        return find_asymptotes(self._job, self.mesh)
+
+    @property
+    def escape_energy(self) -> float:
+        far = self.asymptotes.threshold(0.0)
+        return far if math.isfinite(far) else float(self._potential[0][-1] + 1 / self.mesh.radius)
+
+    @cached_property
+    def operators(self) -> SphereOperators:
+        return SphereOperators(self.ion, self.angles, self.absorber)
+
+    def check(self) -> None:
+        _ = self._potential
+
+    def orbital_costs(self, sectors: Sectors) -> SphereCosts:
+        return SphereCosts(self.size, self.angles, sectors)
+
+    def moments(self, density: RealArray) -> Moments:
+        electrons, along_field = density * self.mesh.weights
+        return Moments(*map(float, (electrons.sum() / 2, -along_field @ self.mesh.r, along_field @ self._potential[1])))
+
+    def profile(self, density: RealArray) -> RealArray:
+        return density[0]
+
+    def evenly(self, profiles: RealArray) -> tuple[RealArray, RealArray]:
+        mesh = self.mesh
+        r = np.linspace(0, mesh.radius, _EVEN_POINTS * math.ceil(mesh.radius / mesh.spacing) + 1)
+        return r, (mesh.interpolation(r) @ profiles.T).T
+
+    def ion_energy(self) -> float:
+        return self.ion.ground_energy
+
+    def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
+        return estimate_energies(self.ion, sign, level)
+
+    def level_count(self, sign: int) -> int:
+        sizes = [self.size * waves for waves in range(1, self.angles.waves + 1)]
+        return sum(size * (size + sign) // 2 for size in sizes)
+
+    def position_bins(self, count: int) -> Bins:
+        mesh = self.mesh
+        edges = np.linspace(0, mesh.radius, 1 + max(2, min(count, math.floor(mesh.radius / mesh.spacing + 1e-9))))
+
+        def weights() -> RealArray:
+            # A node stands for a cell as wide as its weight. The wall's own node, where all is zero, has the rest.
+            starts = np.cumsum(mesh.weights) - mesh.weights + mesh.edges[1] / (ORDER * (ORDER + 1))
+            return np.diff(np.clip((edges[:, None] - starts) / mesh.weights, 0, 1), axis=0) / edges[1]
+
+        return Bins(Axis("r", "bohr", (edges[1:] + edges[:-1]) / 2), "1/bohr^2", weights)
+
+    def momentum_bins(self, count: int, reach: float) -> None:
+        return None
+
+    def frame_reductions(self) -> list[Reduction]:
+        return [reductions.partial_waves(self.mesh, self.angles.max_l)]
+
+    def snapshot_reductions(self, count: int) -> list[Reduction]:
+        return [reductions.plane_density(self.mesh, self.angles.max_l, count)]
+
+    def demand_warnings(self, demands: Demands) -> list[str]:
+        mesh = self.mesh
+        # A table need not reach closer to the nucleus than the job's own mesh.
+        first = mesh.edges[1] / (1 if self._job.atom.potential_file else GROWTH)
+        finer = replace(mesh, spacing=max(mesh.spacing / GROWTH, first / ORDER), first_element=first)
+        potential = central_potential(self._job, np.clip(finer.r, 0, mesh.r[-1]))[0]
+        return [
+            *advice.box_warnings(mesh, self.absorber, self._job.absorber.width, demands),
+            *advice.spacing_warnings(mesh, demands),
+            *advice.level_warnings(self.ion.ground_energy, Ion(finer, potential, 1).ground_energy),
+            *advice.wave_warnings(self.angles.max_l, self._free_radius, demands),
+        ]
+
+    def reach_warnings(self, density: RealArray, name: str) -> list[str]:
+        return advice.reach_warnings(self.mesh, self.absorber, self.profile(density), name)
+
+    def run_doubts(self, datasets: Mapping[str, Dataset]) -> list[str]:
+        waves, profiles = (datasets[name].values for name in (reductions.PARTIAL_WAVES, self.density_name))
+        return advice.crowding_doubts(self.mesh, waves, profiles) if len(waves) else []
+
+    def refinements(self, step: float) -> dict[str, list[str]]:
+        mesh, max_l, highest = self.mesh, self.angles.max_l, self.angles.multipoles - 1
+        found = {
+            "grid": [
+                f"grid.spacing={mesh.spacing / FINER_GRID!r}",
+                f"grid.first_element={mesh.first_element / FINER_GRID!r}",
+            ],
+            "box": self._scaled(LARGER_BOX),
+            "max_l": [f"grid.max_l={math.floor(MORE_WAVES * max_l) + 1}"],
+        }
+        if highest < 2 * max_l:  # or it has all that its waves can feel
+            found["multipoles"] = [f"grid.max_multipole={min(highest + MORE_MULTIPOLES, 2 * max_l)}"]
+        return found
+
+    def resized(self, size: int) -> list[str]:
+        mesh = self.mesh
+        radius = max(mesh.radius + (size - self.size) * mesh.spacing, size * mesh.spacing / 2, 2 * ORDER * mesh.spacing)
+        settings = self._scaled(radius / mesh.radius)
+        if inside := self._job.output.ionisation_radius:
+            settings.append(f"output.ionisation_radius={inside * radius / mesh.radius / 2!r}")
+        return settings
+
+    def faster_sizes(self, most: float) -> set[int]:
+        return set()
+
+    def _scaled(self, factor: float) -> list[str]:
+        return [f"grid.radius={factor * self.mesh.radius!r}", f"absorber.width={factor * self._job.absorber.width!r}"]
