@@ -1,33 +1,31 @@
 """How a job's natural orbitals are spread over |m|. On the line there is no m, and all count as m = 0."""
 
 from collections.abc import Iterator
-from itertools import count, zip_longest
+from itertools import zip_longest
 
 from hpcrnot.job.settings import Job
 
 MORE_ON_THE_LINE = 2
+# The l of helium's natural subshells by falling occupation, for the singlet and the triplet. They come in groups of
+# like occupation. A triplet's orbitals come in pairs, so each of its subshells holds twice as many.
+_GROUPS = {1: ((0,), (0, 1), (0, 1, 2), (0, 1, 2, 3)), -1: ((0,), (1,), (2, 0), (1, 3))}
 
 
 def orbitals_by_m(job: Job) -> tuple[int, ...]:
-    """Each entry after the first stands for both signs of m. Raises ValueError for a count that splits a subshell."""
+    """Each entry after the first stands for both signs of m. Raises ValueError for a count of no whole subshells."""
     given = job.method.orbitals
     assert given is not None  # the job's checks insist on it
     if isinstance(given, tuple):
         return given
     if job.atom.dimensions == 1:
         return (given,)
-    fewer: tuple[int, ...] = ()
-    for sizes, _ in _fillings(job):
-        if total(sizes) == given:
-            return sizes
-        if total(sizes) > given:
-            break
-        fewer = sizes
-    choices = f"{total(fewer)} or {total(sizes)}" if fewer else total(sizes)
-    raise ValueError(
-        f"{given} would split a subshell, whose orbitals are equally occupied; take {choices}, or give a list by |m|, "
-        f"like {list(sizes)} for {total(sizes)}"
-    )
+    known = {total(sizes): sizes for sizes, _ in _fillings(job.atom.sign)}
+    if given not in known:
+        raise ValueError(
+            f"a count must fill whole subshells, as {', '.join(map(str, known))} do, and {given} does not. Take one of "
+            f"those, or give a list by |m|, like {list(max(known.values(), key=total))} for {max(known)}"
+        )
+    return known[given]
 
 
 def total(sizes: tuple[int, ...]) -> int:
@@ -35,27 +33,32 @@ def total(sizes: tuple[int, ...]) -> int:
 
 
 def more_orbitals(job: Job) -> str:
-    """The value of method.orbitals for a check of convergence: on the sphere, up to the next whole shell."""
-    given = orbitals_by_m(job)
+    """The value of method.orbitals for a check of convergence: on the sphere, up to the end of the next group."""
+    given, sign, waves = orbitals_by_m(job), job.atom.sign, job.grid.max_l + 1
     if job.atom.dimensions == 1:
         return str(given[0] + MORE_ON_THE_LINE)
-    larger = next(
+    larger = (
         sizes
-        for sizes, is_whole in _fillings(job, job.grid.max_l)
-        if is_whole and sizes != given and all(new >= old for new, old in zip_longest(sizes, given, fillvalue=0))
+        for sizes, ends_group in _fillings(sign, waves)
+        if ends_group and sizes != given and all(new >= old for new, old in zip_longest(sizes, given, fillvalue=0))
     )
-    return str(list(larger)).replace(" ", "")
+    # Beyond the known groups comes a whole shell: a subshell for each l so far, and for the next.
+    further = given
+    for wave in range(min(len(given) + 1, waves)):
+        further = _with_subshell(further, wave, sign)
+    return str(list(next(larger, further))).replace(" ", "")
 
 
-def _fillings(job: Job, max_l: int | None = None) -> Iterator[tuple[tuple[int, ...], bool]]:
-    """The sizes as helium's subshells fill, 1s, 2s, 2p, 3s and so on, and whether that ends a shell.
+def _fillings(sign: int, waves: int = 4) -> Iterator[tuple[tuple[int, ...], bool]]:
+    """The sizes after each subshell with l below `waves`, and whether that ends a group."""
+    sizes: tuple[int, ...] = ()
+    for group in _GROUPS[sign]:
+        kept = [wave for wave in group if wave < waves]
+        for wave in kept:
+            sizes = _with_subshell(sizes, wave, sign)
+            yield sizes, wave == kept[-1]
 
-    A triplet's orbitals come in pairs, so each of its subshells holds twice as many.
-    """
-    unit, sizes = 1 if job.atom.sign > 0 else 2, list[int]()
-    for shell in count(1):
-        highest = shell - 1 if max_l is None else min(shell - 1, max_l)
-        for wave in range(highest + 1):
-            sizes += [0] * (wave + 1 - len(sizes))
-            sizes[: wave + 1] = [size + unit for size in sizes[: wave + 1]]
-            yield tuple(sizes), wave == highest
+
+def _with_subshell(sizes: tuple[int, ...], wave: int, sign: int) -> tuple[int, ...]:
+    added = (wave + 1) * [1 if sign > 0 else 2]
+    return tuple(old + new for old, new in zip_longest(sizes, added, fillvalue=0))

@@ -1,5 +1,6 @@
 """Whether a job fits its nodes' memory, found before any large array is made."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -86,7 +87,8 @@ def _footprints(observers: Sequence[Observer], ranks: int) -> list[Footprint]:
 
 def _remedy(bytes_on: Callable[[int], float], most_ranks: int, world: "World", room: float) -> str:
     for each in (world.ranks_on_node, 1):
-        for nodes in range(1, min(most_ranks // each, MOST_NODES) + 1):
-            if each * bytes_on(nodes * each) <= room:
-                return f"{counted(nodes * each, 'rank')} on {counted(nodes, 'such node')} would do."
+        counts = range(each, min(most_ranks, MOST_NODES * each) + 1, each)
+        too_few = bisect_left(counts, -room / each, key=lambda ranks: -bytes_on(ranks))  # they fall with the ranks
+        if too_few < len(counts):
+            return f"{counted(counts[too_few], 'rank')} on {counted(too_few + 1, 'such node')} would do."
     return "No number of such nodes would do: use a smaller grid."

@@ -49,10 +49,10 @@ FUNCTIONS = {
 }
 ATTRIBUTES = {
     "Job": "name duration atom grid absorber pulses method initial time output spectrum checkpoint fft photoelectrons",
-    "Levels": "energies ion_energy ionisation_potential occupations density x",
+    "Levels": "energies ion_energy ionisation_potential occupations density x r",
     "Result": "job name complete ground_energy ion_energy ranks propagation_seconds time field norm dipole "
-    "acceleration x density_time density energy occupations extras datasets to_xarray",
-    "Spectrum": "omega value kind",
+    "acceleration x density_time density energy occupations extras datasets to_xarray r radial_density",
+    "Spectrum": "omega value kind megabarn",
     "Electrons": "axis points single total double same_side channel_energies yields",
     "Check": "method grid ip pulse_length photon_energy ponderomotive quiver_radius keldysh cutoffs samples frames end "
     "steps step rank_bytes series_bytes node_bytes backend seconds advice warnings",
@@ -82,10 +82,10 @@ COMMANDS = {
     "doctor": "",
 }
 JOB_KEYS = {
-    "atom": "nuclear_charge nuclear_softening electron_softening spin potential potential_file interaction "
+    "atom": "dimensions nuclear_charge nuclear_softening electron_softening spin potential potential_file interaction "
     "interaction_file potential_columns potential_units potential_interpolation interaction_columns interaction_units "
     "interaction_interpolation",
-    "grid": "points spacing",
+    "grid": "points spacing radius max_l max_multipole first_element",
     "absorber": "width strength power",
     "method": "name orbitals equations gauge",
     "initial": "level run",
@@ -98,9 +98,10 @@ JOB_KEYS = {
     "fft": "planner",
     "pulse": "wavelength omega intensity envelope cycles ramp_cycles fwhm cep chirp delay kick file field duration "
     "columns units quantity interpolation",
-    "derived": "width step density_every momentum points",
+    "derived": "width step density_every momentum points max_multipole first_element",
 }
 BUNDLED = "fano h2 hhg knee lithium_ion quantum_dot quick transient_absorption ati double_ionisation streaking"
+BUNDLED += " helium_absorption helium_harmonics"
 
 
 def words_of(signature):

@@ -4,7 +4,7 @@ The kink of r_<^λ / r_>^(λ+1) would spoil the quadrature. With T_λ = −d²/d
 
     V^λ_ij = (2λ+1) [T_λ⁻¹]_ij / (r_i r_j √(w_i w_j)) + (r_i r_j)^λ / R^(2λ+1)
 
-as C. W. McCurdy, M. Baertschy and T. N. Rescigno give it in J. Phys. B 37, R137 (2004).
+where w are the weights and R is the radius. The second term lifts the potential from zero at the wall.
 """
 
 import numpy as np

@@ -1,0 +1,128 @@
+"""What a job in three dimensions may say, and what it is warned of."""
+
+import tomllib
+
+import numpy as np
+import pytest
+
+import hpcrnot
+from hpcrnot.errors import InputError
+from hpcrnot.job.differences import differences
+from hpcrnot.job.reading import job_from_dict, load_job, restore_job, with_settings
+from hpcrnot.job.shells import more_orbitals, orbitals_by_m
+from hpcrnot.job.writing import job_text
+from hpcrnot.system import build_system
+from tests.sphere.atoms import SMALL, ground_energy, job
+
+
+@pytest.mark.parametrize(
+    ("given", "sizes", "more"),
+    [
+        ("1", (1,), "[3,1]"),
+        ("2", (2,), "[3,1]"),
+        ("5", (3, 1), "[6,3,1]"),
+        ("14", (6, 3, 1), "[10,6,3,1]"),
+        ("30", (10, 6, 3, 1), "[14,9,5,2]"),
+        ("4, 2", (4, 2), "[6,3,1]"),
+        ("[7]", (7,), "[10,6,3,1]"),
+    ],
+)
+def test_a_count_fills_whole_subshells(given, sizes, more):
+    own = job(f"method.orbitals={given}", "grid.max_l=3")
+    assert (orbitals_by_m(own), more_orbitals(own)) == (sizes, more)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        *("atom.dimensions=2", "atom.nuclear_softening=0.5", "atom.electron_softening=1", "atom.interaction=1/r"),
+        *("atom.potential=x**2", "atom.potential=log(r - 1)", "atom.nuclear_charge=1e9", "grid.points=500"),
+        *("grid.radius=1", "grid.radius=1e9", "grid.max_l=-1", "grid.max_l=1000", "grid.max_multipole=1.5"),
+        *("absorber.width=12", "method.name=tdse", "method.equations=published", "method.gauge=velocity"),
+        *("method.orbitals=4", "method.orbitals=30", "method.orbitals=[]", "method.orbitals=[2,0,1]"),
+        *("method.orbitals=[40]", "method.orbitals=[1.5]", "method.orbitals=1e20", "initial.level=1"),
+        *("output.orbitals=true", "output.populations=1", "output.ion=true", "output.ionisation_radius=13"),
+        *("photoelectrons.levels=1", "fft.planner=estimate"),
+    ],
+)
+def test_what_the_sphere_cannot_do_is_refused_by_name(setting):
+    with pytest.raises(InputError, match=f"^job: {setting.split('=')[0].removesuffix('.levels')}: "):
+        build_system(job(setting))
+
+
+@pytest.mark.parametrize(
+    "setting", ["grid.radius=30", "grid.max_l=3", "grid.max_multipole=2", "grid.first_element=1", "method.orbitals=[2]"]
+)
+def test_the_line_refuses_the_spheres_keys(setting):
+    with pytest.raises(InputError, match=rf"{setting.split('=')[0]}: .*atom\.dimensions = 3"):
+        load_job("quick", ["method.name=tdrnot", "method.orbitals=2", setting])
+
+
+def test_a_triplet_needs_pairs_for_each_m():
+    assert orbitals_by_m(job("atom.spin=triplet", "method.orbitals=8")) == (4, 2)
+    with pytest.raises(InputError, match="must be even"):
+        job("atom.spin=triplet", "method.orbitals=[2,1]")
+
+
+@pytest.mark.parametrize("sizes", [["grid.radius=3e4", "grid.max_l=255"], ["grid.radius=4e4", "method.orbitals=1"]])
+def test_a_sphere_that_cannot_fit_is_refused_before_it_is_built(sizes, monkeypatch):
+    monkeypatch.setattr("hpcrnot.simulation.memory.node_memory", lambda: 2**36)
+    with pytest.raises(InputError, match=r"grid\.radius: .* radial nodes .* need"):
+        hpcrnot.check(job(*sizes))
+
+
+def test_a_stored_job_reads_back_and_its_defaults_follow_their_keys():
+    own = build_system(job("method.orbitals=[3,1]")).resolved_job
+    stored = restore_job(job_text(own), {})
+    assert differences(own, stored) == []
+    assert "points" not in tomllib.loads(job_text(own))["grid"]
+    assert (stored.grid.max_multipole, stored.grid.first_element) == (4, 1.0)
+    grid = with_settings(stored, ["grid.max_l=9", "atom.nuclear_charge=4", "grid.spacing=0.2"]).grid
+    assert (grid.max_multipole, grid.first_element) == (6, 0.25)
+
+
+def test_setting_the_dimensions_drops_the_other_geometrys_grid():
+    sphere = load_job("hhg", ["atom.dimensions=3", "method.name=tdrnot", "method.orbitals=1"])
+    assert (sphere.grid.radius, sphere.absorber.width) == (50, 15)
+    line = with_settings(sphere, ["atom.dimensions=1", "method.name=tdse", "time.tolerance="])
+    assert differences(line, load_job("hhg")) == []
+
+
+def test_a_coulomb_potential_gives_one_atom_however_it_is_written(tmp_path):
+    r = np.concatenate([[0.002], np.arange(1, 61) / 5])
+    np.savetxt(tmp_path / "v.csv", np.transpose([r, -5 / r]), delimiter=",", header="r, V")
+    expected = ground_energy("atom.nuclear_charge=5")
+    assert ground_energy("atom.potential=-5/r") == pytest.approx(expected, abs=1e-10)
+    assert ground_energy(f"atom.potential_file={tmp_path / 'v.csv'}") == pytest.approx(expected, abs=1e-10)
+    space = build_system(job_from_dict(SMALL | {"atom": {"dimensions": 3, "potential": lambda r: -5 / r}})).space
+    assert space.moments(np.ones((2, space.size))).force == pytest.approx(space.mesh.weights @ (5 / space.mesh.r**2))
+    assert space.asymptotes.potential == 0
+
+
+def test_a_table_must_reach_from_the_first_node_to_the_last_and_must_not_ring(tmp_path):
+    (tmp_path / "short.csv").write_text("r V\n1 -2\n4 -0.5\n8 -0.25\n16 -0.125\n")
+    (tmp_path / "well.csv").write_text("r V\n0 -2\n1 -2\n2 -2\n2.01 0\n6 0\n12 0\n")
+    for name, cause in (("short", "covers r from 1 to 16"), ("well", "rings")):
+        with pytest.raises(InputError, match=cause):
+            build_system(job(f"atom.potential_file={tmp_path / name}.csv"))
+
+
+@pytest.mark.parametrize(
+    ("setting", "key"),
+    [
+        ("grid.max_l=12", "grid.max_l"),
+        ("grid.radius=40", "grid.radius"),
+        ("grid.spacing=0.8", "grid.spacing"),
+        ("absorber.strength=0.1", "absorber.strength"),
+        ("atom.potential=-2/r - 0.2/(1 + exp(200*(r - 1.3)))", "resolve the potential"),
+    ],
+)
+def test_check_names_what_cannot_carry_the_pulse(setting, key):
+    warnings = hpcrnot.check(load_job("helium_harmonics", [setting]), probe=False).warnings
+    assert warnings
+    assert all(key in warning for warning in warnings)
+
+
+def test_a_kick_needs_p_waves():
+    (warning,) = hpcrnot.check(job("pulse.kick=0.01", "method.orbitals=1", "grid.max_l=0"), probe=False).warnings
+    assert "grid.max_l" in warning

@@ -1,0 +1,119 @@
+"""The whole product in three dimensions: runs, restarts, analysis, pictures and studies."""
+
+import shutil
+import warnings
+
+import numpy as np
+import pytest
+
+import hpcrnot
+from hpcrnot.job.writing import job_text
+from tests.launch import ROOT
+from tests.launch import hpcrnot as command
+from tests.simulation.tiny import Listener, assert_same, run
+from tests.sphere.atoms import ABSORBER, PULSE, job
+
+OUTPUT = "output.ionisation_radius=5", "output.entropy=true", "output.snapshots=[0,4]", "output.snapshot_bins=16"
+
+
+def pulsed(*settings):
+    return job(*PULSE, *ABSORBER, *OUTPUT, "time.end=6", *settings)
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sphere") / "whole"
+    run(pulsed(), folder)
+    return folder
+
+
+def test_the_result_agrees_with_itself(whole):
+    result = hpcrnot.open_result(whole)
+    assert not hasattr(result, "x")
+    assert np.trapezoid(result.radial_density, result.r) == pytest.approx(2 * result.norm, rel=0.02)
+    assert result.extras["partial_waves"].sum(axis=1) == pytest.approx(2 * result.norm)
+    assert result.occupations.sum(axis=1) == pytest.approx(result.norm)
+    assert result.extras["ionisation"].sum(axis=1) == pytest.approx(1)
+    assert result.extras["pair_density"][0].sum() * 0.75**2 == pytest.approx(1)
+    shares = result.occupations[0]
+    assert result.extras["entropy"][0] == pytest.approx(-shares @ np.log(shares))
+
+
+def test_the_acceleration_is_the_dipoles_second_derivative(tmp_path):
+    run(job(*PULSE, "grid.max_l=4", "grid.spacing=0.25", "time.end=3", "time.sample=0.05"), tmp_path)
+    result = hpcrnot.open_result(tmp_path)
+    assert np.diff(result.dipole, 2) / 0.05**2 == pytest.approx(result.acceleration[1:-1], abs=2e-3)
+    assert abs(result.acceleration).max() > 0.3
+
+
+def test_a_resumed_run_is_the_unbroken_one_bit_for_bit(whole, tmp_path):
+    run(pulsed(), tmp_path, stop_at=2.5)
+    run(pulsed(), tmp_path, resume=True)
+    assert_same(whole, tmp_path, 0)
+
+
+def test_a_stored_run_opens_and_resumes(tmp_path):
+    stopped = shutil.copytree(ROOT / "tests" / "fixtures" / "format-2" / "sphere", tmp_path / "sphere")
+    stored = hpcrnot.open_result(stopped).job
+    assert run(stored, stopped, resume=True).complete
+    run(stored, tmp_path / "new")
+    assert_same(stopped, tmp_path / "new", 1e-8)
+
+
+def test_a_run_starts_from_another_on_the_same_mesh(whole, tmp_path):
+    run(job(*ABSORBER, f"initial.run={whole}"), tmp_path / "next")
+    assert hpcrnot.open_result(tmp_path / "next").dipole[0] == pytest.approx(hpcrnot.open_result(whole).dipole[-1])
+    with pytest.raises(hpcrnot.InputError, match=r"differs from this job in grid\.max_l"):
+        run(job(f"initial.run={whole}", "grid.max_l=3"), tmp_path / "other")
+
+
+@pytest.mark.slow
+def test_a_run_goes_on_with_other_numbers_of_ranks(whole, tmp_path):
+    (tmp_path / "job.toml").write_text(job_text(pulsed()))
+    command("run", tmp_path / "job.toml", "--out", tmp_path / "run", "--stop-at", 2, ranks=4, expect=75)
+    command("resume", tmp_path / "run", ranks=2)
+    assert_same(whole, tmp_path / "run", 1e-9)
+
+
+@pytest.mark.parametrize(("max_l", "warns"), [(1, True), (4, False)])
+def test_a_run_warns_of_a_crowded_highest_wave(tmp_path, max_l, warns):
+    listener = Listener()
+    run(pulsed(f"grid.max_l={max_l}", "method.orbitals=1", "time.end=20"), tmp_path, reporter=listener)
+    assert any("highest partial wave" in text for text in listener.warnings) == warns
+    with warnings.catch_warnings(record=True) as again:
+        warnings.simplefilter("always")
+        hpcrnot.spectrum(hpcrnot.open_result(tmp_path))
+    assert any("highest partial wave" in str(one.message) for one in again) == warns
+
+
+def test_runs_on_different_meshes_are_compared_between_their_nodes(whole, tmp_path):
+    run(pulsed("grid.spacing=0.3"), tmp_path)
+    found = hpcrnot.compare(hpcrnot.open_result(whole), hpcrnot.open_result(tmp_path))
+    assert 1e-6 < found.density.relative < 1e-3
+    assert found.doubts == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*highest partial wave")
+def test_the_overview_shows_the_plane_and_the_cross_section_in_megabarn(whole):
+    labels = [axes.get_ylabel() for axes in hpcrnot.plot(whole, kind="cross-section").axes]
+    assert {"z (bohr)", "r₂ (bohr)", "r (bohr)"} <= set(labels)
+    assert any("Mb" in label for label in labels)
+    assert hpcrnot.plot(whole, "density").axes[0].get_ylabel() == "r (bohr)"
+    assert command("spectrum", whole, "--kind", "cross-section").stdout.splitlines()[0].endswith(",megabarn")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_the_studies_work(tmp_path):
+    own = pulsed("method.orbitals=2", "grid.max_multipole=0", "time.end=3")
+    found = hpcrnot.converge(own, tmp_path / "converge")
+    changes = {one.name: one.change for one in found.refinements}
+    assert list(changes) == ["step", "grid", "box", "max_l", "multipoles", "orbitals"]
+    assert 0 < changes["step"] < 1e-4 < changes["orbitals"] < changes["multipoles"] < 0.3
+    scan = hpcrnot.scan(own, tmp_path / "scan", {"method.orbitals": [1, [3, 1]]})
+    assert scan.column("ground_energy") == pytest.approx([-2.86168, -2.89767], abs=1e-5)
+    assert hpcrnot.check(own).seconds[0] > 0
+    assert set(hpcrnot.project_scaling(own, seconds=0.05).columns["orbitals"]) == {2}
+    weak = hpcrnot.scaling(own, tmp_path / "scaling", [1, 2], weak=True, repeats=1, seconds=0.05).columns
+    assert 1.5 < weak["points"][1] / weak["points"][0] < 2.5
