@@ -8,7 +8,7 @@ from hpcrnot.job.settings import Job
 MORE_ON_THE_LINE = 2
 # The l of helium's natural subshells by falling occupation, for the singlet and the triplet. They come in groups of
 # like occupation. A triplet's orbitals come in pairs, so each of its subshells holds twice as many.
-_GROUPS = {1: ((0,), (0, 1), (0, 1, 2), (0, 1, 2, 3)), -1: ((0,), (1,), (2, 0), (1, 3))}
+_GROUPS = {1: ((0,), (0, 1), (0, 1, 2), (0, 1, 2, 3)), -1: ((0,), (1,), (0, 2), (1, 3))}
 
 
 def orbitals_by_m(job: Job) -> tuple[int, ...]:
