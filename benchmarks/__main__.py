@@ -15,6 +15,7 @@ BENCHMARKS = {
     "overhead": (1, "overhead", None),
     "release": (1, "release", None),
     "absorbed": (1, "absorbed", None),
+    "sphere": (2, "sphere", None),
     "strang": (1, "peers strang", None),
     "idea": (1, "peers idea", "iDEA"),
     "mpi4py-fft": (2, "peers mpi4py_fft", "mpi4py_fft"),

@@ -32,7 +32,7 @@ def orbital(points: int, count: int, world: World) -> OrbitalSolver:
 def orbital_step(solver: OrbitalSolver) -> Timer:
     """Seconds for a step, taken or rejected."""
     index = itertools.count()
-    calls = max(round(5e4 / solver.space.size / solver.sectors.rows**2), 1)
+    calls = max(round(5e4 / solver.operators.size / solver.sectors.rows**2), 1)
     samples = timer(lambda: solver.advance(next(index)), calls)
 
     def seconds() -> float:

@@ -48,7 +48,8 @@ def density_observable(name: str, units: str, function: Callable[[float, RealArr
         name: Of the dataset in the result: letters, digits and underscores.
         units: Text that is stored with it, such as "bohr" or "1".
         function: Called as `function(t, x, density)` on rank 0 alone, with t in a.u., the grid x in bohr, and the
-            density in electrons per bohr. It returns one real number.
+            density in electrons per bohr. It returns one real number. In three dimensions it gets the radial density,
+            on evenly spaced radii.
 
     Returns:
         An `Observable`, for `run` or `scan`.
@@ -65,8 +66,8 @@ def density_observable(name: str, units: str, function: Callable[[float, RealArr
         return float(found)
 
     def bind(system: System) -> Callable[[Sample], float]:
-        points = system.space.axis.values
-        return lambda sample: sample.world.on_root(lambda: value(sample.time, points, sample.density))
+        evenly = system.space.evenly
+        return lambda sample: sample.world.on_root(lambda: value(sample.time, *evenly(sample.density)))
 
     return Observable(name, units, bind)
 
@@ -77,7 +78,7 @@ def pair_observable(name: str, units: str, first: Weight, second: Weight) -> Obs
     Args:
         name: Of the dataset in the result: letters, digits and underscores.
         units: Text that is stored with it, such as "bohr" or "1".
-        first: A real function of one electron's x in bohr. It is evaluated on the grid before the run.
+        first: A real function of one electron's x, or r, in bohr. It is evaluated on the grid before the run.
         second: The same for the other electron.
 
     Returns:

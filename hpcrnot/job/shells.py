@@ -6,9 +6,10 @@ from itertools import zip_longest
 from hpcrnot.job.settings import Job
 
 MORE_ON_THE_LINE = 2
-# The l of helium's natural subshells by falling occupation, for the singlet and the triplet. They come in groups of
-# like occupation. A triplet's orbitals come in pairs, so each of its subshells holds twice as many.
-_GROUPS = {1: ((0,), (0, 1), (0, 1, 2), (0, 1, 2, 3)), -1: ((0,), (1,), (0, 2), (1, 3))}
+# The l of helium's natural subshells by falling occupation, for the singlet and the triplet. Two of the triplet's are
+# so nearly equal that either alone would mix with the other. Its orbitals come in pairs, so its subshells hold twice as
+# many.
+_SUBSHELLS = {1: [[0], [0], [1], [0], [1], [2], [0], [1], [2], [3]], -1: [[0], [1], [0, 2], [1], [3]]}
 
 
 def orbitals_by_m(job: Job) -> tuple[int, ...]:
@@ -19,7 +20,7 @@ def orbitals_by_m(job: Job) -> tuple[int, ...]:
         return given
     if job.atom.dimensions == 1:
         return (given,)
-    known = {total(sizes): sizes for sizes, _ in _fillings(job.atom.sign)}
+    known = {total(sizes): sizes for sizes in _fillings(job.atom.sign)}
     if given not in known:
         raise ValueError(
             f"a count must fill whole subshells, as {', '.join(map(str, known))} do, and {given} does not. Take one of "
@@ -33,30 +34,27 @@ def total(sizes: tuple[int, ...]) -> int:
 
 
 def more_orbitals(job: Job) -> str:
-    """The value of method.orbitals for a check of convergence: on the sphere, up to the end of the next group."""
+    """The value of method.orbitals for a check of convergence. On the sphere it takes in the next |m|, if it can."""
     given, sign, waves = orbitals_by_m(job), job.atom.sign, job.grid.max_l + 1
     if job.atom.dimensions == 1:
         return str(given[0] + MORE_ON_THE_LINE)
     larger = (
         sizes
-        for sizes, ends_group in _fillings(sign, waves)
-        if ends_group and sizes != given and all(new >= old for new, old in zip_longest(sizes, given, fillvalue=0))
+        for sizes in _fillings(sign)
+        if len(given) < len(sizes) <= waves and all(new >= old for new, old in zip(sizes, given, strict=False))
     )
-    # Beyond the known groups comes a whole shell: a subshell for each l so far, and for the next.
-    further = given
+    with_shell = given
     for wave in range(min(len(given) + 1, waves)):
-        further = _with_subshell(further, wave, sign)
-    return str(list(next(larger, further))).replace(" ", "")
+        with_shell = _with_subshell(with_shell, wave, sign)
+    return str(list(next(larger, with_shell))).replace(" ", "")
 
 
-def _fillings(sign: int, waves: int = 4) -> Iterator[tuple[tuple[int, ...], bool]]:
-    """The sizes after each subshell with l below `waves`, and whether that ends a group."""
+def _fillings(sign: int) -> Iterator[tuple[int, ...]]:
     sizes: tuple[int, ...] = ()
-    for group in _GROUPS[sign]:
-        kept = [wave for wave in group if wave < waves]
-        for wave in kept:
+    for waves in _SUBSHELLS[sign]:
+        for wave in waves:
             sizes = _with_subshell(sizes, wave, sign)
-            yield sizes, wave == kept[-1]
+        yield sizes
 
 
 def _with_subshell(sizes: tuple[int, ...], wave: int, sign: int) -> tuple[int, ...]:

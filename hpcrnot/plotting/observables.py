@@ -17,7 +17,7 @@ PROBABILITY_FLOOR = 1e-14  # round-off in the norm hides what is smaller
 CHARGES = ("bound", "singly ionised", "doubly ionised")
 MOST_LEVELS = 7
 MOST_SNAPSHOTS = 3
-PAIR_DECADES = 10
+PAIR_DECADES, PLANE_DECADES = 10, 14  # a freed electron spreads over a far larger volume than length
 _SHOWN = {"plane-density": "electron density", "pair-density": "|Ψ|²", "pair-momenta": "doubly ionised |Ψ|²"}
 _SUBSCRIPTS = str.maketrans("12", "₁₂")
 
@@ -68,14 +68,14 @@ def draw_snapshots(axes: Axes, result: Result, panel: str) -> None:
         with_units(axis.removeprefix("plane_").translate(_SUBSCRIPTS), result.datasets[axis].units)
         for axis in dataset.axes[1:]
     )
-    limits = cell_limits(centres)
+    limits, decades = cell_limits(centres), PLANE_DECADES if panel == "plane-density" else PAIR_DECADES
     chosen = np.linspace(0, len(times) - 1, min(len(times), MOST_SNAPSHOTS)).round().astype(int)
     figure, place = axes.figure, axes.get_subplotspec()
     assert place is not None
     axes.set_axis_off()  # it stays, to carry the run's name in an overlay
     for cell, index in zip(place.subgridspec(1, len(chosen)), chosen, strict=True):  # type: ignore[call-overload]
         top = (maps.max() if of_places else maps[index].max()) or 1.0
-        norm = LogNorm(top * 10.0**-PAIR_DECADES, top) if of_places else Normalize(0, top)
+        norm = LogNorm(top * 10.0**-decades, top) if of_places else Normalize(0, top)
         own = figure.add_subplot(cell)
         values = np.maximum(maps[index].T, norm.vmin or 0)
         image = own.imshow(values, origin="lower", extent=(*limits, *limits), norm=norm, cmap="magma")

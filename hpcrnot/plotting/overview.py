@@ -53,7 +53,7 @@ def draw_runs(
             if len(runs) < len(results):
                 axes.set_title(names[runs[0]], loc="left", fontsize="medium")
     if len(results) == 1:
-        figure.suptitle(f"{names[0]}: {_method(results[0])}")
+        figure.suptitle(f"{names[0]}: {_method(results[0])}", wrap=True)
     elif any(len(runs) > 1 for row in rows for _, runs in row):
         lines = [Line2D([], [], **line_style(index, 1.8)) for index in range(len(results))]
         columns = max(1, min(len(names), 90 // (max(map(len, names)) + 8)))

@@ -49,7 +49,7 @@ def plain(text: str) -> str:
 
 def with_units(quantity: str, units: str) -> str:
     """An axis's label, for a dataset's units."""
-    short = re.sub(r"^a\.u\. of .*", "a.u.", units).replace("^2", "²")
+    short = re.sub(r"^a\.u\. of .*", "a.u.", units).replace("^2", "²").replace("^3", "³")
     return plain(quantity if short == "1" else f"{quantity} ({short})")
 
 

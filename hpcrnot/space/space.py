@@ -123,6 +123,9 @@ class Space(Protocol):
     def profile(self, density: RealArray) -> RealArray:
         """The electrons per bohr along the axis."""
 
+    def uneven_weights(self) -> RealArray | None:
+        """Those of an integral along the axis, unless they are all the same."""
+
     def evenly(self, profiles: RealArray) -> tuple[RealArray, RealArray]:
         """Evenly spaced places on the axis, and the values there of rows over the points."""
 

@@ -25,7 +25,7 @@ def scales_of(name, *settings):
 def test_bundled_jobs_give_no_warning(name):
     job = load_job(name)
     model = built(job)
-    ion_ip = -model.space.ion_levels(1)[0][0]
+    ion_ip = -model.space.ion_energy()
     assert numerical_warnings(model, ion_ip / 2, ion_ip) == []
 
 

@@ -24,7 +24,7 @@ from tests.sphere.atoms import SMALL, ground_energy, job
         ("14", (6, 3, 1), "[10,6,3,1]"),
         ("30", (10, 6, 3, 1), "[14,9,5,2]"),
         ("4, 2", (4, 2), "[6,3,1]"),
-        ("[7]", (7,), "[10,6,3,1]"),
+        ("[7]", (7,), "[7,3,1]"),
     ],
 )
 def test_a_count_fills_whole_subshells(given, sizes, more):

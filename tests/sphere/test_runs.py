@@ -30,13 +30,21 @@ def whole(tmp_path_factory):
 def test_the_result_agrees_with_itself(whole):
     result = hpcrnot.open_result(whole)
     assert not hasattr(result, "x")
-    assert np.trapezoid(result.radial_density, result.r) == pytest.approx(2 * result.norm, rel=0.02)
+    assert result.radial_density @ result.extras["r_weight"] == pytest.approx(2 * result.norm)
     assert result.extras["partial_waves"].sum(axis=1) == pytest.approx(2 * result.norm)
     assert result.occupations.sum(axis=1) == pytest.approx(result.norm)
     assert result.extras["ionisation"].sum(axis=1) == pytest.approx(1)
     assert result.extras["pair_density"][0].sum() * 0.75**2 == pytest.approx(1)
     shares = result.occupations[0]
     assert result.extras["entropy"][0] == pytest.approx(-shares @ np.log(shares))
+
+
+def test_the_users_observables_are_functions_of_r(tmp_path):
+    mean = hpcrnot.density_observable("mean", "bohr", lambda t, r, density: np.average(r, weights=density))
+    same = hpcrnot.pair_observable("same", "bohr", lambda r: r, lambda r: 1)
+    extras = hpcrnot.run(job("method.orbitals=1"), tmp_path, observables=[mean, same]).extras
+    assert extras["same"] == pytest.approx(0.927273, abs=1e-6)  # of the Hartree-Fock orbital
+    assert extras["mean"] == pytest.approx(extras["same"], abs=3e-5)
 
 
 def test_the_acceleration_is_the_dipoles_second_derivative(tmp_path):

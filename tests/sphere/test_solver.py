@@ -94,7 +94,7 @@ def test_the_ground_state_has_its_energy_and_stays_put(state, energy):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("spin", "count"), [("singlet", 9), ("singlet", 23), ("triplet", 10)])
+@pytest.mark.parametrize(("spin", "count"), [("singlet", 9), ("singlet", 23), ("triplet", 20)])
 def test_a_count_gives_a_round_atom(spin, count):
     own = solver(f"atom.spin={spin}", f"method.orbitals={count}", "grid.max_l=3")
     own.find_levels(1)

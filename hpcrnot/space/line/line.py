@@ -101,6 +101,9 @@ class Line:
     def profile(self, density: RealArray) -> RealArray:
         return density
 
+    def uneven_weights(self) -> None:
+        return None
+
     def evenly(self, profiles: RealArray) -> tuple[RealArray, RealArray]:
         return self.grid.x, profiles
 

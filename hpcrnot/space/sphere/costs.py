@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.space.sphere.angles import Angles
-from hpcrnot.space.sphere.layout import SHELL, Layout
+from hpcrnot.space.sphere.layout import MOST_COPIED, SHELL, Layout
 from hpcrnot.workload import COMPLEX_BYTES, EVALUATIONS, Message
 
 _REAL_PRODUCT = 0.25  # a real matrix's product with a complex number, through BLAS, beside a product in our loops
@@ -34,7 +34,10 @@ class SphereCosts:
         copies of the orbitals for L-BFGS.
         """
         nodes, angles, layout = self.nodes + SHELL, self.angles, _layout(self.nodes, self.angles, self.sectors, 1)
-        of_node = 8 * (angles.waves + 5) * nodes + self.sectors.rows * (8 * 70 * angles.waves + 48 * angles.points)
+        copies = 2 if nodes <= MOST_COPIED + SHELL else 1
+        of_node = 8 * (copies * angles.waves + 5) * nodes + self.sectors.rows * (
+            8 * 70 * angles.waves + 48 * angles.points
+        )
         return nodes * (of_node + COMPLEX_BYTES * layout.order_bounds[-1])
 
 

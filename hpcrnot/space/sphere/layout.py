@@ -15,6 +15,8 @@ from hpcrnot.parallel.shares import Region, Route, divide
 from hpcrnot.space.sphere.angles import Angles
 
 SHELL = 2 * LANES  # nodes
+# Up to so many nodes, the radial matrices are also kept transposed. OpenBLAS then skips its packing.
+MOST_COPIED = 256
 
 
 def padded_nodes(nodes: int) -> int:

@@ -12,11 +12,9 @@ from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.numerics.fft import aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, rejoined, separated, store
-from hpcrnot.space.sphere.layout import SHELL
+from hpcrnot.space.sphere.layout import MOST_COPIED, SHELL
 
 _BATCH_BYTES = 2**17
-# Up to so many nodes the transposed matrices are kept too: OpenBLAS then skips its packing, and is 1.8 times as fast.
-_MOST_COPIED = 256
 
 
 class Strided(NamedTuple):
@@ -26,6 +24,18 @@ class Strided(NamedTuple):
     wave: int
     orbital: int
     shell: int
+
+
+class Batch(NamedTuple):
+    """A few waves, with their work space as compiled loops and as BLAS see it."""
+
+    first: int
+    states: RealArray
+    transposed: RealArray
+    before: ComplexArray
+    after: ComplexArray
+    real_before: RealArray
+    real_after: RealArray
 
 
 class RadialTransform:
@@ -38,20 +48,22 @@ class RadialTransform:
         for first in range(0, waves, most):
             own = states[first : first + most]
             before, after = buffers[:, : len(own)]
-            transposed = own.mT if nodes > _MOST_COPIED else _aligned_copy(own.mT)
-            self.batches.append((first, before, before.view(float), own, transposed, after.view(float), after))
+            transposed = own.mT if nodes > MOST_COPIED else _aligned_copy(own.mT)
+            self.batches.append(Batch(first, own, transposed, before, after, before.view(float), after.view(float)))
 
     def to_nodes(self, source: Strided, target: Strided) -> None:
-        for first, before, real_before, states, _, real_after, after in self.batches:
-            _part(before, first, *source)
-            np.matmul(real_before, states, out=real_after)
-            _join(after, first, *target)
+        for batch in self.batches:
+            _transform(batch, batch.states, source, target)
 
     def to_levels(self, source: Strided, target: Strided) -> None:
-        for first, before, real_before, _, transposed, real_after, after in self.batches:
-            _part(before, first, *source)
-            np.matmul(real_before, transposed, out=real_after)
-            _join(after, first, *target)
+        for batch in self.batches:
+            _transform(batch, batch.transposed, source, target)
+
+
+def _transform(batch: Batch, matrices: RealArray, source: Strided, target: Strided) -> None:
+    _part(batch.before, batch.first, *source)
+    np.matmul(batch.real_before, matrices, out=batch.real_after)
+    _join(batch.after, batch.first, *target)
 
 
 def _aligned_copy(values: RealArray) -> RealArray:

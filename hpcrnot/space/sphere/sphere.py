@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from hpcrnot.space.sphere.operators import SphereOperators
 from hpcrnot.space.sphere.potentials import absorber_profile, central_potential, find_asymptotes
 
 MORE_WAVES, MORE_MULTIPOLES = 1.3, 2
-_EVEN_POINTS = 4  # to a spacing, as the nodes lie closer near the nucleus
+_EVEN_POINTS, _MOST_EVEN_POINTS = 8, 5000  # to a spacing or half the first element, of which at most so many count
 
 
 class Sphere:
@@ -102,10 +103,19 @@ class Sphere:
     def profile(self, density: RealArray) -> RealArray:
         return density[0]
 
+    def uneven_weights(self) -> RealArray:
+        return self.mesh.weights
+
     def evenly(self, profiles: RealArray) -> tuple[RealArray, RealArray]:
+        r, to_even = self._even_points
+        return r, (to_even @ profiles.T).T
+
+    @cached_property
+    def _even_points(self) -> tuple[RealArray, Any]:
         mesh = self.mesh
-        r = np.linspace(0, mesh.radius, _EVEN_POINTS * math.ceil(mesh.radius / mesh.spacing) + 1)
-        return r, (mesh.interpolation(r) @ profiles.T).T
+        spacing = max(min(mesh.spacing, mesh.first_element / 2), mesh.radius / _MOST_EVEN_POINTS) / _EVEN_POINTS
+        r = np.linspace(0, mesh.radius, math.ceil(mesh.radius / spacing) + 1)[1:-1]
+        return r, mesh.interpolation(r)
 
     def ion_energy(self) -> float:
         return self.ion.ground_energy
