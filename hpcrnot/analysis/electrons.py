@@ -43,6 +43,8 @@ def has_electrons(result: Result) -> bool:
 
 
 def electrons_of(result: Result, axis: str = "momentum") -> Electrons:
+    if result.job.atom.dimensions == 3:
+        raise InputError(f"{result.job.source}: atom.dimensions: photoelectrons are not offered in three dimensions")
     if not has_electrons(result):
         raise InputError(f"{result.job.source}: photoelectrons: the job has no such table, so the run has no spectra")
     momenta, single, total, levels = (

@@ -1,5 +1,6 @@
 """The analysis of a `Result`: its job supplies what the functions on arrays need to be told."""
 
+import math
 from dataclasses import dataclass
 
 from hpcrnot.analysis.absorbed import ion_doubts
@@ -154,10 +155,11 @@ def compare(result: Result, reference: Result, settings: SpectrumSettings | None
             f"{result.name} and {reference.name} share too few density frames, so the density's error includes that "
             "of interpolating in time; give both the same output.density_every"
         )
+    alike = result.job.atom.dimensions == reference.job.atom.dimensions
     return Comparison(
         distance(spectra[0].value, spectra[1].value, spectra[1].spacing),
         distance(ours.acceleration, theirs.acceleration, ours.sample),
-        density_distance(*(_frames(run) for run in (result, reference))),
+        density_distance(_frames(result), _frames(reference)) if alike else Distance(math.nan, math.nan),
         ours.duration,
         doubts,
     )

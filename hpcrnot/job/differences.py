@@ -8,6 +8,7 @@ import numpy as np
 from hpcrnot.job.functions import PythonFunction
 from hpcrnot.job.keys import LATE_DEFAULTS
 from hpcrnot.job.settings import TABLES, Job
+from hpcrnot.job.shells import orbitals_by_m
 from hpcrnot.job.tables.layout import companions
 
 _UNSET_MEANS = {"interpolation": "spline", "quantity": "E"}
@@ -19,6 +20,8 @@ def _values(job: Job) -> dict[str, Any]:
     """By dotted key. A table counts by its content: its file may have moved, or changed in place."""
     tables = {name: getattr(job, name) for name in TABLES} | {f"pulse.{i}": pulse for i, pulse in enumerate(job.pulses)}
     values = {f"{name}.{key}": value for name, table in tables.items() for key, value in table}
+    if job.method.orbitals:
+        values["method.orbitals"] = orbitals_by_m(job)  # 5 and [3, 1] are the same
     for file in job.tables:
         for name, default in _UNSET_MEANS.items():
             values |= {key: None for key in companions(file, (name,)) if values[key] == default}

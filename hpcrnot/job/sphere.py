@@ -32,6 +32,7 @@ def check_keys(job: Job, draft: Draft) -> None:
         return
     for key, used, cure in (
         ("method.name", job.method.name == "tdse", 'the exact solver; set "tdrnot", with method.orbitals = 5 or 14'),
+        ("initial.level", job.initial.level, "a start from an excited level"),
         ("method.equations", job.method.equations != "regular", "the published equations"),
         ("method.gauge", job.method.gauge != "length", "the velocity gauge"),
         ("atom.interaction", job.atom.interaction is not None, "an interaction other than 1/r₁₂"),

@@ -52,6 +52,11 @@ def table_on(table: RealArray, layout: Layout, points: RealArray) -> Dual:
     """From the curve through the rows, which is never used beyond them."""
     variable = layout.abscissa.symbol
     (first, last), margin = table[[0, -1], 0], 1e-6 * (points[1] - points[0])
+    if layout.is_central and points[0] < first - margin and points[-1] <= last + margin:
+        raise ValueError(
+            f"the table begins at r = {first:.9g} bohr, and the grid needs it from {points[0]:.9g}; add a row close to "
+            "the nucleus, like r = 0.001"
+        )
     if points[0] < first - margin or points[-1] > last + margin:
         raise ValueError(
             f"the table covers {variable} from {first:.9g} to {last:.9g} bohr, "

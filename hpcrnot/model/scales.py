@@ -56,5 +56,5 @@ def scales(job: Job, model: Model | None = None) -> Scales:
 
 
 def fastest_momentum(model: Model, scale: Scales) -> float:
-    kick = max(map(abs, model.kicks.values()), default=0.0)
-    return kick + math.sqrt(2 * max(RESCATTERING_ENERGY * scale.ponderomotive, model.field.highest_carrier))
+    energy = max(RESCATTERING_ENERGY * scale.ponderomotive, model.field.highest_carrier)
+    return model.strongest_kick + math.sqrt(2 * energy)

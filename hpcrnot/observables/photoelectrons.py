@@ -51,7 +51,7 @@ class Photoelectrons:
         self._partners = np.zeros((self._share.count, space.size), complex)
         self._gone = np.zeros((self._share.count, 1), complex)  # what the absorber has taken of each ‖φ_k‖²
         self._pairs = np.zeros((self._share.count, count if self.double else 0), complex)
-        # Work space: fresh arrays of these sizes would cost their page faults at every sample.
+        # Work space, so that a sample allocates nothing of these sizes.
         self._gained = np.empty_like(self._pairs)
         self._source = np.empty((8 * max(_BLOCK_ENTRIES // (8 * space.size), 1), space.size), complex)
         self._tails = np.empty((self._share.count, len(self._absorbing) if self.double else 0), complex)

@@ -66,10 +66,10 @@ def draw_projection(projection: Projection) -> Figure:
     """A column for each solver, a curve for each grid."""
     figure = new_figure(10, 6.5)
     figure.suptitle(projection.title)
-    grid = figure.subplots(2, 2, sharex=True, sharey="row", squeeze=False)
-    solvers: dict[str, int] = {}
+    solvers = list(dict.fromkeys(curve.solver for curve in projection.curves))
+    grid = figure.subplots(2, len(solvers), sharex=True, sharey="row", squeeze=False)
     for solver, points, curve in projection.curves:
-        time, efficiency = grid[:, solvers.setdefault(solver, len(solvers))]
+        time, efficiency = grid[:, solvers.index(solver)]
         style = marker_style(len(time.lines))
         time.loglog(curve["ranks"], 1e3 * curve["step_seconds"], label=f"{points} points", **style)
         efficiency.plot(curve["ranks"], 100 * curve["efficiency"], **style)

@@ -14,8 +14,9 @@ def numerical_warnings(system: System, ip: float, ion_ip: float) -> list[str]:
     scale = scales(job, model)
     cutoff = max(scale.highest_photon(ip, ion_ip), model.field.highest_carrier)
     quiver, sideways = (scale.quiver_radius, scale.sideways_momentum(ip)) if ip > 0 else (0.0, 0.0)
-    demands = Demands(cutoff, fastest_momentum(model, scale), quiver, sideways)
+    demands = Demands(cutoff, fastest_momentum(model, scale), quiver, sideways, model.strongest_kick)
     of_space, of_method = system.space.demand_warnings(demands), system.method.speed_warnings(model)
+    of_space += system.space.level_warnings()
     return [*job.doubts, *of_space, *schedule_warnings(job, model, cutoff), *of_method, *photoelectron_warnings(system)]
 
 

@@ -66,7 +66,10 @@ def find_source(job: Job, directory: Path | None = None) -> Source | None:
     other = checkpoint.header.job(source)
     shared = (*method_of(job).space.keys, *_SHARED_BESIDE_THE_SPACE)
     if keys := [key for key in differences(other, job) if key in shared]:
-        raise refuse(f"differs from this job in {', '.join(keys)}; the grid, the spin and the solver must be the same")
+        cure = f", so set it to {other.grid.first_element}" if keys == ["grid.first_element"] else ""
+        raise refuse(
+            f"differs from this job in {', '.join(keys)}; the grid, the spin and the solver must be the same{cure}"
+        )
     kick = _last_kick(other, checkpoint)
     if other.method.gauge == "velocity":
         # Every job starts with A = 0, in the length gauge as it were. A kick of −A takes the state there.

@@ -68,6 +68,7 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
     with world.together():
         system = build_system(job)
     space, ion = system.space, ion_energy(system, world)
+    warnings += world.on_root(space.level_warnings)
     with system.open_solver(world) as solver:
         energies = solver.find_levels(count, start_from=count - 1)
         warnings += binding_warnings(system, energies, ion)

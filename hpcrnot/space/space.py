@@ -45,6 +45,7 @@ class Demands:
     fastest_momentum: float
     quiver_radius: float  # 0 if the field frees nothing, as in a trap
     sideways_momentum: float  # the width of the momenta across the field with which electrons leave
+    kick: float  # the strongest
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class Space(Protocol):
         """Those of an integral along the axis, unless they are all the same."""
 
     def evenly(self, profiles: RealArray) -> tuple[RealArray, RealArray]:
-        """Evenly spaced places on the axis, and the values there of rows over the points."""
+        """Evenly spaced places on the axis, and the values there of densities over the points."""
 
     def ion_energy(self) -> float:
         """Of the one-electron ion's ground state."""
@@ -149,6 +150,9 @@ class Space(Protocol):
 
     def snapshot_reductions(self, count: int) -> list[Reduction]:
         """And at the snapshots, in at most `count` bins along an axis."""
+
+    def level_warnings(self) -> list[str]:
+        """Where the points do not resolve the bound states."""
 
     def demand_warnings(self, demands: Demands) -> list[str]:
         """Where the box, the absorber or the spacing cannot carry the physics."""

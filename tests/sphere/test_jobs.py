@@ -93,16 +93,39 @@ def test_a_coulomb_potential_gives_one_atom_however_it_is_written(tmp_path):
     np.savetxt(tmp_path / "v.csv", np.transpose([r, -5 / r]), delimiter=",", header="r, V")
     expected = ground_energy("atom.nuclear_charge=5")
     assert ground_energy("atom.potential=-5/r") == pytest.approx(expected, abs=1e-10)
-    assert ground_energy(f"atom.potential_file={tmp_path / 'v.csv'}") == pytest.approx(expected, abs=1e-10)
+    for joined in ("spline", "pchip", "linear"):
+        table = f"atom.potential_file={tmp_path / 'v.csv'}", f"atom.potential_interpolation={joined}"
+        assert ground_energy(*table) == pytest.approx(expected, abs=1e-10)
     space = build_system(job_from_dict(SMALL | {"atom": {"dimensions": 3, "potential": lambda r: -5 / r}})).space
     assert space.moments(np.ones((2, space.size))).force == pytest.approx(space.mesh.weights @ (5 / space.mesh.r**2))
     assert space.asymptotes.potential == 0
 
 
+@pytest.mark.parametrize("first", [0, 0.01])
+def test_a_table_that_is_finite_at_the_origin_gets_no_nucleus(tmp_path, first):
+    r = np.array([first, *np.arange(1, 25) / 2])
+    np.savetxt(tmp_path / "v.csv", np.transpose([r, -3 * np.exp(-(r**2) / 4)]), delimiter=",", header="r, V")
+    found, expected = (
+        build_system(job(atom)).space.ion_energy()
+        for atom in (f"atom.potential_file={tmp_path / 'v.csv'}", "atom.potential=-3 * exp(-r**2 / 4)")
+    )
+    assert found == pytest.approx(expected, abs=2e-5)
+
+
+def test_a_count_and_its_list_are_the_same_job():
+    assert differences(job("method.orbitals=5"), job("method.orbitals=[3,1]")) == []
+
+
+def test_the_ground_state_comes_with_a_warning_of_a_coarse_mesh():
+    with pytest.warns(UserWarning, match=r"does not resolve the potential.*grid\.first_element"):
+        hpcrnot.find_levels(job("grid.first_element=3", "method.orbitals=1"))
+
+
 def test_a_table_must_reach_from_the_first_node_to_the_last_and_must_not_ring(tmp_path):
     (tmp_path / "short.csv").write_text("r V\n1 -2\n4 -0.5\n8 -0.25\n16 -0.125\n")
     (tmp_path / "well.csv").write_text("r V\n0 -2\n1 -2\n2 -2\n2.01 0\n6 0\n12 0\n")
-    for name, cause in (("short", "covers r from 1 to 16"), ("well", "rings")):
+    (tmp_path / "origin.csv").write_text("r V\n0 0\n1 -2\n4 -0.5\n8 -0.25\n16 -0.125\n")
+    for name, cause in (("short", "begins at r = 1 "), ("well", "rings"), ("origin", "no row at r = 0")):
         with pytest.raises(InputError, match=cause):
             build_system(job(f"atom.potential_file={tmp_path / name}.csv"))
 
@@ -123,6 +146,7 @@ def test_check_names_what_cannot_carry_the_pulse(setting, key):
     assert all(key in warning for warning in warnings)
 
 
-def test_a_kick_needs_p_waves():
-    (warning,) = hpcrnot.check(job("pulse.kick=0.01", "method.orbitals=1", "grid.max_l=0"), probe=False).warnings
+@pytest.mark.parametrize("settings", [["pulse.kick=0.01", "grid.max_l=0"], ["pulse.kick=2", "grid.max_l=3"]])
+def test_a_kick_needs_waves(settings):
+    (warning,) = hpcrnot.check(job("method.orbitals=1", *settings), probe=False).warnings
     assert "grid.max_l" in warning

@@ -8,6 +8,7 @@ import pytest
 
 import hpcrnot
 from hpcrnot.job.writing import job_text
+from hpcrnot.system import method_of
 from tests.launch import ROOT
 from tests.launch import hpcrnot as command
 from tests.simulation.tiny import Listener, assert_same, run
@@ -78,7 +79,7 @@ def test_a_run_starts_from_another_on_the_same_mesh(whole, tmp_path):
 @pytest.mark.slow
 def test_a_run_goes_on_with_other_numbers_of_ranks(whole, tmp_path):
     (tmp_path / "job.toml").write_text(job_text(pulsed()))
-    command("run", tmp_path / "job.toml", "--out", tmp_path / "run", "--stop-at", 2, ranks=4, expect=75)
+    command("run", tmp_path / "job.toml", "--out", tmp_path / "run", "--stop-at", 2, ranks=3, expect=75)
     command("resume", tmp_path / "run", ranks=2)
     assert_same(whole, tmp_path / "run", 1e-9)
 
@@ -99,6 +100,17 @@ def test_runs_on_different_meshes_are_compared_between_their_nodes(whole, tmp_pa
     found = hpcrnot.compare(hpcrnot.open_result(whole), hpcrnot.open_result(tmp_path))
     assert 1e-6 < found.density.relative < 1e-3
     assert found.doubts == []
+
+
+def test_asking_for_what_only_the_line_has_says_so(whole):
+    for ask in (hpcrnot.electrons, lambda result: hpcrnot.plot(result, "pair-momenta")):
+        with pytest.raises(hpcrnot.InputError, match="not offered in three"), warnings.catch_warnings(action="ignore"):
+            ask(hpcrnot.open_result(whole))
+
+
+def test_the_density_between_the_nodes_is_never_negative(whole):
+    result = hpcrnot.open_result(whole)
+    assert method_of(result.job).space.evenly(result.radial_density)[1].min() >= 0
 
 
 @pytest.mark.slow
@@ -122,6 +134,8 @@ def test_the_studies_work(tmp_path):
     scan = hpcrnot.scan(own, tmp_path / "scan", {"method.orbitals": [1, [3, 1]]})
     assert scan.column("ground_energy") == pytest.approx([-2.86168, -2.89767], abs=1e-5)
     assert hpcrnot.check(own).seconds[0] > 0
-    assert set(hpcrnot.project_scaling(own, seconds=0.05).columns["orbitals"]) == {2}
+    projection = hpcrnot.project_scaling(own, seconds=0.05)
+    assert set(projection.columns["orbitals"]) == {2}
+    assert len(hpcrnot.plot(projection).axes) == 2
     weak = hpcrnot.scaling(own, tmp_path / "scaling", [1, 2], weak=True, repeats=1, seconds=0.05).columns
     assert 1.5 < weak["points"][1] / weak["points"][0] < 2.5

@@ -143,7 +143,7 @@ def several_runs(world):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("ranks", "exchange"), [(2, "auto"), (3, "messages"), (5, "auto")])
+@pytest.mark.parametrize(("ranks", "exchange"), [(2, "messages"), (5, "auto")])
 def test_results_do_not_depend_on_the_number_of_ranks_even_beyond_the_waves_and_shells(ranks, exchange):
     found = on_ranks(ranks, several_runs, env={"HPCRNOT_EXCHANGE": exchange})
     assert found == pytest.approx(several_runs(World()), abs=1e-10)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
-from hpcrnot.job.tables.interpolation import SPLINE_ROWS, distance_rows, joined
+from hpcrnot.job.tables.interpolation import charge_rows, distance_rows, has_nucleus, joined
 from hpcrnot.job.tables.layout import Layout, layout_of
 from hpcrnot.job.tables.quantities import DISTANCE, TIME
 from hpcrnot.job.tables.ringing import between_rows, worst_swing
@@ -19,6 +19,12 @@ def table_doubts(job: Job) -> Iterator[str]:
     """Raises InputError for a spline that rings, unless the job asks for it or a stored run began with it."""
     for dotted, table in job.tables.items():
         layout = layout_of(job, dotted)
+        if layout.is_central and _has_false_origin(table):
+            raise job.error(
+                layout.file_key,
+                f"{layout.path}: the rows rise like 1/r toward the nucleus, which no row at r = 0 can stand for; "
+                "leave it out, and begin with a row close to the nucleus, like r = 0.001",
+            )
         if ringing := _ringing(job, table, layout):
             key = layout.key("interpolation")
             cure = f'{key} = "pchip", which keeps the shape of the rows, or "linear"'
@@ -35,17 +41,23 @@ def table_doubts(job: Job) -> Iterator[str]:
             )
 
 
+def _has_false_origin(table: RealArray) -> bool:
+    """Whether a row at r = 0 stands for a singularity: it does not continue the rows after it, which rise like 1/r."""
+    if len(table) < 3 or table[0, 0] != 0 or not has_nucleus(table[1:]):
+        return False
+    return not 0.5 < table[0, 1] / table[1, 1] < 3
+
+
 def _ringing(job: Job, table: RealArray, layout: Layout) -> str | None:
     if layout.interpolation not in (None, "spline"):
         return None
     if layout.abscissa is TIME:
         points, ceiling = between_rows(table), np.inf
     elif layout.is_central:
-        table = table[table[:, 0] > 0]
-        if len(table) < SPLINE_ROWS or table[-1, 0] < job.grid.radius - job.grid.spacing:
+        if table[-1, 0] < job.grid.radius - job.grid.spacing:
             return None  # as below
         points, ceiling = between_rows(table), NOTICEABLE_ENERGY
-        points = points[points < job.grid.radius]
+        points = points[(points > 0) & (points < job.grid.radius)]
     else:  # only the values on the grid are ever used
         spacing = job.grid.spacing
         points, ceiling = np.arange(job.grid.points, dtype=float) * spacing, NOTICEABLE_ENERGY
@@ -56,9 +68,8 @@ def _ringing(job: Job, table: RealArray, layout: Layout) -> str | None:
         if points[0] < table[0, 0] - 1e-6 * spacing or points[-1] > table[-1, 0] + 1e-6 * spacing:
             return None  # the model refuses a table that is too short, which is the graver fault
     curve = joined(table, layout)
-    if layout.is_central:  # that spline goes through r·v
-        charges = np.stack([table[:, 0], table[:, 0] * table[:, 1]], axis=1)
-        place = worst_swing(charges, lambda r: r * curve(r), points, ceiling)
+    if layout.is_central and has_nucleus(table):
+        place = worst_swing(charge_rows(table), lambda r: r * curve(r), points, ceiling)
     else:
         place = worst_swing(table, curve, points, ceiling)
     if place is None:

@@ -149,6 +149,9 @@ class Line:
     def run_doubts(self, datasets: Mapping[str, Dataset]) -> list[str]:
         return []
 
+    def level_warnings(self) -> list[str]:
+        return []  # the line's grid is part of its model
+
     def demand_warnings(self, demands: Demands) -> list[str]:
         box = advice.box_warnings(self.grid, self.absorber, self._job.absorber.width, demands)
         return [*box, *advice.grid_warnings(self.potentials, demands)]

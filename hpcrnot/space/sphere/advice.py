@@ -47,11 +47,11 @@ def spacing_warnings(mesh: Mesh, demands: Demands) -> Iterator[str]:
         )
 
 
-def level_warnings(energy: float, on_finer_mesh: float) -> Iterator[str]:
+def level_warnings(energy: float, on_finer_mesh: float, keys: str) -> Iterator[str]:
     if (shift := abs(on_finer_mesh - energy)) > LEVEL_SHIFT * max(abs(energy), 1):
         yield (
             f"The grid does not resolve the potential: a finer one moves the ion's ground state by {shift:.1e} "
-            "hartree. Lower grid.spacing, or soften a jump in the potential."
+            f"hartree. Lower {keys}, or soften a jump or a singularity in the potential."
         )
 
 
@@ -59,6 +59,7 @@ def wave_warnings(max_l: int, free_radius: float, demands: Demands) -> Iterator[
     """A freed electron's l is its sideways momentum times its distance along the field, and a few photons' worth."""
     reach = min(2 * demands.quiver_radius, free_radius)
     needed = round(2 + SIDEWAYS_TAIL * demands.sideways_momentum * reach) if reach else 1
+    needed = max(needed, round(1 + SIDEWAYS_TAIL * demands.kick))  # the atom is about a bohr wide
     if demands.fastest_momentum and max_l < needed:
         yield f"The field drives electrons up to about l = {needed}, and grid.max_l is {max_l}. Raise it."
 

@@ -108,7 +108,7 @@ class Sphere:
 
     def evenly(self, profiles: RealArray) -> tuple[RealArray, RealArray]:
         r, to_even = self._even_points
-        return r, (to_even @ profiles.T).T
+        return r, (to_even @ np.sqrt(abs(profiles)).T).T ** 2  # by their roots, so that none turns negative
 
     @cached_property
     def _even_points(self) -> tuple[RealArray, Any]:
@@ -147,16 +147,20 @@ class Sphere:
     def snapshot_reductions(self, count: int) -> list[Reduction]:
         return [reductions.plane_density(self.mesh, self.angles.max_l, count)]
 
+    def level_warnings(self) -> list[str]:
+        mesh = self.mesh
+        finer = replace(mesh, spacing=mesh.spacing / GROWTH, first_element=mesh.edges[1] / GROWTH)
+        if self._job.atom.potential_file:  # it need not reach further than the job's own nodes
+            finer = replace(finer, first_element=mesh.edges[1], spacing=max(finer.spacing, mesh.edges[1] / ORDER))
+        potential = central_potential(self._job, np.minimum(finer.r, mesh.r[-1]))[0]
+        keys = "grid.spacing" if "grid.first_element" in self._job.derived else "grid.spacing or grid.first_element"
+        return list(advice.level_warnings(self.ion.ground_energy, Ion(finer, potential, 1).ground_energy, keys))
+
     def demand_warnings(self, demands: Demands) -> list[str]:
         mesh = self.mesh
-        # A table need not reach closer to the nucleus than the job's own mesh.
-        first = mesh.edges[1] / (1 if self._job.atom.potential_file else GROWTH)
-        finer = replace(mesh, spacing=max(mesh.spacing / GROWTH, first / ORDER), first_element=first)
-        potential = central_potential(self._job, np.clip(finer.r, 0, mesh.r[-1]))[0]
         return [
             *advice.box_warnings(mesh, self.absorber, self._job.absorber.width, demands),
             *advice.spacing_warnings(mesh, demands),
-            *advice.level_warnings(self.ion.ground_energy, Ion(finer, potential, 1).ground_energy),
             *advice.wave_warnings(self.angles.max_l, self._free_radius, demands),
         ]
 
