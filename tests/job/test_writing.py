@@ -23,7 +23,7 @@ def test_a_stored_job_is_the_job_that_ran(name):
     job = load_job(name)
     again = stored(job)
     assert differences(job, pickle.loads(pickle.dumps(again))) == []
-    assert built(again).schedule == built(job).schedule
+    assert built(again).model.schedule == built(job).model.schedule
     assert again.time.step == built(job).schedule.step
 
 
