@@ -24,7 +24,7 @@ def test_a_stored_job_is_the_job_that_ran(name):
     again = stored(job)
     assert differences(job, pickle.loads(pickle.dumps(again))) == []
     assert built(again).model.schedule == built(job).model.schedule
-    assert again.time.step == built(job).schedule.step
+    assert again.time.step == built(job).model.schedule.step
 
 
 @settings(max_examples=40)

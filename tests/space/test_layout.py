@@ -1,8 +1,14 @@
 """Each rank's work and traffic."""
 
+import time
+
+import numpy as np
 import pytest
 
+from hpcrnot.numerics.sectors import Sectors
+from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
+from hpcrnot.space.line import division
 from hpcrnot.space.line.costs import PairWorkload
 from hpcrnot.space.line.layout import Layout
 from tests.launch import on_ranks
@@ -53,3 +59,19 @@ def test_the_model_counts_the_bytes_that_reach_the_busiest_rank(ranks):
 @pytest.mark.slow
 def test_ranks_on_one_node_send_no_orbitals():
     assert on_ranks(2, bytes_of_a_step) == [0, 0]
+
+
+def interactions_with_a_late_rank(world: World):
+    plan = division.plan_rows
+    division.plan_rows = lambda *arguments: (time.sleep(0.5 * world.rank), plan(*arguments))[1]
+    operators, sectors = system(40).space.operators, Sectors((2,))
+    own = operators.divide(world, sectors, "estimate", Stopwatch())
+    found = own.whole_interactions(operators.rough_orbitals(sectors), np.eye(2, dtype=complex)).copy()
+    own.close()
+    division.plan_rows = plan
+    return found
+
+
+@pytest.mark.slow
+def test_a_rank_that_plans_its_ffts_late_wipes_nothing_of_the_others():
+    assert on_ranks(2, interactions_with_a_late_rank) == pytest.approx(interactions_with_a_late_rank(World()))

@@ -131,7 +131,7 @@ def test_the_studies_work(tmp_path):
     changes = {one.name: one.change for one in found.refinements}
     assert list(changes) == ["step", "grid", "box", "max_l", "multipoles", "orbitals"]
     assert 0 < changes["step"] < 1e-4 < changes["orbitals"] < changes["multipoles"] < 0.3
-    scan = hpcrnot.scan(own, tmp_path / "scan", {"method.orbitals": [1, [3, 1]]})
+    scan = hpcrnot.scan(job(), tmp_path / "scan", {"method.orbitals": [1, [3, 1]]})
     assert scan.column("ground_energy") == pytest.approx([-2.86168, -2.89767], abs=1e-5)
     assert hpcrnot.check(own).seconds[0] > 0
     projection = hpcrnot.project_scaling(own, seconds=0.05)

@@ -40,6 +40,7 @@ class LineDivision:
         self._share_changes = transfer(*layout.to_columns(LineBlock.CHANGES))
         self._share_rates = transfer(*layout.to_rows(Block.RATES))
         self._gather_interactions = transfer(*layout.to_root(Block.INTERACTIONS))
+        world.barrier()  # planning has wiped this rank's rows, of which other ranks are about to write some columns
 
     def spectra_to_orbitals(self) -> None:
         self._to_points()
