@@ -44,9 +44,10 @@ def ion_doubts(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
     last_lit = max((moment for moment, span in zip(lit, spans, strict=True) if span[0] < time[-1]), default=0.0)
     lost = norm[0] - np.interp(last_lit, time, norm)
     if lost > (FORGOTTEN_WITH_CHARGES if job.output.ionisation_radius else FORGOTTEN):
+        cure = "Set output.ion = true." if job.atom.dimensions == 1 else "A larger grid.radius keeps them for longer."
         yield (
             f"{lost:.1%} of the atoms lost an electron to the absorber while a field was on, and their ions were "
-            "forgotten. Their radiation and their further ionisation are missing. Set output.ion = true."
+            f"forgotten. Their radiation and their further ionisation are missing. {cure}"
         )
 
 

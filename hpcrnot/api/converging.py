@@ -36,7 +36,7 @@ def converge(
     Args:
         job: A `Job`, a dictionary of a job file's tables, a job file's path, or a bundled job's name.
         directory: Holds all the runs and the picture.
-        refine: Any of "step", "grid", "box" and "orbitals"; by default, all that apply.
+        refine: Any of "step", "grid", "box", "orbitals", "max_l" and "multipoles"; by default, all that apply.
         tolerance: The share by which a band of the spectrum may change and still be trusted.
         comm: The mpi4py communicator whose ranks call together; by default, all ranks.
         overwrite: Replace the runs that the directory holds, and do not continue them.

@@ -95,6 +95,12 @@ def test_a_run_warns_of_a_crowded_highest_wave(tmp_path, max_l, warns):
     assert any("highest partial wave" in str(one.message) for one in again) == warns
 
 
+def test_the_warning_of_forgotten_ions_names_a_key_that_the_sphere_has(tmp_path):
+    listener = Listener()
+    run(pulsed("method.orbitals=1", "pulse.cycles=5", "time.end=20"), tmp_path, reporter=listener)
+    assert ["grid.radius" in text for text in listener.warnings if "forgotten" in text] == [True]
+
+
 def test_runs_on_different_meshes_are_compared_between_their_nodes(whole, tmp_path):
     run(pulsed("grid.spacing=0.3"), tmp_path)
     found = hpcrnot.compare(hpcrnot.open_result(whole), hpcrnot.open_result(tmp_path))
