@@ -18,6 +18,7 @@ from hpcrnot.result import Result
 
 FAINTEST_LINE = 1e-6  # in oscillator strength; the exact first series begins at 2e-3, and the next at 4e-5
 WIDEST_LINE = 0.01  # a.u.; broader poles are background
+TOWERING = 3.0  # a line's strength over that of any other within its width
 ION_PLATEAU = range(39, 48, 2)  # the odd orders between the atom's fall-off and the ion's cut-off
 FAR_BEYOND = 70  # the order from which a peak counts as far beyond the cut-offs
 WINDOWS = ("none", "hann")  # without a window, the record's abrupt end hides all that lies below about 1e-14
@@ -51,13 +52,14 @@ def structure(result: Result, band: tuple[float, float]) -> tuple[np.ndarray, fl
 
 
 def series_lines(found: Sequence[Resonance]) -> list[Resonance]:
-    """The isolated lines, and below them stronger narrow ones: TDRNOT's drift gives those a faint twin to overlap."""
-    isolated = [line for line in found if line.strength > FAINTEST_LINE and not line.overlaps]
-    if not isolated:
-        return []
-    first = isolated[0]
-    below = [line for line in found if line.position < first.position and line.width < WIDEST_LINE]
-    return [line for line in below if line.strength > first.strength] + isolated
+    """The narrow lines that tower over their neighbours. TDRNOT's drift gives a line faint twins, which do not count."""
+    narrow = [line for line in found if line.width < WIDEST_LINE]
+
+    def towers(line: Resonance) -> bool:
+        near = [other for other in narrow if other is not line and abs(other.position - line.position) < line.width]
+        return all(TOWERING * other.strength < line.strength for other in near)
+
+    return [line for line in narrow if line.strength > FAINTEST_LINE and towers(line)]
 
 
 def series_tables(fano: Series, title: str, band: tuple[float, float]) -> Iterator[Table]:
