@@ -12,7 +12,8 @@ from hpcrnot.space.sphere.mesh import Mesh
 RESOLVED = 2.0  # momentum times spacing; the elements give such a wave its energy to 0.2 %
 LEVEL_SHIFT = 1e-5  # hartree, or that share of a deeper level
 SIDEWAYS_TAIL = 2.5  # times the width of the sideways momenta
-CROWDED = 0.01  # the highest wave's gain over the ionised part
+# The highest wave's gain over the ionised part. At 0.008, harmonics of 800 nm light were off by a third.
+CROWDED = 0.001
 FREE_BEYOND = 10.0  # bohr
 SMALLEST_YIELD = 1e-6  # the steps' drift of the norm may pass for less
 
@@ -84,5 +85,5 @@ def crowding_doubts(mesh: Mesh, waves: RealArray, profiles: RealArray) -> list[s
         return []
     return [
         f"The highest partial wave, l = {waves.shape[1] - 1}, gained up to {highest:.1e} electrons, and "
-        f"{reference:.1e} {what}. So yields and spectra may be wrong. Raise grid.max_l."
+        f"{reference:.1e} {what}. So spectra may be wrong, and yields too. Raise grid.max_l."
     ]
