@@ -52,7 +52,7 @@ def structure(result: Result, band: tuple[float, float]) -> tuple[np.ndarray, fl
 
 
 def series_lines(found: Sequence[Resonance]) -> list[Resonance]:
-    """The narrow lines that tower over their neighbours. TDRNOT's drift gives a line faint twins, which do not count."""
+    """The narrow lines that tower over their neighbours. TDRNOT's drift gives a line faint twins."""
     narrow = [line for line in found if line.width < WIDEST_LINE]
 
     def towers(line: Resonance) -> bool:

@@ -84,7 +84,7 @@ def test_a_run_goes_on_with_other_numbers_of_ranks(whole, tmp_path):
     assert_same(whole, tmp_path / "run", 1e-9)
 
 
-@pytest.mark.parametrize(("max_l", "warns"), [(3, True), (6, False)])
+@pytest.mark.parametrize(("max_l", "warns"), [(2, True), (4, False)])
 def test_a_run_warns_of_a_crowded_highest_wave(tmp_path, max_l, warns):
     listener = Listener()
     run(pulsed(f"grid.max_l={max_l}", "method.orbitals=1", "time.end=20"), tmp_path, reporter=listener)
