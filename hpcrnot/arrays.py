@@ -19,3 +19,10 @@ def private_zeros(entries: int) -> ComplexArray:
 
 def from_cache_line(memory: np.ndarray, entries: int) -> ComplexArray:
     return memory[-memory.ctypes.data % CACHE_LINE :][: 16 * entries].view(np.complex128)
+
+
+def aligned_copy(values: RealArray) -> RealArray:
+    """Of an even number of values. BLAS is quicker on rows that start on cache lines."""
+    copy = private_zeros(values.size // 2).view(float).reshape(values.shape)
+    copy[:] = values
+    return copy

@@ -51,7 +51,7 @@ class Method(Protocol):
         """The settings that multiply the work of a step by about `factor`. Raises ValueError past a limit."""
 
     def rival(self) -> list[str]:
-        """The settings that choose the other solver; none if the geometry has no other."""
+        """The settings that choose the other solver."""
 
     def workload(self, size: int) -> Workload:
         """On a space of that `size`, which need not be the job's."""

@@ -23,6 +23,7 @@ class Outflow(NamedTuple):
 
 class Solver(Protocol):
     stopwatch: Stopwatch
+    level_labels: tuple[str, ...]  # of the levels last found, if the solver has names for them
 
     @property
     def steps(self) -> int:
@@ -51,29 +52,17 @@ class Solver(Protocol):
     def density(self) -> RealArray:
         """The density of electrons, in the form that the `Space` reads. Cheap enough for every sample."""
 
-    def density_rows(self) -> list[ComplexArray]:
-        """For each |m|, this rank's rows v of the electrons' density matrix Σ |v⟩⟨v|, as `Operators` takes them."""
-
     def energy(self, index: int) -> float:
         """⟨H₀⟩ / norm, the state being that of sample `index` (the velocity gauge needs the time)."""
 
     def occupations(self, count: int) -> RealArray:
         """The `count` largest natural occupations, largest first."""
 
-    def natural_orbitals(self) -> ComplexArray:
-        """Orthonormal, in the job's gauge and by falling occupation, shape (`Method.orbitals`, points)."""
-
     def pair_sums(self, weights: RealArray) -> RealArray:
         """∫∫ weights[a](r₁) · weights[b](r₂) · |Ψ|², shape (m, m) for weights of shape (m, points)."""
 
-    def momentum_sums(self, index: int, mask: RealArray, weights: RealArray) -> RealArray:
-        """The same over the kinetic momenta of mask(r₁)·mask(r₂)·Ψ, for the weights of `Space.momentum_bins`."""
-
     def overlaps(self, index: int, states: RealArray) -> ComplexArray:
         """⟨state|Ψ⟩ in the length gauge, for this rank's part of the states that `ExactMethod.lowest_levels` gives."""
-
-    def outflow(self, index: int) -> Outflow:
-        """At sample `index`. Terms below 1e-12 of the whole weight may be left out."""
 
     def state(self) -> State:
         """Views of the present state, valid until the next call that changes it."""
@@ -83,3 +72,16 @@ class Solver(Protocol):
 
     def close(self) -> None:
         """Free the memory that MPI holds. The solver cannot be used afterwards."""
+
+
+class FlatSolver(Solver, Protocol):
+    """One on a `FlatSpace`."""
+
+    def natural_orbitals(self) -> ComplexArray:
+        """Orthonormal, in the job's gauge and by falling occupation, shape (`Method.orbitals`, points)."""
+
+    def momentum_sums(self, index: int, mask: RealArray, weights: RealArray) -> RealArray:
+        """The same over the kinetic momenta of mask(r₁)·mask(r₂)·Ψ, for the weights of `Space.momentum_bins`."""
+
+    def outflow(self, index: int) -> Outflow:
+        """At sample `index`. Terms below 1e-12 of the whole weight may be left out."""

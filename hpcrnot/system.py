@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from hpcrnot.errors import HpcrnotError, InputError
 from hpcrnot.job.building import with_fingerprints
@@ -13,12 +13,13 @@ from hpcrnot.method import ExactMethod, Method
 from hpcrnot.model.model import Model, build_model, build_schedule
 from hpcrnot.model.momenta import with_momenta
 from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.solver import Solver
+from hpcrnot.solver import FlatSolver, Solver
 from hpcrnot.space.line.line import Line
 from hpcrnot.space.space import FlatSpace, Space
 from hpcrnot.space.sphere.sphere import Sphere
 from hpcrnot.tdrnot.method import NaturalOrbitals
 from hpcrnot.tdse.line.method import ExactOnLine
+from hpcrnot.tdse.sphere.method import ExactOnSphere
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -26,9 +27,8 @@ if TYPE_CHECKING:
 
 def method_of(job: Job) -> Method:
     """With its space. It costs nothing, and also serves a stored job whose Python functions are lost."""
-    if job.method.name == "tdse":
-        return exact_method_of(job)
-    return NaturalOrbitals(job, Sphere(job) if job.atom.dimensions == 3 else Line(job))
+    space = Sphere(job) if job.atom.dimensions == 3 else Line(job)
+    return _exact_method(job, space) if job.method.name == "tdse" else NaturalOrbitals(job, space)
 
 
 def flat_space(space: Space) -> FlatSpace:
@@ -37,9 +37,13 @@ def flat_space(space: Space) -> FlatSpace:
     return space
 
 
-def exact_method_of(job: Job) -> ExactMethod:
-    """Whichever solver the job names. A job's checks refuse all that needs it in three dimensions."""
-    return ExactOnLine(job, Line(job))
+def flat_solver(solver: Solver) -> FlatSolver:
+    """Likewise."""
+    return cast(FlatSolver, solver)
+
+
+def _exact_method(job: Job, space: Line | Sphere) -> ExactMethod:
+    return ExactOnSphere(job, space) if isinstance(space, Sphere) else ExactOnLine(job, space)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,11 @@ class System:
     @property
     def space(self) -> Space:
         return self.method.space
+
+    @property
+    def exact_method(self) -> ExactMethod:
+        """On this very space, whichever solver the job names."""
+        return _exact_method(self.job, cast(Line | Sphere, self.space))
 
     @property
     def resolved_job(self) -> Job:

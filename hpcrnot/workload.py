@@ -1,5 +1,8 @@
 """The counts of a step's work and messages, as the solvers give them to the cost model."""
 
+import math
+from bisect import bisect_left
+from collections.abc import Callable
 from typing import Literal, NamedTuple, Protocol
 
 EVALUATIONS = 4  # of the equations in an exponential step
@@ -41,3 +44,9 @@ class OrbitalCosts(Protocol):
     def probe_sizes(self) -> tuple[int, int]: ...
 
     def bytes_per_rank(self, ranks: int) -> int: ...
+
+
+def size_for(factor: float, size: int, workload: Callable[[int], Workload]) -> int:
+    """That of a space on which a step has `factor` times the products that it has at `size`."""
+    sizes, wanted = range(size, math.ceil(factor * size) + 1), factor * workload(size).products()
+    return size + bisect_left(sizes, wanted, key=lambda larger: workload(larger).products())

@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+from itertools import zip_longest
 
 from hpcrnot.api.caller import Caller
 from hpcrnot.cli.options import NO_THRESHOLD, add_job_arguments, print_table
@@ -27,10 +28,18 @@ def run(arguments: argparse.Namespace, caller: Caller) -> int:
         return 0
     energies, ion, ip = levels.energies.tolist(), levels.ion_energy, levels.ionisation_potential
     if arguments.json:
-        occupations = levels.occupations.tolist()
-        print(json.dumps({"energy": energies[0], "levels": energies, "occupations": occupations, "ion_energy": ion}))
+        found = {
+            "energy": energies[0],
+            "levels": energies,
+            "occupations": levels.occupations.tolist(),
+            "ion_energy": ion,
+        }
+        print(json.dumps(found | ({"labels": levels.labels} if levels.labels else {})))
         return 0
-    rows = [(f"{job.atom.spin} level {level}", f"{energy:.10f} hartree") for level, energy in enumerate(energies)]
+    rows = [
+        (f"{job.atom.spin} level {level}", f"{energy:.10f} hartree  {label}".rstrip())
+        for level, (energy, label) in enumerate(zip_longest(energies, levels.labels, fillvalue=""))
+    ]
     rows += [
         ("ion", f"{ion:.10f} hartree"),
         ("ionisation potential", NO_THRESHOLD if math.isnan(ip) else f"{ip:.10f} hartree ({ip * HARTREE_EV:.4f} eV)"),

@@ -9,6 +9,7 @@ from hpcrnot.job.sphere import check_sphere
 
 MAX_ORBITALS = 64
 MAX_LEVELS = 64
+MAX_OCCUPATIONS = 1000  # on the sphere
 MAX_SAMPLES = 10**9
 MAX_STEPS = 10**12
 
@@ -87,6 +88,8 @@ def _check_method(job: Job) -> None:
             raise job.error(key, f"needs {levels:g} levels, and the limit on this grid is {min(states, MAX_LEVELS)}")
     if job.atom.dimensions == 1 and job.output.occupations > points:
         raise job.error("output.occupations", f"a grid of {points} points has only {points} natural orbitals")
+    if job.atom.dimensions == 3 and job.output.occupations > MAX_OCCUPATIONS:
+        raise job.error("output.occupations", f"{job.output.occupations} is beyond the limit of {MAX_OCCUPATIONS}")
     if method.name == "tdse":
         for key, used in (
             ("method.orbitals", method.orbitals is not None),
@@ -113,7 +116,7 @@ def _check_orbitals(job: Job) -> None:
     count = total(given) if isinstance(given, tuple) else given
     if not 1 <= count <= MAX_ORBITALS:
         cause = "a state needs an orbital" if count < 1 else "the work grows with its square"
-        cause += ", and tdse is then faster" if count > 0 and job.atom.dimensions == 1 else ""
+        cause += ", and tdse is then faster" if count > 0 else ""
         raise job.error("method.orbitals", f"must be from 1 to {MAX_ORBITALS}, not {count:g}: {cause}")
     if triplet and (odd := [size for size in (given if isinstance(given, tuple) else [given]) if size % 2]):
         raise job.error("method.orbitals", f"must be even for the triplet, whose orbitals come in pairs, not {odd[0]}")

@@ -20,6 +20,7 @@ MAX_PULSES = 1000
 # stored job that is extended keeps the spacing of its frames.
 DERIVED = {
     "absorber.width": ("grid.", "atom.dimensions"),
+    "grid.max_m": ("grid.max_l", "atom.dimensions", "method.name"),
     "grid.max_multipole": ("grid.max_l", "atom.dimensions"),
     "grid.first_element": ("grid.spacing", "atom.dimensions", "atom.nuclear_charge", "atom.potential"),
     "time.step": ("grid.", "atom.", "time.sample"),
@@ -55,6 +56,7 @@ RIVALS: dict[str, list[list[tuple[str, ...]]]] = {
 }
 PATH_KEYS = ("potential_file", "interaction_file", "file", "run")
 TDRNOT_KEYS = ("method.orbitals", "method.equations", "output.orbitals")
+EXACT_KEYS = ("grid.max_m",)
 
 
 def rivals(table: str, key: str) -> list[str]:
@@ -174,8 +176,8 @@ def apply_settings(draft: Draft, settings: Sequence[str], source: str) -> set[st
             drop(f"{table}.{rival}")
     if draft["photoelectrons"]:
         draft["photoelectrons"].setdefault("levels", 1)
-    if "method.name" in done and _plain(draft["method"].get("name", "tdse")) == "tdse":
-        for dotted in TDRNOT_KEYS:
+    if "method.name" in done:
+        for dotted in TDRNOT_KEYS if _plain(draft["method"].get("name", "tdse")) == "tdse" else EXACT_KEYS:
             drop(dotted)
     if "atom.dimensions" in done:
         for dotted in FOREIGN_KEYS[3 if draft["atom"].get("dimensions") in (3, "3") else 1]:

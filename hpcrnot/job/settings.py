@@ -20,7 +20,7 @@ USUAL_ION_LEVELS = 4
 _ALWAYS_SHOWN = ("grid.points", "grid.radius", "grid.spacing", "grid.max_l", "method.name")
 # By the number of dimensions, the keys that mean nothing there.
 FOREIGN_KEYS = {
-    1: ("grid.radius", "grid.max_l", "grid.max_multipole", "grid.first_element"),
+    1: ("grid.radius", "grid.max_l", "grid.max_m", "grid.max_multipole", "grid.first_element"),
     3: ("grid.points", "atom.nuclear_softening", "atom.electron_softening", "fft.planner"),
 }
 GAUSSIAN_WIDTHS = 6.0  # a Gaussian pulse's length over its FWHM; the field is cut at 4e-6 of its peak
@@ -58,7 +58,8 @@ class GridSettings(Table):
     spacing: Annotated[v.Length, v.Positive] = 0.4
     radius: Annotated[v.Length, v.Positive] = 50.0
     max_l: Annotated[v.Count, Field(ge=0, le=MAX_L)] = 3
-    # These two are None on the line. On the sphere, their defaults follow from other keys.
+    # These are None on the line. On the sphere, their defaults follow from other keys.
+    max_m: Annotated[v.Count, Field(ge=0, le=MAX_L)] | None = None  # also None for TDRNOT
     max_multipole: Annotated[v.Count, Field(ge=0, le=2 * MAX_L)] | None = None
     first_element: Annotated[v.Length, v.Positive] | None = None
 

@@ -49,6 +49,12 @@ def more_orbitals(job: Job) -> str:
     return str(list(next(larger, with_shell))).replace(" ", "")
 
 
+def filling_within(job: Job, most: int) -> int:
+    """The largest count of whole subshells, up to `most` orbitals, that the job's waves can hold."""
+    counts = (total(sizes) for sizes in _fillings(job.atom.sign) if len(sizes) <= job.grid.max_l + 1)
+    return max(count for count in counts if count <= most)
+
+
 def _fillings(sign: int) -> Iterator[tuple[int, ...]]:
     sizes: tuple[int, ...] = ()
     for waves in _SUBSHELLS[sign]:

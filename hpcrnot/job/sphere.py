@@ -11,7 +11,7 @@ from hpcrnot.job.settings import FOREIGN_KEYS, GridSettings, Job
 from hpcrnot.job.tables.interpolation import joined
 from hpcrnot.job.tables.layout import layout_of
 
-USUAL_MULTIPOLE = 6
+USUAL_MULTIPOLE, USUAL_M = 6, 3
 USUAL_TOLERANCE = 1e-5  # the steps then err by a tenth of what the default mesh does, or less
 FEWEST_SPACINGS, MOST_SPACINGS = 14, 100_000  # in the radius; the first makes two elements
 _HELIUM = 2.0  # whose first element is 1 bohr long, which gives its energies to 2e-6
@@ -30,15 +30,18 @@ def check_keys(job: Job, draft: Draft) -> None:
         if isinstance(job.method.orbitals, tuple):
             raise job.error("method.orbitals", "a list by |m| needs atom.dimensions = 3; on the line, give a count")
         return
+    is_exact = job.method.name == "tdse"
+    if job.grid.max_m is not None and not is_exact:
+        raise job.error(
+            "grid.max_m", 'is for method.name = "tdse"; with "tdrnot", method.orbitals sets the highest |m|'
+        )
     for key, used, cure in (
-        ("method.name", job.method.name == "tdse", 'the exact solver; set "tdrnot", with method.orbitals = 5 or 14'),
-        ("initial.level", job.initial.level, "a start from an excited level"),
         ("method.equations", job.method.equations != "regular", "the published equations"),
         ("method.gauge", job.method.gauge != "length", "the velocity gauge"),
         ("atom.interaction", job.atom.interaction is not None, "an interaction other than 1/r₁₂"),
         ("atom.interaction_file", job.atom.interaction_file, "an interaction other than 1/r₁₂"),
         ("output.orbitals", job.output.orbitals, "a record of the orbitals"),
-        ("output.populations", job.output.populations, "the populations of exact levels"),
+        ("output.populations", job.output.populations and not is_exact, 'populations but with method.name = "tdse"'),
         ("output.ion", job.output.ion, "the ion that absorbed electrons leave"),
         ("photoelectrons", job.photoelectrons.is_on, "photoelectron spectra"),
     ):
@@ -52,7 +55,10 @@ def with_sphere_defaults(job: Job, draft: Draft) -> Job:
     multipole = min(2 * grid.max_l, USUAL_MULTIPOLE) if grid.max_multipole is None else grid.max_multipole
     finer = min(grid.spacing / GridSettings().spacing, 1)
     first = grid.first_element or float(f"{finer * _HELIUM / max(_charge(job), _HELIUM):.3g}")
-    return replace(job, time=time, grid=grid.model_copy(update={"max_multipole": multipole, "first_element": first}))
+    defaults = {"max_multipole": multipole, "first_element": first}
+    if job.method.name == "tdse" and grid.max_m is None:
+        defaults["max_m"] = min(grid.max_l, USUAL_M)
+    return replace(job, time=time, grid=grid.model_copy(update=defaults))
 
 
 def check_sphere(job: Job) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, IndexArray
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
 from hpcrnot.numerics.fft import aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, store
@@ -21,6 +21,15 @@ from hpcrnot.numerics.simd import LANES, load, store
 _KEPT_LENGTHS = 6  # of steps whose factors are remembered; most are a sample over a few whole numbers
 _SERIES_TERMS = 18  # which leave 1/21! below |z| = 1
 _Y, _F1, _F2, _F3, _F4, _F5 = range(6)
+_DAMPED_ABOVE, _DAMPING = 5.0, 0.1  # hartree, and the share of the excess
+
+
+def damping(energies: RealArray) -> RealArray:
+    """The step can amplify modes that turn several times within it. So L damps them at these rates.
+
+    F gives that back, and the equations stay the same.
+    """
+    return _DAMPING * np.maximum(energies - _DAMPED_ABOVE, 0)
 
 
 class _Sum(NamedTuple):

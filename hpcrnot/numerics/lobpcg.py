@@ -18,6 +18,11 @@ _CHUNK = 2**14  # entries combined at a time, so that no temporary has the size 
 _DEPENDENT = 1e-9  # directions whose Gram eigenvalue is below this share of the largest are left out
 
 
+def search_vectors(levels: int) -> int:
+    """In the search for so many levels. Excited ones lie close together, and two spare vectors pay."""
+    return levels if levels == 1 else levels + 2
+
+
 def _same(value: Any) -> Any:
     return value
 

@@ -211,6 +211,22 @@ def conjugate(_: Any, quad: Any) -> Any:
 
 
 @intrinsic
+def partwise(_: Any, left: Any, right: Any) -> Any:
+    """The product of the real parts, plus i times that of the imaginary parts. Their sum is Re(left* · right)."""
+    return _operation(QUAD, (QUAD, QUAD), lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
+
+
+@intrinsic
+def reciprocal(_: Any, quad: Any) -> Any:
+    def build(builder: Any, vector: Any) -> Any:
+        squares = builder.fmul(vector, vector)
+        sizes = builder.fadd(squares, _swapped(builder, squares))
+        return builder.fdiv(_interleave(builder, vector, builder.fneg(vector)), sizes)
+
+    return _operation(QUAD, (QUAD,), build)
+
+
+@intrinsic
 def _product(_: Any, left: Any, right: Any) -> Any:
     def complex_product(builder: Any, a: Any, b: Any) -> Any:
         crossed = builder.fmul(_swapped(builder, a), _flipped(builder, _imaginary(builder, b)))

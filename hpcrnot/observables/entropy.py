@@ -17,7 +17,7 @@ def observers(system: System) -> list[Observer]:
     if not system.job.output.entropy:
         return []
     at_hand = system.method.orbitals
-    most = at_hand or system.space.size
+    most = at_hand or system.space.natural_orbitals
 
     def measure(sample: Sample) -> list[float]:
         norm = sample.moments.norm

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcrnot.observables.observer import Observer, every_frame
 from hpcrnot.series import Axis, Series
-from hpcrnot.system import System, flat_space
+from hpcrnot.system import System, flat_solver, flat_space
 
 
 def observers(system: System) -> list[Observer]:
@@ -19,5 +19,5 @@ def observers(system: System) -> list[Observer]:
         orbitals = Series(
             "orbitals", flat_space(space).orbital_units, every_frame(system), (orbital, space.axis), complex
         )
-        found.append(Observer((orbitals,), lambda sample: [sample.solver.natural_orbitals()]))
+        found.append(Observer((orbitals,), lambda sample: [flat_solver(sample.solver).natural_orbitals()]))
     return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from hpcrnot.observables.observer import Footprint, Observer, Sample, every_frame
 from hpcrnot.series import Axis, Series
-from hpcrnot.system import System, exact_method_of
+from hpcrnot.system import System
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -18,7 +18,7 @@ def observers(system: System) -> list[Observer]:
     count = system.job.output.populations
     if not count:
         return []
-    exact, states = exact_method_of(system.job), np.empty(0)
+    exact, states = system.exact_method, np.empty(0)
 
     def set_up(world: "World") -> None:
         nonlocal states

@@ -1,8 +1,10 @@
 """What the geometry wants recorded of the electrons' density matrix: on the sphere, their l and a plane through it."""
 
+from typing import cast
+
 from hpcrnot.observables.observer import Observer, at_snapshots, every_frame
 from hpcrnot.series import Cadence, Series
-from hpcrnot.space.space import Reduction
+from hpcrnot.space.space import DensityMatrix, Reduction
 from hpcrnot.system import System
 
 
@@ -16,4 +18,4 @@ def observers(system: System) -> list[Observer]:
 
 def _observer(reduction: Reduction, cadence: Cadence) -> Observer:
     series = Series(reduction.name, reduction.units, cadence, reduction.axes)
-    return Observer((series,), lambda sample: [sample.world.sum(reduction.measure(sample.solver.density_rows()))])
+    return Observer((series,), lambda sample: [reduction.measure(cast(DensityMatrix, sample.solver), sample.world)])

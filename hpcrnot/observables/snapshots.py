@@ -9,7 +9,7 @@ from hpcrnot.model.scales import fastest_momentum, scales
 from hpcrnot.observables.observer import Footprint, Observer, at_snapshots
 from hpcrnot.series import Axis, Series
 from hpcrnot.space.space import Bins
-from hpcrnot.system import System
+from hpcrnot.system import System, flat_solver
 
 MASK_RAMP = 5.0  # bohr
 MOMENTUM_HEADROOM = 1.5  # over the drift of 10 Up: room for A₀ on top of it, while the pulse is on
@@ -34,7 +34,7 @@ def observers(system: System) -> list[Observer]:
     mask = np.sin(math.pi / 2 * np.clip((space.distances - output.ionisation_radius) / MASK_RAMP, 0, 1)) ** 2
     distribution = Observer(
         (Series("pair_momenta", momenta.pair_units, cadence, _both_electrons(momenta)),),
-        lambda sample: [sample.solver.momentum_sums(sample.number, mask, momenta.weights())],
+        lambda sample: [flat_solver(sample.solver).momentum_sums(sample.number, mask, momenta.weights())],
     )
     return [density, distribution]
 

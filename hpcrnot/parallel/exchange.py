@@ -5,7 +5,7 @@ and a transfer only makes them wait for each other. Between nodes each rank has 
 its parts, and a transfer sends each rank just what it needs.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from mpi4py import MPI
@@ -40,13 +40,18 @@ class Exchange:
     def transfer(self, written: Sequence[Region], needed: Sequence[Region]) -> Callable[[], None]:
         """A collective call after which each rank has its `needed` region, as far as the ranks have `written` it."""
         world = self.world
+        others = [] if self._window else [rank for rank in range(world.size) if rank != world.rank]
+        incoming = {rank: part for rank in others if (part := written[rank] & needed[world.rank]).size}
+        outgoing = {rank: part for rank in others if (part := written[world.rank] & needed[rank]).size}
+        return self.swap(incoming, outgoing)
+
+    def swap(self, incoming: Mapping[int, Region], outgoing: Mapping[int, Region]) -> Callable[[], None]:
+        """The same from what this rank gets from each other, and gives it. In a window those do not matter."""
+        world = self.world
         if self._window:
             return self.stopwatch.timed("communication", self._window.meet)
         if world.size == 1:
             return lambda: None
-        others = [rank for rank in range(world.size) if rank != world.rank]
-        incoming = {rank: part for rank in others if (part := written[rank] & needed[world.rank]).size}
-        outgoing = {rank: part for rank in others if (part := written[world.rank] & needed[rank]).size}
         requests = [world.comm.Recv_init(self._message(part), rank) for rank, part in incoming.items()]
         requests += [world.comm.Send_init(self._message(part), rank) for rank, part in outgoing.items()]
         self._handles += requests

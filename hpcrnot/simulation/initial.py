@@ -117,7 +117,8 @@ def set_initial_state(
     job, space = system.job, system.space
     level, ion = job.initial.level, ion_energy(system, world)
     energies = solver.find_levels(level + 1, start_from=level)
-    reporter.note(f"level {level} at {energies[level]:.10f}, the ion at {ion:.10f} hartree")
+    label = f" ({solver.level_labels[level]})" if solver.level_labels else ""
+    reporter.note(f"level {level}{label} at {energies[level]:.10f}, the ion at {ion:.10f} hartree")
     warnings = binding_warnings(system, energies, ion)
     rest = measure_rest(system, solver)
     if source:

@@ -13,7 +13,7 @@ from hpcrnot.solver import Solver
 from hpcrnot.state import State
 from hpcrnot.storage.checkpoint import Checkpoint
 from hpcrnot.storage.recording import Recording, check_rows
-from hpcrnot.system import System
+from hpcrnot.system import System, flat_solver
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -35,7 +35,7 @@ class Sampler:
             TOLERANCES_OF_GROWTH * system.job.time.tolerance if system.method.adapts_step else 0
         )
         self._rows = [0] * len(observers)
-        self._carried, self._outflow = State(), lru_cache(maxsize=1)(solver.outflow)
+        self._carried, self._outflow = State(), lru_cache(maxsize=1)(lambda index: flat_solver(solver).outflow(index))
         for observer in observers:
             if observer.set_up and (carried := observer.set_up(world)):
                 self._carried = self._carried.joined(carried)

@@ -27,6 +27,7 @@ class Levels:
         energies: Of the lowest levels of the job's spin, in hartree.
         ion_energy: The ground energy of the one-electron ion, in hartree.
         ionisation_potential: Of the ground state, in hartree; NaN in a trap.
+        labels: In three dimensions, the exact solver's names of those levels, like 2¹P. Otherwise it is empty.
         occupations: The ground state's largest natural occupations.
         x, density: The grid in bohr, and the ground state's electrons per bohr on it.
         r: In three dimensions, in place of x: the radial nodes in bohr. The density is then the radial one.
@@ -39,6 +40,7 @@ class Levels:
     ion_energy: float
     ionisation_potential: float
     warnings: list[str]
+    labels: tuple[str, ...] = ()
 
     @property
     def x(self) -> RealArray:
@@ -58,8 +60,7 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
     """Collective. The lowest `count` levels of the job's spin, as far as its method finds them."""
     warnings, method = [], method_of(job)
     if count > 1 and not method.finds_excited_levels:
-        cure = f"; excited levels need {' '.join(method.rival())}" if method.rival() else ""
-        warnings.append(f"{method.label} finds only the ground state{cure}")
+        warnings.append(f"{method.label} finds only the ground state; excited levels need {' '.join(method.rival())}")
         count = 1
     limit = min(MAX_LEVELS, method.space.level_count(job.atom.sign))
     if not 1 <= count <= limit:
@@ -71,15 +72,18 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
     warnings += world.on_root(space.level_warnings)
     with system.open_solver(world) as solver:
         energies = solver.find_levels(count, start_from=count - 1)
+        labels = solver.level_labels
         warnings += binding_warnings(system, energies, ion)
         if count > 1:  # the highest level reaches furthest
             warnings += space.reach_warnings(solver.density(), f"level {count - 1}")
             solver.find_levels(1)
         density = solver.density()
         warnings += space.reach_warnings(density, "the ground state")
-        occupations = solver.occupations(method.orbitals or min(max(OCCUPATIONS, job.output.occupations), space.size))
+        occupations = solver.occupations(
+            method.orbitals or min(max(OCCUPATIONS, job.output.occupations), space.natural_orbitals)
+        )
     ip = space.asymptotes.ionisation_potentials(float(energies[0]), ion)[0]
-    return Levels(energies, occupations, space.axis, space.profile(density), ion, ip, warnings)
+    return Levels(energies, occupations, space.axis, space.profile(density), ion, ip, warnings, labels)
 
 
 def ion_energy(system: System, world: "World") -> float:

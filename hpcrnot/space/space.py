@@ -4,7 +4,7 @@ A `Space` is made from the job alone, and builds each array when it is first ask
 place, such as the absorber, are flat arrays over its `size` points: those of x on the line, and of r on the sphere.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -48,6 +48,16 @@ class Demands:
     kick: float  # the strongest
 
 
+class DensityMatrix(Protocol):
+    """That of the electrons, as a solver gives it where an electron has partial waves. The methods are collective."""
+
+    def wave_populations(self) -> RealArray:
+        """The electrons in each l."""
+
+    def density_rows(self) -> Iterator[tuple[int, ComplexArray]]:
+        """In portions, this rank's terms of it, Σ |v⟩⟨v|. Each is an |m|, and rows v as `Operators` takes them."""
+
+
 @dataclass(frozen=True)
 class Reduction:
     """An array that follows from the electrons' density matrix."""
@@ -55,7 +65,7 @@ class Reduction:
     name: str
     units: str
     axes: tuple[Axis, ...]
-    measure: Callable[[list[ComplexArray]], RealArray]  # one rank's part, from its `Solver.density_rows`
+    measure: Callable[[DensityMatrix, "World"], RealArray]  # collective
 
 
 class ElectronStep(Protocol):
@@ -71,6 +81,10 @@ class Space(Protocol):
 
     @property
     def size(self) -> int: ...
+
+    @property
+    def natural_orbitals(self) -> int:
+        """The most that two electrons can have here."""
 
     @property
     def label(self) -> str:

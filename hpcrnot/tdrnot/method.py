@@ -1,10 +1,7 @@
 """TDRNOT as a `Method`, which describes the members."""
 
 import math
-from bisect import bisect_left
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from hpcrnot.job.checks import MAX_ORBITALS
 from hpcrnot.job.settings import Job
@@ -15,17 +12,16 @@ from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.space import Space
-from hpcrnot.tdrnot.stiffness import STABLE_TURN, OneElectronStiffness
-from hpcrnot.workload import Workload
+from hpcrnot.stepping.control import finer_steps
+from hpcrnot.stepping.stiffness import OneElectronStiffness
+from hpcrnot.workload import Workload, size_for
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
-TIGHTER_TOLERANCE = 30
 # The most steps that a whole run has needed for an a.u., with a margin; docs/scaling.md has the runs.
 _STEPS_PER_AU, _WITH_FEW_ORBITALS, _AT_TOLERANCE, _IF_PUBLISHED = 60.0, 45.0, 1e-6, 4.0
 _FAR_MORE = 2.0
-_LOOKS = 256  # at the field
 
 
 class NaturalOrbitals:
@@ -58,22 +54,21 @@ class NaturalOrbitals:
         return self._costs.bytes_per_rank(ranks)
 
     def refinements(self, step: float) -> dict[str, list[str]]:
-        tolerance = max(self._job.time.tolerance / TIGHTER_TOLERANCE, 1e-14)
         return {
-            "step": [f"time.step={step / 2!r}", f"time.tolerance={tolerance:.3g}"],
+            "step": finer_steps(step, self._job.time.tolerance),
             "orbitals": [f"method.orbitals={more_orbitals(self._job)}"],
         }
 
     def grown(self, factor: float) -> list[str]:
         if self._in_shells:
-            return self.space.resized(self._size_for(factor))
+            return self.space.resized(size_for(factor, self.space.size, self.workload))
         unit = 2 if self._job.atom.spin == "triplet" else 1
         if (orbitals := unit * round(self.orbitals * math.sqrt(factor) / unit)) > MAX_ORBITALS:
             raise ValueError(f"takes {orbitals} orbitals, and the limit is {MAX_ORBITALS}")
         return [f"method.orbitals={orbitals}"]
 
     def rival(self) -> list[str]:
-        return [] if self._in_shells else ["method.name=tdse"]
+        return ["method.name=tdse"]
 
     def workload(self, size: int) -> Workload:
         return self._costs.workload(size)
@@ -101,19 +96,5 @@ class NaturalOrbitals:
             'method.gauge = "velocity" needs far fewer.'
         ]
 
-    def _size_for(self, factor: float) -> int:
-        """That of a space on which a step has so many times the work."""
-        size = self.space.size
-        sizes, wanted = range(size, math.ceil(factor * size) + 1), factor * self.workload(size).products()
-        return size + bisect_left(sizes, wanted, key=lambda larger: self.workload(larger).products())
-
     def _stable_steps(self, model: Model, gauge: str) -> float:
-        """Those that the box and the laser alone ask for, over the whole run."""
-        stiffness, end = OneElectronStiffness(self.space.operators), model.schedule.end
-        lit = min(model.field.end, end)
-        times = np.random.default_rng(0).uniform(0, lit, _LOOKS)  # even ones might keep step with the carrier
-        if gauge == "length":
-            during = [stiffness.under(field, 0.0) for field in model.field.electric(times)]
-        else:
-            during = [stiffness.under(0.0, shift) for shift in model.field.vector_potential(times)]
-        return (lit * float(np.mean(during)) + (end - lit) * stiffness.under(0.0, 0.0)) / STABLE_TURN
+        return OneElectronStiffness(self.space.operators).stable_steps(model, gauge)

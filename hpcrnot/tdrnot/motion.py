@@ -7,6 +7,7 @@ ground state stands still; the true Ψ has the further phase exp(−iE₀t).
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.numerics.exponential import damping
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.numerics.stacks import stack
 from hpcrnot.parallel.stopwatch import Stopwatch
@@ -14,10 +15,6 @@ from hpcrnot.parallel.world import World
 from hpcrnot.space.operators import Operators
 from hpcrnot.tdrnot import columns, published, regular
 from hpcrnot.tdrnot.expectations import expectations
-
-# An exponential step can amplify modes that turn several times within it. So L damps those above this energy, by this
-# share of the excess, and F gives it back: the equations are the same.
-_DAMPED_ABOVE, _DAMPING = 5.0, 0.1
 
 
 class Motion:
@@ -49,7 +46,7 @@ class Motion:
         self._scratch, self._bounds = stack(count, columns.CHUNK), sectors.bounds
 
         self._points, self._basis = division.points, division.basis
-        self._damping = _DAMPING * np.maximum(self._basis.energies - _DAMPED_ABOVE, 0)
+        self._damping = damping(self._basis.energies)
         self.linear = -1j * self._basis.energies - self._damping
         self._sum = watch.timed("communication", world.sum_in_place)
 

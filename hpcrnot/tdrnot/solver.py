@@ -1,5 +1,6 @@
 """TDRNOT, as the time loop sees it. `hpcrnot.solver.Solver` describes the methods."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import cast
 
@@ -22,6 +23,8 @@ from hpcrnot.tdrnot.step import AdaptiveStep
 
 
 class OrbitalSolver:
+    level_labels: tuple[str, ...] = ()
+
     def __init__(
         self,
         model: Model,
@@ -108,9 +111,17 @@ class OrbitalSolver:
             found += [both / 2, both / 2] if sector else [both]  # the two signs of m share them
         return np.pad(np.sort(np.concatenate(found))[::-1], (0, count))[:count]
 
-    def density_rows(self) -> list[ComplexArray]:
-        rows = np.sqrt(2) * self._overlap_root() @ self._coefficients.T @ self._division.whole()
-        return [rows[span][self.world.share(len(rows[span])).span] for span in self.sectors.spans]
+    def wave_populations(self) -> RealArray:
+        own = (
+            self._own_density_rows()
+            .view(float)
+            .reshape(-1, self.operators.size // self.space.size, 2 * self.space.size)
+        )
+        return self.world.sum(np.einsum("klr,klr->l", own, own))
+
+    def density_rows(self) -> Iterator[tuple[int, ComplexArray]]:
+        rows, labels = self._own_density_rows(), self.sectors.labels[self.world.share(self.sectors.rows).span]
+        return ((m, rows[labels == m]) for m in np.unique(labels).tolist())
 
     def natural_orbitals(self) -> ComplexArray:
         return natural_form(self._division.whole(), self._coefficients, self._weight, self.model.sign)[0]
@@ -173,6 +184,10 @@ class OrbitalSolver:
     @property
     def _coefficients(self) -> ComplexArray:
         return self.step.motion.coefficients
+
+    def _own_density_rows(self) -> ComplexArray:
+        mixing = np.sqrt(2) * self._overlap_root() @ self._coefficients.T
+        return mixing[self.world.share(self.sectors.rows).span] @ self._division.whole()
 
     def _overlap_root(self) -> ComplexArray:
         """The triangle R of ⟨u|u⟩ = R†R."""

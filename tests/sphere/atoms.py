@@ -16,6 +16,9 @@ SMALL = {
     "time": {"end": 2.0},
 }
 PULSE = ("pulse.omega=1.5", "pulse.intensity=3e15", "pulse.cycles=1")
+EXACT = "method.name=tdse"
+TINY = "grid.radius=7", "grid.first_element=3.5"  # 13 nodes
+HOOKE = "atom.potential=r**2 / 8", "grid.radius=10"
 ABSORBER = ("absorber.width=4", "absorber.strength=3", "absorber.power=2")
 
 
@@ -89,3 +92,21 @@ class Dense:
             )
         spread = np.kron(self.to_points, nodes)
         return h @ psi + psi @ h.T + spread.conj().T @ (self.repulsion * (spread @ psi @ spread.T)) @ spread.conj()
+
+    def from_channels(self, channels, squares, sign):
+        """The exact solver's kept channels, each over the nodes, as such a matrix."""
+        size, places = self.space.size, {wave: place for place, wave in enumerate(self.waves)}
+        psi = np.zeros((len(self.waves), size, len(self.waves), size), complex)
+        for (m, first, second), square in zip(channels.kept(), squares, strict=True):
+            share = (-1) ** m * (0.5**0.5 if m else 1) * (0.5**0.5 if first < second else 0.5)
+            for signed in {m, -m}:
+                psi[places[first, signed], :, places[second, -signed]] = share * square[:size, :size]
+        psi = psi.reshape(len(self.waves) * size, -1)
+        return psi + sign * psi.T
+
+    def density_at(self, psi, x, z):
+        """The electrons per volume at that point of the plane y = 0, for x > 0."""
+        mesh, r = self.space.mesh, np.hypot(x, z)
+        radial = mesh.interpolation(np.array([r])).toarray()[0] / np.sqrt(mesh.weights) / r
+        angular = [sph_harm_y(*wave, np.arccos(z / r), 0.0) for wave in self.waves]
+        return 2 * np.sum(abs(np.kron(angular, radial) @ psi) ** 2)

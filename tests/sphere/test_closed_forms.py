@@ -1,4 +1,4 @@
-"""TDRNOT on the sphere against what is known exactly."""
+"""Both solvers on the sphere against what is known exactly."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,7 @@ from scipy.integrate import solve_ivp
 
 import hpcrnot
 from hpcrnot.system import build_system
-from tests.sphere.atoms import PULSE, ground_energy, job, moments, solver
-
-HOOKE = ("atom.potential=r**2 / 8", "grid.radius=10")
+from tests.sphere.atoms import EXACT, HOOKE, PULSE, ground_energy, job, moments, solver
 
 
 @pytest.mark.parametrize("charge", [1, 2, 10, 50])
@@ -31,6 +29,12 @@ def test_many_s_orbitals_reach_heliums_radial_limit():
     assert energy == pytest.approx(-2.8790288, abs=1e-6)
 
 
+def test_the_exact_solver_gives_hookes_atom_its_energy_and_the_levels_of_its_centre_of_mass():
+    own = solver(*HOOKE, EXACT, "grid.max_l=3")
+    assert own.find_levels(2) == pytest.approx([2.000295, 2.500295], abs=2e-4)
+    assert own.level_labels == ("1¹S", "2¹P")
+
+
 @pytest.mark.slow
 def test_hookes_atom_approaches_an_energy_of_two_from_above():
     energies = [ground_energy(*HOOKE, "grid.max_l=3", f"method.orbitals={count}") for count in (1, 5, 14, 30)]
@@ -43,13 +47,15 @@ def test_the_triplet_of_a_trap_is_a_p_state_and_that_of_helium_an_s_state():
     def in_p_waves(*settings):
         own = solver("atom.spin=triplet", "method.orbitals=2", *settings)
         own.find_levels(1)
-        return own.space.frame_reductions()[0].measure(own.density_rows())[1]
+        return own.wave_populations()[1]
 
     assert in_p_waves(*HOOKE) == pytest.approx(1, abs=1e-9)
     assert in_p_waves() == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.parametrize("state", [["method.orbitals=5"], ["method.orbitals=2", "atom.spin=triplet"]])
+@pytest.mark.parametrize(
+    "state", [["method.orbitals=5"], ["method.orbitals=2", "atom.spin=triplet"], [EXACT, "grid.max_m=1"]]
+)
 def test_dipole_obeys_the_harmonic_potential_theorem(state):
     kicks = "pulse.1.kick=0.05", "pulse.1.delay=5"
     own = solver(*HOOKE, *PULSE, *kicks, *state, "grid.max_l=7", "time.end=8", "time.tolerance=1e-6")
@@ -64,7 +70,9 @@ def test_dipole_obeys_the_harmonic_potential_theorem(state):
     assert moments(own)[1] == pytest.approx(-2 * places, abs=2e-6)
 
 
-@pytest.mark.parametrize("state", [["method.orbitals=5"], ["method.orbitals=8", "atom.spin=triplet"]])
+@pytest.mark.parametrize(
+    "state", [["method.orbitals=5"], ["method.orbitals=8", "atom.spin=triplet"], [EXACT, "atom.spin=triplet"]]
+)
 def test_a_kick_gives_both_electrons_its_momentum_and_energy(state):
     own = solver(*state, "pulse.kick=0.01", "grid.max_l=3", "grid.radius=20", "time.sample=1e-3", "time.end=1e-3")
     before = own.find_levels(1)[0]

@@ -12,7 +12,7 @@ from hpcrnot.job.reading import job_from_dict, load_job, restore_job, with_setti
 from hpcrnot.job.shells import more_orbitals, orbitals_by_m
 from hpcrnot.job.writing import job_text
 from hpcrnot.system import build_system
-from tests.sphere.atoms import SMALL, ground_energy, job
+from tests.sphere.atoms import EXACT, SMALL, ground_energy, job
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_a_count_fills_whole_subshells(given, sizes, more):
         *("atom.dimensions=2", "atom.nuclear_softening=0.5", "atom.electron_softening=1", "atom.interaction=1/r"),
         *("atom.potential=x**2", "atom.potential=log(r - 1)", "atom.nuclear_charge=1e9", "grid.points=500"),
         *("grid.radius=1", "grid.radius=1e9", "grid.max_l=-1", "grid.max_l=1000", "grid.max_multipole=1.5"),
-        *("absorber.width=12", "method.name=tdse", "method.equations=published", "method.gauge=velocity"),
+        *("absorber.width=12", "grid.max_m=1", "method.equations=published", "method.gauge=velocity"),
         *("method.orbitals=4", "method.orbitals=30", "method.orbitals=[]", "method.orbitals=[2,0,1]"),
         *("method.orbitals=[40]", "method.orbitals=[1.5]", "method.orbitals=1e20", "initial.level=1"),
         *("output.orbitals=true", "output.populations=1", "output.ion=true", "output.ionisation_radius=13"),
@@ -51,7 +51,15 @@ def test_what_the_sphere_cannot_do_is_refused_by_name(setting):
 
 
 @pytest.mark.parametrize(
-    "setting", ["grid.radius=30", "grid.max_l=3", "grid.max_multipole=2", "grid.first_element=1", "method.orbitals=[2]"]
+    "setting",
+    [
+        "grid.radius=30",
+        "grid.max_l=3",
+        "grid.max_m=1",
+        "grid.max_multipole=2",
+        "grid.first_element=1",
+        "method.orbitals=[2]",
+    ],
 )
 def test_the_line_refuses_the_spheres_keys(setting):
     with pytest.raises(InputError, match=rf"{setting.split('=')[0]}: .*atom\.dimensions = 3"):
@@ -64,7 +72,14 @@ def test_a_triplet_needs_pairs_for_each_m():
         job("atom.spin=triplet", "method.orbitals=[2,1]")
 
 
-@pytest.mark.parametrize("sizes", [["grid.radius=3e4", "grid.max_l=255"], ["grid.radius=4e4", "method.orbitals=1"]])
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        ["grid.radius=3e4", "grid.max_l=255"],
+        ["grid.radius=4e4", "method.orbitals=1"],
+        [EXACT, "grid.radius=200", "grid.max_l=255"],
+    ],
+)
 def test_a_sphere_that_cannot_fit_is_refused_before_it_is_built(sizes, monkeypatch):
     monkeypatch.setattr("hpcrnot.simulation.memory.node_memory", lambda: 2**36)
     with pytest.raises(InputError, match=r"grid\.radius: .* radial nodes .* need"):
@@ -79,6 +94,13 @@ def test_a_stored_job_reads_back_and_its_defaults_follow_their_keys():
     assert (stored.grid.max_multipole, stored.grid.first_element) == (4, 1.0)
     grid = with_settings(stored, ["grid.max_l=9", "atom.nuclear_charge=4", "grid.spacing=0.2"]).grid
     assert (grid.max_multipole, grid.first_element) == (6, 0.25)
+
+
+def test_max_m_follows_max_l_and_belongs_to_the_exact_solver():
+    stored = restore_job(job_text(job(EXACT)), {})
+    assert [with_settings(stored, [f"grid.max_l={max_l}"]).grid.max_m for max_l in (1, 2, 9)] == [1, 2, 3]
+    for own in (stored, job(EXACT, "grid.max_m=1")):
+        assert differences(with_settings(own, ["method.name=tdrnot", "method.orbitals=5"]), job()) == []
 
 
 def test_setting_the_dimensions_drops_the_other_geometrys_grid():

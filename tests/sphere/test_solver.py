@@ -8,10 +8,8 @@ import pytest
 from hpcrnot.parallel.world import World
 from hpcrnot.space.sphere.layout import Layout
 from tests.launch import on_ranks
-from tests.sphere.atoms import ABSORBER, PULSE, Dense, moments, solver
+from tests.sphere.atoms import ABSORBER, PULSE, TINY, Dense, moments, solver
 from tests.systems import distance
-
-TINY = "grid.radius=7", "grid.first_element=3.5"  # 13 nodes
 
 
 def random_state(own, seed):
@@ -60,7 +58,7 @@ def test_the_densities_are_those_of_the_dense_state():
     weights = np.stack([mesh.r, mesh.r > 3])
     assert own.pair_sums(weights) == pytest.approx(weights @ np.sum(abs(psi) ** 2, axis=(0, 2)) @ weights.T)
     in_waves = np.bincount([wave for wave, _ in algebra.waves], 2 * np.sum(abs(psi) ** 2, axis=(1, 2, 3)))
-    assert own.space.frame_reductions()[0].measure(own.density_rows()) == pytest.approx(in_waves)
+    assert own.wave_populations() == pytest.approx(in_waves)
 
 
 def test_the_density_in_the_plane_has_the_norm_and_the_dipole():
@@ -69,7 +67,7 @@ def test_the_density_in_the_plane_has_the_norm_and_the_dipole():
     dipole = moments(own)[1, -1]
     (plane,) = own.space.snapshot_reductions(201)
     x, z = (axis.values for axis in plane.axes)
-    in_slices = np.pi * abs(x) @ plane.measure(own.density_rows()) * (x[1] - x[0]) ** 2
+    in_slices = np.pi * abs(x) @ plane.measure(own, own.world) * (x[1] - x[0]) ** 2
     assert [in_slices.sum(), -in_slices @ z] == pytest.approx([2, dipole], rel=1e-3)
 
 
@@ -99,7 +97,7 @@ def test_a_count_gives_a_round_atom(spin, count):
     own = solver(f"atom.spin={spin}", f"method.orbitals={count}", "grid.max_l=3")
     own.find_levels(1)
     (plane,) = own.space.snapshot_reductions(24)
-    density = plane.measure(own.density_rows())
+    density = plane.measure(own, own.world)
     assert density == pytest.approx(density.T, abs=1e-12)
 
 
@@ -137,7 +135,7 @@ def several_runs(world):
     for state in (["method.orbitals=5"], [*TINY, "method.orbitals=2", "atom.spin=triplet", "grid.max_l=1"]):
         own = solver(*PULSE, *ABSORBER, "pulse.1.kick=0.1", "pulse.1.delay=1", *state, world=world)
         found += [own.find_levels(1), moments(own).ravel(), own.pair_sums(np.stack([own.space.absorber])).ravel()]
-        found.append(world.sum(own.space.frame_reductions()[0].measure(own.density_rows())))
+        found.append(own.wave_populations())
         own.close()
     return np.concatenate(found)
 

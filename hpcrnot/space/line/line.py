@@ -33,7 +33,8 @@ class Line:
     def __init__(self, job: Job) -> None:
         self._job = job
         self.grid = Grid(job.grid.points, job.grid.spacing)
-        self.size, self.label = self.grid.points, f"{self.grid.points} points"
+        self.size = self.natural_orbitals = self.grid.points
+        self.label = f"{self.grid.points} points"
         self._free_reach = self.grid.length / 2 - job.absorber.width
 
     @cached_property

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Legendre
 
-from hpcrnot.arrays import RealArray
+from hpcrnot.arrays import IndexArray, RealArray
 
 ORDER = 7  # of the polynomials; an element has one node more, and shares its ends with its neighbours
 GROWTH = 1.6  # from one element to the next, near the nucleus
@@ -60,14 +60,22 @@ class Mesh:
         band[0] += wave * (wave + 1) / self.r**2
         return band
 
+    def element_nodes(self, elements: IndexArray) -> IndexArray:
+        """The nodes of each, along a new last axis. They count from the origin, which comes before the first of `r`."""
+        return ORDER * elements[..., None] + np.arange(ORDER + 1)
+
+    def locate(self, points: RealArray) -> tuple[IndexArray, RealArray]:
+        """The element of each point, and the weights of that element's nodes in a function's value there."""
+        elements = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self.edges) - 2)
+        places = np.clip((points - self.edges[elements]) / np.diff(self.edges)[elements], 0, 1)
+        return elements, np.polynomial.legendre.legvander(2 * places - 1, ORDER) @ _shape_functions()
+
     def interpolation(self, points: RealArray) -> Any:
         """The sparse matrix that takes a function from the nodes to the `points`. Beyond the radius it is zero."""
         from scipy.sparse import csr_array
 
-        elements = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self.edges) - 2)
-        places = np.clip((points - self.edges[elements]) / np.diff(self.edges)[elements], 0, 1)
-        shapes = np.polynomial.legendre.legvander(2 * places - 1, ORDER) @ _shape_functions()
-        nodes, rows = ORDER * elements[:, None] + np.arange(ORDER + 1), (ORDER + 1) * np.arange(len(points) + 1)
+        elements, shapes = self.locate(points)
+        nodes, rows = self.element_nodes(elements), (ORDER + 1) * np.arange(len(points) + 1)
         return csr_array((shapes.ravel(), nodes.ravel(), rows), (len(points), self.size + 2))[:, 1:-1]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.arrays import ComplexArray, RealArray, aligned_copy
 from hpcrnot.numerics.fft import aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, rejoined, separated, store
@@ -48,7 +48,7 @@ class RadialTransform:
         for first in range(0, waves, most):
             own = states[first : first + most]
             before, after = buffers[:, : len(own)]
-            transposed = own.mT if nodes > MOST_COPIED else _aligned_copy(own.mT)
+            transposed = own.mT if nodes > MOST_COPIED else aligned_copy(own.mT)
             self.batches.append(Batch(first, own, transposed, before, after, before.view(float), after.view(float)))
 
     def to_nodes(self, source: Strided, target: Strided) -> None:
@@ -64,12 +64,6 @@ def _transform(batch: Batch, matrices: RealArray, source: Strided, target: Strid
     _part(batch.before, batch.first, *source)
     np.matmul(batch.real_before, matrices, out=batch.real_after)
     _join(batch.after, batch.first, *target)
-
-
-def _aligned_copy(values: RealArray) -> RealArray:
-    copy = aligned_zeros(values.size // 2).view(float).reshape(values.shape)
-    copy[:] = values
-    return copy
 
 
 @compiled

@@ -32,7 +32,14 @@ _EVEN_POINTS, _MOST_EVEN_POINTS = 8, 5000  # to a spacing or half the first elem
 
 class Sphere:
     size_key = "grid.radius"
-    keys: tuple[str, ...] = ("atom.dimensions", "grid.radius", "grid.spacing", "grid.first_element", "grid.max_l")
+    keys: tuple[str, ...] = (
+        "atom.dimensions",
+        "grid.radius",
+        "grid.spacing",
+        "grid.first_element",
+        "grid.max_l",
+        "grid.max_m",
+    )
     density_name, density_units = "radial_density", "1/bohr"
     is_symmetric = True
     step_bound = math.inf  # the exponential step has no resonance
@@ -45,7 +52,7 @@ class Sphere:
             Mesh(grid.radius, grid.spacing, grid.first_element),
             Angles(grid.max_l, grid.max_multipole),
         )
-        self.size = self.mesh.size
+        self.size, self.natural_orbitals = self.mesh.size, self.mesh.size * self.angles.waves**2
         self.label = f"{self.size} radial nodes with l ≤ {grid.max_l}"
 
     @cached_property
@@ -142,7 +149,7 @@ class Sphere:
         return None
 
     def frame_reductions(self) -> list[Reduction]:
-        return [reductions.partial_waves(self.mesh, self.angles.max_l)]
+        return [reductions.partial_waves(self.angles.max_l)]
 
     def snapshot_reductions(self, count: int) -> list[Reduction]:
         return [reductions.plane_density(self.mesh, self.angles.max_l, count)]

@@ -13,7 +13,7 @@ from hpcrnot.simulation.memory import node_memory, rank_bytes
 from hpcrnot.studies.scaling.cost import WORTHWHILE
 from hpcrnot.studies.scaling.estimate import SHORT, Estimate, estimate, exact_suits
 from hpcrnot.studies.scaling.network import Network
-from hpcrnot.system import System
+from hpcrnot.system import System, method_of
 
 if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
@@ -56,17 +56,16 @@ def _timing(system: System, alone: "World", world: "World") -> Timing:
 
 def _solver(own: Estimate, system: System, alone: "World") -> str:
     method = system.method
-    if not method.rival():
-        return f"{method.name} is the only one in three dimensions; `hpcrnot converge` checks its orbitals"
     if system.job.initial.level:
         return f"{method.label}: only it starts from an excited level"
     if not method.is_approximate and own.seconds()[0] < SHORT:
         return f"{method.label}: the job is too short to need an approximation"
-    rival = estimate(with_settings(system.job, method.rival()), system.model, alone)
+    other = with_settings(system.job, method.rival())
+    if method.is_approximate and (memory := rank_bytes(other, 1)) > node_memory():
+        return f"{method.label} suits; the {method_of(other).label} needs {size_text(memory)}, more than this node has"
+    rival = estimate(other, system.model, alone)
     exact, approximate = (rival, own) if method.is_approximate else (own, rival)
     comparison = f"{rival.cost.method.label} would take {span_text(*rival.seconds())} on one rank"
-    if rival is exact and (memory := rank_bytes(exact.job, 1)) > node_memory():
-        return f"{method.label} suits; the {exact.cost.method.label} needs {size_text(memory)}, more than this node has"
     if exact_suits(exact, approximate):
         return f"{exact.cost.method.label} suits, and needs no check of the orbitals; {comparison}"
     return f"{approximate.cost.method.name} suits, if `hpcrnot converge` finds its orbitals enough; {comparison}"

@@ -38,7 +38,7 @@ class Projection:
 
 def project(job: Job, alone: "World", network: Network, seconds: float) -> Projection:
     system, rows, curves = build_system(job), [], []
-    jobs = [job, with_settings(job, rival)] if (rival := system.method.rival()) else [job]
+    jobs = [job, with_settings(job, system.method.rival())]
     for one in sorted(jobs, key=lambda one: method_of(one).is_approximate):
         cost = fit(one, system.model.schedule.substeps, alone, seconds)
         for points in [box * system.space.size for box in _BOXES if box * system.space.size <= MAX_POINTS]:

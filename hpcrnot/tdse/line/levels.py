@@ -6,14 +6,13 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import InputError
-from hpcrnot.numerics.lobpcg import lowest_eigenvectors, wall_damping
+from hpcrnot.numerics.lobpcg import lowest_eigenvectors, search_vectors, wall_damping
 from hpcrnot.parallel.transpose import add_transpose
 from hpcrnot.parallel.world import World
 from hpcrnot.space.line.grid import filtered
 from hpcrnot.space.line.ion import ion_levels
 from hpcrnot.space.line.potentials import Potentials
 from hpcrnot.tdse.line.blocks import interaction_view, row_blocks
-from hpcrnot.tdse.line.sizes import search_vectors
 
 _SHIFT = 0.5  # hartree; the preconditioner is 1/(T + shift)
 _ENERGY_RESIDUAL = 1e-7  # an energy errs by residual²/gap, so this serves for gaps down to 1e-5

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
 from hpcrnot.model.model import Model
+from hpcrnot.numerics.lobpcg import search_vectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solver import Solver
 from hpcrnot.space.line.grid import fast_length
 from hpcrnot.space.line.line import Line
-from hpcrnot.tdse.line.sizes import panel_edge, search_vectors
+from hpcrnot.tdse.line.sizes import panel_edge
 from hpcrnot.workload import Message
 
 if TYPE_CHECKING:

@@ -3,33 +3,20 @@
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.numerics.singular import square_singular_values
 from hpcrnot.parallel.transpose import add_transpose
 from hpcrnot.parallel.world import World
 from hpcrnot.space.line.grid import Grid
 from hpcrnot.tdse.line.blocks import row_blocks
 
-_SPARE = 10  # vectors beyond those asked for, in the search for occupations
-_MOST_ITERATIONS = 2000
 _WEAKEST_OUTFLOW = 1e-13  # of the whole; near the round-off of a Gram matrix
 
 
 def occupations(grid: Grid, world: World, rows: ComplexArray, count: int) -> RealArray:
-    """The squares of Ψ's largest singular values, by subspace iteration. Ψ = ±Ψᵀ, so it is its own transpose."""
-    points = grid.points
-    generator = np.random.default_rng(0)
-    values, spare = np.zeros(count), _SPARE
-    vectors = generator.standard_normal((points, min(count + spare, points))).astype(complex)
-    for iteration in range(1, _MOST_ITERATIONS):
-        vectors, triangle = np.linalg.qr(world.join_rows(rows @ vectors.conj(), points))
-        previous, values = values, np.zeros(count)
-        values[:points] = np.linalg.svd(triangle, compute_uv=False)[:count] ** 2 * grid.spacing**2
-        if not world.broadcast(abs(values - previous).max() > 1e-14 * values[0]):
-            break
-        if iteration % 20 == 0:  # a flat run of occupations: reach past it
-            more = min(spare, points - vectors.shape[1])
-            vectors, spare = np.hstack([vectors, generator.standard_normal((points, more))]), 2 * spare
-            values = np.zeros(count)
-    return values
+    def times(vectors: ComplexArray) -> ComplexArray:
+        return world.join_rows(rows @ vectors, grid.points)
+
+    return grid.spacing**2 * square_singular_values(times, grid.points, count, world.broadcast)
 
 
 def pair_sums(world: World, rows: ComplexArray, weights: RealArray) -> RealArray:

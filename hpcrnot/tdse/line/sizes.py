@@ -8,11 +8,6 @@ _BLOCK_BYTES = 2**18  # a block, its transform and the coming panel share a seco
 _LARGEST_EDGE = 32
 
 
-def search_vectors(levels: int) -> int:
-    """In the search for so many levels. Excited ones lie close together, and two spare vectors pay."""
-    return levels if levels == 1 else levels + 2
-
-
 def panel_edge(points: int, ranks: int) -> int:
     """Rows to a panel: few enough for the cache, and so that few spare rows and few calls are paid for."""
     rows = math.ceil(points / ranks)

@@ -19,6 +19,7 @@ from hpcrnot.tdse.line.step import SplitStep
 
 class ExactSolver:
     norm_error = 0.0  # the split step is unitary but for the absorber
+    level_labels: tuple[str, ...] = ()
 
     def __init__(
         self, model: Model, line: Line, world: World, planner: str = "measure", stopwatch: Stopwatch | None = None
@@ -70,9 +71,6 @@ class ExactSolver:
 
     def density(self) -> RealArray:
         return 2 * self.space.grid.spacing * self.world.join_rows(self._step.row_norms(), self.share.total)
-
-    def density_rows(self) -> list[ComplexArray]:
-        return [np.sqrt(2 * self.space.grid.spacing) * self._rows]
 
     def energy(self, index: int) -> float:
         return float(self.world.sum(self._step.energy_sum(index)) / self._norm_sum())

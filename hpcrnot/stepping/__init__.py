@@ -1,0 +1,1 @@
+"""What the solvers share whose exponential step chooses its own length."""

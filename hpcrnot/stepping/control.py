@@ -1,0 +1,114 @@
+"""The choice of an exponential step's length, from its error."""
+
+import math
+from abc import ABC, abstractmethod
+
+from hpcrnot.errors import RunError
+from hpcrnot.model.couplings import Laser, StepFields
+from hpcrnot.model.model import Model
+
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 2.0, 0.2
+_TIGHTER_TOLERANCE = 30  # in a check of convergence
+_SHORTEST = 1e-10  # of the longest step
+_MOST_TRIES = 3000  # for each longest step that would fit a sample
+_MOST_PLANNED = 64  # steps for which the field is computed at once
+# The steps' errors add up over a run, so one step gets only a share of the tolerance. For a slow Ψ that share follows
+# its speed ‖dΨ/dt‖, so that a weak signal is as clean as a strong one. The floor is for a state at rest.
+_LARGEST_SHARE, _SHARE_FOR_SPEED, _AT_REST = 0.05, 2.0, 1e-6
+
+
+class ControlledStep(ABC):
+    """A subclass holds the state, and gives all ranks the same numbers, so that they take the same decisions."""
+
+    def __init__(self, model: Model, tolerance: float) -> None:
+        self.model, self.tolerance = model, tolerance
+        self.step, self.accepted, self.rejected = model.schedule.step, 0, 0
+        self.norm_error = 0.0  # as `Solver.norm_error` describes
+        self._fields = StepFields(model)
+        self._evaluated_for: int | None = None  # the sample whose field the first slope has
+
+    def evaluate_for(self, index: int) -> None:
+        """With the field of that sample."""
+        if self._evaluated_for != index:
+            self._restart(*self._fields.at_sample(index))
+            self._evaluated_for = index
+
+    def advance(self, index: int) -> None:
+        """Go to the next sample in equal steps, and plan what is left anew whenever their length has to change."""
+        self.evaluate_for(index)
+        start, duration = index * self.model.schedule.sample, self.model.schedule.sample
+        allowed, longest = self._limits(index)
+        self.step, done, tries = min(self.step, longest), 0.0, 0
+        most_tries = _MOST_TRIES * _steps_for(duration, longest)
+        while True:
+            count = _steps_for(duration - done, self.step)
+            step, planned = (duration - done) / count, min(count, _MOST_PLANNED)
+            whole = not done and planned == count
+            laser = (
+                self._fields.of_sample(index, count) if whole else self._fields.starting(start + done, step, planned)
+            )
+            for taken in range(planned):
+                left = count - taken - 1
+                middle, end = laser[2 * taken + 1 : 2 * taken + 3]
+                landing = end if left else self._fields.at_sample(index + 1)
+                error = self._try(step, (middle, middle, end, landing), at_sample=not left)
+                change = _SAFETY * (allowed / max(error, 1e-300)) ** 0.25
+                self.step = min(step * min(max(change, _MOST_SHRINKING), _MOST_GROWTH), longest)
+                tries += 1
+                if self.step < _SHORTEST * self.model.schedule.step or tries > most_tries:
+                    raise self._collapse(start + done)
+                if error > allowed:
+                    self.rejected += 1
+                    break
+                done += step
+                self.accepted += 1
+                self._accept(landing)
+                if not left:
+                    self._evaluated_for = index + 1
+                    return
+                if _steps_for(duration - done, self.step) < 0.7 * left:
+                    break
+
+    @abstractmethod
+    def _restart(self, field: float, shift: float) -> None:
+        """Find the first slope of the present state, under this E and A."""
+
+    @abstractmethod
+    def _limits(self, index: int) -> tuple[float, float]:
+        """The error that a step of this sample may have, and the longest step that is stable."""
+
+    @abstractmethod
+    def _try(self, step: float, laser: tuple[Laser, ...], at_sample: bool) -> float:
+        """Returns the error of a step with this laser at its four trial points; infinite where it would be NaN."""
+
+    @abstractmethod
+    def _accept(self, laser: Laser) -> None:
+        """Go on from the last try, which ended under this laser."""
+
+    @abstractmethod
+    def _remedies(self) -> str:
+        """For a step that collapses."""
+
+    def _error_for(self, speed: float, slack: float = 1.0) -> float:
+        """That a step may have. `slack` is how far the estimate overstates the error of a slow Ψ."""
+        return self.tolerance * min(_SHARE_FOR_SPEED * max(speed, _AT_REST) * slack, _LARGEST_SHARE)
+
+    def _collapse(self, time: float) -> RunError:
+        return RunError(
+            f"the time step collapsed to {self.step:.1e} at t = {time:.6g}: the solver cannot hold "
+            f"time.tolerance = {self.tolerance:g} there. Try {self._remedies()}"
+        )
+
+
+def finer_steps(step: float, tolerance: float) -> list[str]:
+    """The settings that refine a run with this longest step and this tolerance."""
+    return [f"time.step={step / 2!r}", f"time.tolerance={max(tolerance / _TIGHTER_TOLERANCE, 1e-14):.3g}"]
+
+
+def norm_lost(step: float, losses: list[float]) -> float:
+    """By Runge-Kutta's weights, from −d(norm)/dt at a step's start and its first three trial points."""
+    return step / 6 * (losses[0] + 2 * losses[1] + 2 * losses[2] + losses[3])
+
+
+def _steps_for(duration: float, step: float) -> int:
+    return max(math.ceil(duration / step - 1e-9), 1)

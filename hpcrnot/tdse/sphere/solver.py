@@ -1,0 +1,127 @@
+"""The exact solver on the sphere, as the time loop sees it. `hpcrnot.solver.Solver` describes the methods."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.model.model import Model
+from hpcrnot.parallel.stopwatch import Stopwatch
+from hpcrnot.parallel.world import World
+from hpcrnot.space.sphere.layout import SHELL
+from hpcrnot.space.sphere.sphere import Sphere
+from hpcrnot.state import WAVEFUNCTION, Rows, State
+from hpcrnot.stepping.stiffness import OneElectronStiffness
+from hpcrnot.tdse.sphere import observables
+from hpcrnot.tdse.sphere.channels import Channels
+from hpcrnot.tdse.sphere.hamiltonian import Hamiltonian
+from hpcrnot.tdse.sphere.levels import level_labels, lowest_levels
+from hpcrnot.tdse.sphere.step import LevelStep
+
+
+class PartialWaveSolver:
+    def __init__(
+        self, model: Model, sphere: Sphere, channels: Channels, world: World, tolerance: float, watch: Stopwatch | None
+    ) -> None:
+        self.model, self.space, self.channels, self.world, self.tolerance = model, sphere, channels, world, tolerance
+        self.stopwatch = watch or Stopwatch()
+        self.level_labels: tuple[str, ...] = ()
+
+    @cached_property
+    def hamiltonian(self) -> Hamiltonian:
+        return Hamiltonian(self.space, self.channels, self.model.sign, self.world, self.stopwatch)
+
+    @cached_property
+    def step(self) -> LevelStep:
+        # Made late, so that its slabs and those of the search for levels are not in memory together.
+        stiffness = OneElectronStiffness(self.space.operators)
+        return LevelStep(self.model, self.hamiltonian, stiffness, self.tolerance, self.stopwatch)
+
+    @property
+    def steps(self) -> int:
+        return self.step.accepted
+
+    @property
+    def tries(self) -> int:
+        return self.step.accepted + self.step.rejected
+
+    @property
+    def norm_error(self) -> float:
+        return self.step.norm_error
+
+    def find_levels(self, count: int, start_from: int = 0) -> RealArray:
+        energies, states = lowest_levels(self.hamiltonian, count, precise=start_from)
+        self.level_labels = level_labels(self.hamiltonian, states)
+        self.step.state[:] = states[start_from].reshape(self.step.state.shape)
+        self._begin(float(energies[start_from]))
+        return energies
+
+    def start_roughly(self) -> None:
+        """The ion's two lowest levels, with an electron in each."""
+        hamiltonian, state = self.hamiltonian, self.step.state
+        state[:] = 0
+        if self.world.is_root:
+            state[0, 1], state[1, 0] = 0.5**0.5, self.model.sign * 0.5**0.5
+        self._begin(2 * hamiltonian.ion_energy + float(hamiltonian.energies[0, 1]))
+
+    def advance(self, index: int) -> None:
+        if kick := self.model.kicks.get(index):
+            self.kick(kick)
+        self.step.advance(index)
+
+    def kick(self, strength: float) -> None:
+        self.hamiltonian.radial.deliver(self.step.state)
+        self.hamiltonian.pairs.kick(strength)
+        self.hamiltonian.radial.collect(self.step.state)
+        self.step.take()
+
+    def density(self) -> RealArray:
+        return self.world.sum(self.hamiltonian.pairs.density())
+
+    def wave_populations(self) -> RealArray:
+        return observables.wave_populations(self.hamiltonian, self.step.state)
+
+    def density_rows(self) -> Iterator[tuple[int, ComplexArray]]:
+        return observables.density_rows(self.hamiltonian, self.step.state)
+
+    def energy(self, index: int) -> float:
+        if not self.step.field:
+            return self.step.energy
+        moments = self.space.moments(self.density())
+        return self.step.energy + self.step.field * moments.dipole / moments.norm
+
+    def occupations(self, count: int) -> RealArray:
+        return observables.occupations(self.hamiltonian, self.step.state, count)
+
+    def pair_sums(self, weights: RealArray) -> RealArray:
+        return self.world.sum(self.hamiltonian.pairs.pair_sums(weights))
+
+    def overlaps(self, index: int, states: RealArray) -> ComplexArray:
+        parts = states @ self.step.state.view(float).reshape(-1, 2)
+        return self.world.sum(parts[:, 0] + 1j * parts[:, 1])
+
+    def state(self) -> State:
+        """On the nodes, with a row for each strip: the ion's eigenvectors might differ between machines."""
+        step, layout = self.step, self.hamiltonian.layout
+        self.hamiltonian.radial.deliver(step.state)
+        self.hamiltonian.tiles.collect(step.spare)
+        numbers = {"step": step.step, "frame_energy": step.frame_energy, "norm_error": step.norm_error}
+        rows = Rows(step.spare.reshape(layout.strips.count, SHELL * layout.nodes), layout.strips)
+        return State({WAVEFUNCTION: rows}, {name: np.array([value]) for name, value in numbers.items()})
+
+    def restore(self, state: State) -> None:
+        step, numbers = self.step, {name: values.item() for name, values in state.common.items()}
+        self.hamiltonian.tiles.deliver(state.distributed[WAVEFUNCTION].values)
+        self.hamiltonian.radial.collect(step.state)
+        step.step = min(numbers["step"], self.model.schedule.step)
+        self._begin(numbers["frame_energy"], numbers["norm_error"])
+
+    def close(self) -> None:
+        self.__dict__.pop("step", None)
+        if (hamiltonian := self.__dict__.pop("hamiltonian", None)) is not None:
+            hamiltonian.close()
+
+    def _begin(self, frame_energy: float, norm_error: float = 0.0) -> None:
+        self.step.frame_energy, self.step.norm_error = frame_energy, norm_error
+        self.step.take()
