@@ -7,6 +7,7 @@ import numpy as np
 
 from hpcrnot.arrays import LANES, RealArray
 from hpcrnot.job.settings import AbsorberSettings
+from hpcrnot.space.potentials import absorber_rates
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,7 @@ def filtered(rows: RealArray, factor: RealArray) -> RealArray:
 
 
 def absorber_profile(grid: Grid, absorber: AbsorberSettings) -> RealArray:
-    """Γ(x), of the term −iΓ in each electron's Hamiltonian."""
-    if absorber.width == 0:
-        return np.zeros(grid.points)
-    depth = np.maximum(0.0, np.abs(grid.x) - (grid.length / 2 - absorber.width))
-    return absorber.strength * (depth / absorber.width) ** absorber.power
+    return absorber_rates(np.abs(grid.x), grid.length / 2, absorber)
 
 
 def absorber_reflection(absorber: RealArray, spacing: float, momenta: RealArray) -> RealArray:

@@ -8,6 +8,7 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.numerics.lobpcg import lowest_eigenvectors, wall_damping
 from hpcrnot.space.line.grid import filtered
 from hpcrnot.space.line.potentials import Potentials
+from hpcrnot.space.potentials import product_energy
 
 _SPARE = 2  # further vectors, which keep a close next level from slowing the search
 WELL_POINTS = 8192
@@ -45,11 +46,9 @@ def estimate_energies(potentials: Potentials, sign: int, level: int) -> tuple[fl
     screened = replace(potentials, potential=potentials.potential + potentials.of_charges(core**2))
     lowest_free = 0 if sign > 0 else 1  # a triplet's electrons cannot share the lowest orbital
     energies, orbitals = ion_levels(screened, min(lowest_free + level + 1, points))
-    # The energy of the two orbitals' product, with the job's exchange symmetry.
     shared = core * orbitals[-1]
     overlap, exchange = spacing * shared.sum(), spacing * shared @ potentials.of_charges(shared)
-    energy = (ion + energies[-1] + sign * (2 * overlap**2 * ion + exchange)) / (1 + sign * overlap**2)
-    return float(energy), float(ion)
+    return product_energy(ion, energies[-1], overlap, exchange, sign), float(ion)
 
 
 def _around_the_well(potentials: Potentials) -> Potentials:

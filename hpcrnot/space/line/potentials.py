@@ -13,6 +13,7 @@ from hpcrnot.job.tables.layout import Layout, layout_of
 from hpcrnot.model.asymptotes import Asymptotes, far_limit
 from hpcrnot.model.curves import finite, formula_curve, formula_on, table_on
 from hpcrnot.space.line.grid import Grid, padded_length
+from hpcrnot.space.potentials import own_potential, refusal
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +76,9 @@ def find_asymptotes(job: Job, potentials: Potentials) -> Asymptotes:
 def _potential(job: Job, grid: Grid) -> Dual:
     """Shape (n,)."""
     atom = job.atom
-    try:
-        if atom.potential_file:
-            return table_on(job.tables["atom.potential_file"], layout_of(job, "atom.potential_file"), grid.x)
-        if atom.potential is not None:
-            return formula_on(atom.potential, "x", grid.x, grid.spacing)
-    except ValueError as error:
-        raise _refusal(job, "potential", atom.potential_file, error) from error
-    return _soft_coulomb(-atom.nuclear_charge, atom.nuclear_softening, grid.x)
+    return own_potential(job, "x", grid.x, grid.spacing) or _soft_coulomb(
+        -atom.nuclear_charge, atom.nuclear_softening, grid.x
+    )
 
 
 def _interaction(job: Job, grid: Grid) -> Dual:
@@ -90,12 +86,8 @@ def _interaction(job: Job, grid: Grid) -> Dual:
     try:
         values, slopes = _half_interaction(job, np.arange(grid.points, dtype=float) * grid.spacing)
     except ValueError as error:
-        raise _refusal(job, "interaction", job.atom.interaction_file, error) from error
+        raise refusal(job, "interaction", job.atom.interaction_file, error) from error
     return np.concatenate([values[:0:-1], values]), np.concatenate([-slopes[:0:-1], [0.0], slopes[1:]])
-
-
-def _refusal(job: Job, key: str, file: str | None, cause: ValueError) -> ValueError:
-    return job.error(f"atom.{key}_file", f"{file}: {cause}") if file else job.error(f"atom.{key}", cause)
 
 
 def _soft_coulomb(charge: float, softening: float, x: RealArray) -> Dual:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcrnot.arrays import RealArray, private_zeros
+from hpcrnot.space.potentials import product_energy
 from hpcrnot.space.sphere.layout import padded_nodes
 from hpcrnot.space.sphere.mesh import Mesh, dense
 
@@ -58,11 +59,9 @@ def estimate_energies(ion: Ion, sign: int, level: int) -> tuple[float, float]:
     screened = Ion(mesh, ion.potential + _monopole(mesh, core**2), 1)
     lowest_free = 0 if sign > 0 else 1  # a triplet's electrons cannot share the lowest orbital
     energies, orbitals = screened.lowest_s_levels(min(lowest_free + level + 1, mesh.size))
-    # The energy of the two orbitals' product, with the job's exchange symmetry.
     shared = core * orbitals[-1]
     overlap, exchange = shared.sum(), shared @ _monopole(mesh, shared)
-    atom = (energy + energies[-1] + sign * (2 * overlap**2 * energy + exchange)) / (1 + sign * overlap**2)
-    return float(atom), float(energy)
+    return product_energy(energy, energies[-1], overlap, exchange, sign), float(energy)
 
 
 def _monopole(mesh: Mesh, charges: RealArray) -> RealArray:

@@ -17,6 +17,7 @@ from hpcrnot.job.settings import Job
 from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.series import Axis, Dataset
+from hpcrnot.space.potentials import absorber_rates
 from hpcrnot.space.space import FINER_GRID, LARGER_BOX, Bins, Demands, Moments, Reduction
 from hpcrnot.space.sphere import advice, reductions
 from hpcrnot.space.sphere.angles import Angles
@@ -24,7 +25,7 @@ from hpcrnot.space.sphere.costs import SphereCosts
 from hpcrnot.space.sphere.ion import Ion, estimate_energies
 from hpcrnot.space.sphere.mesh import GROWTH, ORDER, Mesh
 from hpcrnot.space.sphere.operators import SphereOperators
-from hpcrnot.space.sphere.potentials import absorber_profile, central_potential, find_asymptotes
+from hpcrnot.space.sphere.potentials import central_potential, find_asymptotes
 
 MORE_WAVES, MORE_MULTIPOLES = 1.3, 2
 _EVEN_POINTS, _MOST_EVEN_POINTS = 8, 5000  # to a spacing or half the first element, of which at most so many count
@@ -65,7 +66,7 @@ class Sphere:
 
     @cached_property
     def absorber(self) -> RealArray:
-        return absorber_profile(self.mesh, self._job.absorber)
+        return absorber_rates(self.mesh.r, self.mesh.radius, self._job.absorber)
 
     @property
     def absorber_edges(self) -> tuple[float, ...]:
@@ -196,7 +197,7 @@ class Sphere:
         mesh = self.mesh
         radius = max(mesh.radius + (size - self.size) * mesh.spacing, size * mesh.spacing / 2, 2 * ORDER * mesh.spacing)
         settings = self._scaled(radius / mesh.radius)
-        if inside := self._job.output.ionisation_radius:
+        if (inside := self._job.output.ionisation_radius) and radius < mesh.radius:
             settings.append(f"output.ionisation_radius={inside * radius / mesh.radius / 2!r}")
         return settings
 

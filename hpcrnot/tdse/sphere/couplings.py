@@ -26,6 +26,17 @@ class Term(NamedTuple):
     second: RealArray
 
 
+class _Group(NamedTuple):
+    """Slots that read the same waves, and give the same ones."""
+
+    is_lit: bool
+    target: int
+    target_parity: int  # of l₁
+    neighbourhood: int
+    source: int
+    source_parity: int
+
+
 class Couplings(NamedTuple):
     """The terms as the tables of a compiled loop, which gives one l₂ at a time. Unsigned indices are quicker there.
 
@@ -44,30 +55,39 @@ class Couplings(NamedTuple):
 
 
 def tabulate(channels: Channels, angles: Angles) -> Couplings:
-    terms, grouped = list(_terms(channels, angles)), defaultdict(list)
-    for number, term in enumerate(terms):
-        for wave in np.flatnonzero(term.first.any(axis=0)).tolist():
-            after = np.flatnonzero(term.first[:, wave])[0]
-            key = term.factor >= angles.multipoles, term.target, after % 2, wave // _NEIGHBOURS, term.source, wave % 2
-            grouped[key].append((wave, number))
-    groups, slots, outputs, addends, values = [], [], [], [], []
-    for (_, target, *_), members in sorted(grouped.items()):
-        members.sort()
+    terms = list(_terms(channels, angles))
+    grouped = _grouped(terms, angles)
+    groups: list[tuple[int, ...]] = []
+    slots: list[tuple[int, ...]] = []
+    outputs: list[tuple[int, ...]] = []
+    addends: list[int] = []
+    values: list[float] = []
+    for key, members in sorted(grouped.items()):
         matrix = np.transpose([terms[number].first[:, wave] for wave, number in members])
-        reached = np.flatnonzero(matrix.any(axis=1))
-        groups.append((target, len(slots), len(slots) + len(members), len(outputs), len(outputs) + len(reached)))
-        for wave, number in members:
-            source = terms[number].source
-            slots.append((channels.entry(source, wave, source), number, terms[number].factor))
+        reached = np.flatnonzero(matrix.any(axis=1)).tolist()
+        groups.append((key.target, len(slots), len(slots) + len(members), len(outputs), len(outputs) + len(reached)))
+        slots += [(channels.entry(key.source, wave, key.source), one, terms[one].factor) for wave, one in members]
         for wave in reached:
             taken = np.flatnonzero(matrix[wave])
-            outputs.append((wave - target, len(addends), len(addends) + len(taken)))
+            outputs.append((wave - key.target, len(addends), len(addends) + len(taken)))
             addends += taken.tolist()
             values += matrix[wave, taken].tolist()
     return Couplings(
         *(_unsigned(groups, 5), _unsigned(slots, 3), *_bands(terms, angles), _unsigned(outputs, 3)),
-        *(np.array(addends, np.uint32), np.array(values), sum(not is_lit for is_lit, *_ in grouped)),
+        *(np.array(addends, np.uint32), np.array(values), sum(not key.is_lit for key in grouped)),
     )
+
+
+def _grouped(terms: list[Term], angles: Angles) -> dict[_Group, list[tuple[int, int]]]:
+    """The slots of each group, as l₁ and the number of the term."""
+    grouped = defaultdict(list)
+    for wave in range(angles.waves):
+        for number, term in enumerate(terms):
+            if len(reached := np.flatnonzero(term.first[:, wave])):
+                is_lit, parity = term.factor >= angles.multipoles, int(reached[0]) % 2
+                group = _Group(is_lit, term.target, parity, wave // _NEIGHBOURS, term.source, wave % 2)
+                grouped[group].append((wave, number))
+    return grouped
 
 
 def _unsigned(rows: list, width: int) -> np.ndarray:
@@ -100,6 +120,9 @@ def _terms(channels: Channels, angles: Angles) -> Iterator[Term]:
                 if order:
                     both = matrix(target, harmonics(order, mu, angles.cosines)[:, order], order, source)
                     yield Term(source, target, order, strength * both, both)
-        cosine, same = matrix(source, angles.cosines, 1, source), np.diag(1.0 * (np.arange(angles.waves) >= source))
+        cosine, same = (
+            matrix(source, angles.cosines, 1, source),
+            np.diag(np.arange(angles.waves) >= source).astype(float),
+        )
         yield Term(source, source, angles.multipoles, cosine, same)
         yield Term(source, source, angles.multipoles + 1, same, cosine)

@@ -85,12 +85,10 @@ class Pairs:
                 kernels.write_half(self._result, half, table, places, self._entries, self._sign, 1 + 0j)
 
     def _act(self, field: float, measure: bool, pairs: int) -> None:
-        kernels.act_on_pairs(
-            *(self._tiles.table, self._tiles.pair_places[:pairs], self._layout.shell_pairs, self._entries, self._sign),
-            *(self._starts, self._couplings, self._multipoles, self._radii, self._absorber, field),
-            *(self._block, self._result, self._partial_sums, self._factors),
-            *(self._forms, self._measured[: pairs if measure else 0]),
-        )
+        tiles = self._tiles.table, self._tiles.pair_places[:pairs], self._layout.shell_pairs, self._entries, self._sign
+        potentials = self._starts, self._couplings, self._multipoles, self._radii, self._absorber, field
+        work = self._block, self._result, self._partial_sums, self._factors
+        kernels.act_on_pairs(*tiles, *potentials, *work, self._forms, self._measured[: pairs if measure else 0])
 
     def _on_tiles(self, measured: ComplexArray) -> RealArray:
         """Shape (forms, pairs, nodes, nodes)."""
@@ -103,7 +101,7 @@ class Pairs:
         return padded
 
 
-def _along_first(states: RealArray, phases: ComplexArray, psi: ComplexArray) -> ComplexArray:
+def _along_first(states: RealArray, phases: ComplexArray, psi: ComplexArray) -> np.ndarray:
     """Multiply by `phases` in the basis of `states`, along the first axis."""
     return np.tensordot(states, phases * np.tensordot(states.T, psi, 1), 1)
 

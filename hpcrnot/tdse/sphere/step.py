@@ -116,5 +116,5 @@ class LevelStep(ControlledStep):
         self._kept[:], self.field = self._sums[LAST_STAGE], field
 
     def _compile(self) -> None:
-        nothing = np.zeros((0, 0), complex)
-        take_stage(0, 1.0, np.zeros((0, 0, 0), complex), *6 * [nothing], self._sums[0])
+        none = np.zeros((0, 0), complex)
+        take_stage(0, 1.0, none[None], none, none, none, none, none, none, self._sums[0])

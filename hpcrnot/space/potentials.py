@@ -1,0 +1,37 @@
+"""What the geometries' potentials have in common."""
+
+import numpy as np
+
+from hpcrnot.arrays import RealArray
+from hpcrnot.job.expression import Dual
+from hpcrnot.job.settings import AbsorberSettings, Job
+from hpcrnot.job.tables.layout import layout_of
+from hpcrnot.model.curves import formula_on, table_on
+
+
+def own_potential(job: Job, variable: str, points: RealArray, spacing: float) -> Dual | None:
+    """The user's v and its slope, if the job has one in place of the nucleus."""
+    atom = job.atom
+    try:
+        if atom.potential_file:
+            return table_on(job.tables["atom.potential_file"], layout_of(job, "atom.potential_file"), points)
+        return None if atom.potential is None else formula_on(atom.potential, variable, points, spacing)
+    except ValueError as error:
+        raise refusal(job, "potential", atom.potential_file, error) from error
+
+
+def refusal(job: Job, key: str, file: str | None, cause: ValueError) -> ValueError:
+    return job.error(f"atom.{key}_file", f"{file}: {cause}") if file else job.error(f"atom.{key}", cause)
+
+
+def absorber_rates(distances: RealArray, reach: float, absorber: AbsorberSettings) -> RealArray:
+    """Γ, of the term −iΓ in each electron's Hamiltonian, in a box that ends at the distance `reach`."""
+    if absorber.width == 0:
+        return np.zeros(len(distances))
+    depth = np.maximum(0.0, distances - (reach - absorber.width))
+    return absorber.strength * (depth / absorber.width) ** absorber.power
+
+
+def product_energy(ion: float, outer: float, overlap: float, exchange: float, sign: int) -> float:
+    """Of the ion's orbital times one with the energy `outer` in its frozen potential, with that exchange symmetry."""
+    return float((ion + outer + sign * (2 * overlap**2 * ion + exchange)) / (1 + sign * overlap**2))
