@@ -13,7 +13,7 @@ PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 
-.PHONY: help run test test-slow lint bench figures kills slurm-check tcp-check nodes-check lowest-check env parallel-env clean
+.PHONY: help run test test-slow lint bench figures helium kills slurm-check tcp-check nodes-check lowest-check env parallel-env clean
 .DELETE_ON_ERROR:
 
 help: ## this list
@@ -43,6 +43,9 @@ bench: env ## the benchmarks; the comparison with mpi4py-fft needs a C compiler 
 
 figures: env ## the paper's four figures; goes on where it was interrupted
 	$(IN_VENV) python jobs/paper/figures.py
+
+helium: env ## real helium against its published numbers; goes on where it was interrupted
+	$(IN_VENV) OPENBLAS_NUM_THREADS=1 mpiexec -n $(RANKS) python jobs/helium/published.py
 
 kills: env ## kill runs 100 times at random moments, and resume them
 	$(IN_VENV) HPCRNOT_KILLS=100 python -m pytest tests/simulation/test_kills.py

@@ -15,14 +15,7 @@ from hpcrnot.parallel.world import World
 from hpcrnot.space.sphere.layout import padded_nodes
 from hpcrnot.system import build_system
 from hpcrnot.tdrnot.solver import OrbitalSolver
-
-INFRARED = {
-    "atom": {"dimensions": 3},
-    "grid": {"radius": 50.0, "max_l": 31, "max_multipole": 4},
-    "absorber": {"width": 20.0, "strength": 2.0, "power": 2},
-    "pulse": {"field": "0.150982 * sin(0.056954 * t) * sin(0.056954 * t / 12)**2", "duration": 661.92},
-    "method": {"name": "tdrnot", "orbitals": 14},
-}
+from jobs.helium.values import INFRARED
 
 
 def helium(world: World, *settings: str) -> OrbitalSolver:

@@ -20,10 +20,15 @@ EXACT = "method.name=tdse"
 TINY = "grid.radius=7", "grid.first_element=3.5"  # 13 nodes
 HOOKE = "atom.potential=r**2 / 8", "grid.radius=10"
 ABSORBER = ("absorber.width=4", "absorber.strength=3", "absorber.power=2")
+OUTPUT = "output.ionisation_radius=5", "output.entropy=true", "output.snapshots=[0,4]", "output.snapshot_bins=16"
 
 
 def job(*settings):
     return job_from_tables(SMALL, settings)
+
+
+def pulsed(*settings):
+    return job(*PULSE, *ABSORBER, *OUTPUT, "time.end=6", *settings)
 
 
 def solver(*settings, world=None):

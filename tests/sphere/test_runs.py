@@ -12,13 +12,7 @@ from hpcrnot.system import method_of
 from tests.launch import ROOT
 from tests.launch import hpcrnot as command
 from tests.simulation.tiny import Listener, assert_same, run
-from tests.sphere.atoms import ABSORBER, PULSE, job
-
-OUTPUT = "output.ionisation_radius=5", "output.entropy=true", "output.snapshots=[0,4]", "output.snapshot_bins=16"
-
-
-def pulsed(*settings):
-    return job(*PULSE, *ABSORBER, *OUTPUT, "time.end=6", *settings)
+from tests.sphere.atoms import ABSORBER, PULSE, job, pulsed
 
 
 @pytest.fixture(scope="module")
@@ -141,7 +135,7 @@ def test_the_studies_work(tmp_path):
     assert scan.column("ground_energy") == pytest.approx([-2.86168, -2.89767], abs=1e-5)
     assert hpcrnot.check(own).seconds[0] > 0
     projection = hpcrnot.project_scaling(own, seconds=0.05)
-    assert set(projection.columns["orbitals"]) == {2}
-    assert len(hpcrnot.plot(projection).axes) == 2
+    assert set(projection.columns["orbitals"]) == {0, 2}
+    assert len(hpcrnot.plot(projection).axes) == 4
     weak = hpcrnot.scaling(own, tmp_path / "scaling", [1, 2], weak=True, repeats=1, seconds=0.05).columns
     assert 1.5 < weak["points"][1] / weak["points"][0] < 2.5

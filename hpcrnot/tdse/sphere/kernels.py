@@ -22,23 +22,16 @@ _ROOT_TWO = 2**0.5
 def act_on_pairs(
     table: ComplexArray,
     places: IndexArray,
-    shell_pairs: IndexArray,
-    entries: IndexArray,
-    sign: float,
-    starts: IndexArray,
-    couplings: Any,
-    multipoles: RealArray,
-    radii: RealArray,
-    absorber: RealArray,
     field: float,
-    block: ComplexArray,
-    result: ComplexArray,
-    partial_sums: ComplexArray,
-    factors: ComplexArray,
-    forms: Any,
+    waves: tuple[IndexArray, float, IndexArray, Any, Any],
+    potentials: tuple[IndexArray, RealArray, RealArray, RealArray],
+    work: tuple[ComplexArray, ComplexArray, ComplexArray, ComplexArray],
     measured: ComplexArray,
 ) -> None:
     """Ψ → −i (1/r₁₂ + E·z − iΓ) Ψ in the tiles. The `forms` are `measured` first, if that has any room."""
+    entries, sign, starts, couplings, forms = waves
+    shell_pairs, multipoles, radii, absorber = potentials
+    block, result, partial_sums, factors = work
     orders = multipoles.shape[1]
     for pair in range(len(places)):
         read_block(block, table, places[pair], entries, sign)

@@ -1,6 +1,7 @@
 """All that is local in (r₁, r₂), on this rank's pairs of shells. The tiles must have been handed to the pairs."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,9 @@ class Pairs:
         channels, angles = layout.channels, sphere.angles
         self._sphere, self._layout, self._tiles, self._sign = sphere, layout, tiles, float(sign)
         self._entries = np.array([[channels.entry(m, a, b), channels.entry(m, b, a)] for m, a, b in channels.kept()])
-        self._starts, couplings = np.array(channels.sector_starts), tabulate(channels, angles)
-        self._couplings = tuple(couplings)
+        self._starts: IndexArray = np.array(channels.sector_starts)
+        couplings = tabulate(channels, angles)
+        self._couplings: Any = tuple(couplings)
         self._partial_sums = private_zeros(HALF * (int(couplings.addends.max(initial=0)) + 1))
         self._multipoles = _multipoles(sphere, layout)
         self._radii, self._absorber = (self._padded(values) for values in (sphere.mesh.r, sphere.absorber))
@@ -85,10 +87,11 @@ class Pairs:
                 kernels.write_half(self._result, half, table, places, self._entries, self._sign, 1 + 0j)
 
     def _act(self, field: float, measure: bool, pairs: int) -> None:
-        tiles = self._tiles.table, self._tiles.pair_places[:pairs], self._layout.shell_pairs, self._entries, self._sign
-        potentials = self._starts, self._couplings, self._multipoles, self._radii, self._absorber, field
+        places, measured = self._tiles.pair_places[:pairs], self._measured[: pairs if measure else 0]
+        waves = self._entries, self._sign, self._starts, self._couplings, self._forms
+        potentials = self._layout.shell_pairs, self._multipoles, self._radii, self._absorber
         work = self._block, self._result, self._partial_sums, self._factors
-        kernels.act_on_pairs(*tiles, *potentials, *work, self._forms, self._measured[: pairs if measure else 0])
+        kernels.act_on_pairs(self._tiles.table, places, field, waves, potentials, work, measured)
 
     def _on_tiles(self, measured: ComplexArray) -> RealArray:
         """Shape (forms, pairs, nodes, nodes)."""

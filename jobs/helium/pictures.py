@@ -1,0 +1,58 @@
+"""Helium's cross-section beside the measured points, and its 2s2p resonance."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from values import HARTREE_EV, MEGABARN_AT_EV, RESONANCE
+
+import hpcrnot
+
+EXACT_STYLE = {"color": "#E69F00", "linewidth": 2.2, "label": "exact"}  # light and broad, to lie behind
+ORBITAL_STYLE = {"color": "#005A8F", "linewidth": 0.9}
+FANO_BAND = (57.0, 63.0)  # eV
+
+
+def cross_section(result: hpcrnot.Result) -> tuple[np.ndarray, np.ndarray]:
+    """Photon energies in eV, and megabarn."""
+    found = hpcrnot.spectrum(result, "cross-section", padding=4)
+    return found.omega * HARTREE_EV, found.megabarn
+
+
+def absorption(exact: hpcrnot.Result, approximate: hpcrnot.Result) -> Figure:
+    figure = Figure((8, 4.2), layout="constrained")
+    axes = figure.add_subplot(xlim=(19, 63), ylim=(0, 12), xlabel="photon energy (eV)", ylabel="cross-section (Mb)")
+    _both(axes, exact, approximate)
+    axes.plot(MEGABARN_AT_EV.keys(), MEGABARN_AT_EV.values(), "ko", label="measured by Samson et al. (1994)")
+    threshold = hpcrnot.landmarks(exact).ip * HARTREE_EV
+    axes.axvline(threshold, color="0.5", linestyle="--", linewidth=0.8, label="ionisation threshold")
+    axes.legend(frameon=False)
+    return figure
+
+
+def fano(exact: hpcrnot.Result, approximate: list[hpcrnot.Result], ours: dict[str, float]) -> Figure:
+    """`ours` has the keys of `RESONANCE`."""
+    figure = Figure((8, 1.2 + 1.8 * len(approximate)), layout="constrained")
+    column = figure.subplots(len(approximate), sharex=True, sharey=True, squeeze=False)[:, 0]
+    energies, values = cross_section(exact)
+    highest = values[(FANO_BAND[0] < energies) & (energies < FANO_BAND[1])].max()
+    for axes, result in zip(column, approximate, strict=True):
+        _both(axes, exact, result)
+        position = RESONANCE["position"] * HARTREE_EV
+        axes.axvline(position, color="0.5", linestyle="--", linewidth=0.8, label="published position")
+        axes.set(xlim=FANO_BAND, ylim=(0, 1.25 * highest))
+        axes.legend(frameon=False, loc="upper left")
+    figure.supylabel("cross-section (Mb)", fontsize="medium")
+    column[-1].set_xlabel("photon energy (eV)")
+    lines = [f"{'':9} {'eV':>7} {'meV':>6} {'q':>6}"] + [
+        f"{name:9} {line['position'] * HARTREE_EV:7.3f} {line['width'] * HARTREE_EV * 1e3:6.1f} {line['q']:6.3g}"
+        for name, line in (("published", RESONANCE), ("exact", ours))
+    ]
+    column[0].text(
+        0.98, 0.92, "\n".join(lines), family="monospace", ha="right", va="top", transform=column[0].transAxes
+    )
+    return figure
+
+
+def _both(axes: Axes, exact: hpcrnot.Result, approximate: hpcrnot.Result) -> None:
+    axes.plot(*cross_section(exact), **EXACT_STYLE)
+    axes.plot(*cross_section(approximate), label=f"{approximate.job.method.orbitals} orbitals", **ORBITAL_STYLE)

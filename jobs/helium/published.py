@@ -1,0 +1,110 @@
+"""Repeat the published numbers of real helium, and draw its pictures. It goes on where it was stopped.
+
+Start it with mpiexec to use more than one core.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pictures
+import values
+
+import hpcrnot
+from hpcrnot.cli.options import STOPPED
+from hpcrnot.parallel.world import World
+
+Row = tuple[str, str, float, float]  # what, by which solver, the published value, and ours
+
+FANO_ORBITALS = (5, 14, 30)
+RUNS = {
+    "absorption_exact": ("helium_absorption", ["method.name=tdse"]),
+    "absorption_n14": ("helium_absorption", []),
+    "fano_exact": ("helium_fano", []),
+    **{f"fano_n{n}": ("helium_fano", ["method.name=tdrnot", f"method.orbitals={n}"]) for n in FANO_ORBITALS},
+    "infrared_n14": (values.INFRARED, []),
+}
+
+
+def level_rows() -> Iterator[Row]:
+    def levels(count: int, radius: float, spacing: float, *settings: str) -> hpcrnot.Levels:
+        box = {"atom": {"dimensions": 3}, "grid": {"radius": radius, "spacing": spacing}, "absorber": {"width": 0}}
+        return hpcrnot.find_levels(hpcrnot.with_settings(hpcrnot.job_from_dict(box), settings), count)
+
+    many_waves = "grid.max_l=12", "grid.max_m=12", "grid.max_multipole=24"
+    yield "1¹S", "exact, `max_l` = 12", values.LEVELS["1¹S"], levels(1, 12, 0.2, *many_waves).energies[0]
+    for max_l, limit in enumerate(values.WAVE_LIMITS):
+        yield f"1¹S with l ≤ {max_l}", "exact", limit, levels(1, 12, 0.1, f"grid.max_l={max_l}").energies[0]
+    for count, limit in values.ORBITAL_LIMITS.items():
+        found = levels(1, 12, 0.2, "method.name=tdrnot", f"method.orbitals={count}")
+        yield f"1¹S with N = {count}", "TDRNOT", limit, found.energies[0]
+    for spin, count in (("singlet", 3), ("triplet", 2)):
+        found = levels(count, 40, 0.4, f"atom.spin={spin}", "grid.max_l=4", "grid.max_m=4")
+        for label, energy in zip(found.labels, found.energies, strict=True):
+            if label != "1¹S":
+                yield label, "exact, `max_l` = 4", values.LEVELS[label], energy
+
+
+def strongest_line(result: hpcrnot.Result, low: float, high: float) -> hpcrnot.Resonance:
+    lines = hpcrnot.fit_lines(hpcrnot.record_of(result), low, high).lines
+    return max(lines, key=lambda line: line.strength * (not line.overlaps))
+
+
+def resonance(result: hpcrnot.Result) -> dict[str, float]:
+    line = strongest_line(result, 2.1, 2.27)
+    return {name: getattr(line, name) for name in values.RESONANCE}
+
+
+def run_rows(results: dict[str, hpcrnot.Result]) -> Iterator[Row]:
+    for name, solver in (("absorption_exact", "exact"), ("absorption_n14", "N = 14")):
+        yield (
+            "Oscillator strength of 2¹P",
+            solver,
+            values.STRENGTH_2P,
+            strongest_line(results[name], 0.7, 0.87).strength,
+        )
+        for energy, measured in values.MEGABARN_AT_EV.items():
+            yield f"Mb at {energy} eV", solver, measured, np.interp(energy, *pictures.cross_section(results[name]))
+    for name, ours in resonance(results["fano_exact"]).items():
+        yield f"2s2p ¹P: {name}", "exact", values.RESONANCE[name], ours
+    left = results["infrared_n14"].extras["ionisation"][-1, 0]
+    yield "Ionisation at 800 nm", "N = 14", values.INFRARED_YIELD, 1 - left
+
+
+def table(levels: list[Row], others: list[Row]) -> str:
+    """In Markdown. An energy's error is in hartree, and any other is relative."""
+    lines = ["| Helium | Solver | Published | hpcrnot | Error |", "| --- | --- | --- | --- | --- |"]
+    lines += [f"| {what} | {how} | {known} | {ours:.8f} | {ours - known:+.1e} |" for what, how, known, ours in levels]
+    for what, how, known, ours in others:
+        lines.append(f"| {what} | {how} | {known:g} | {ours:#.6g} | {100 * (ours / known - 1):+.2g} % |")
+    return "\n".join(lines) + "\n"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", metavar="DIR", type=Path, default=Path("runs", "helium"), help="holds the runs")
+    parser.add_argument("--figures", metavar="DIR", type=Path, default=Path("docs", "figures"))
+    arguments, results = parser.parse_args(), {}
+    for name, (source, settings) in RUNS.items():
+        job = hpcrnot.job_from_dict(source) if isinstance(source, dict) else hpcrnot.load_job(source, settings)
+        results[name] = hpcrnot.run(job, arguments.out / name, resume=True, progress=True)
+        if not results[name].complete:
+            return STOPPED
+    levels = list(level_rows())
+    if World().is_root:
+        fano = [results[f"fano_n{count}"] for count in FANO_ORBITALS]
+        arguments.figures.mkdir(parents=True, exist_ok=True)
+        for name, figure in (
+            ("absorption", pictures.absorption(results["absorption_exact"], results["absorption_n14"])),
+            ("fano", pictures.fano(results["fano_exact"], fano, resonance(results["fano_exact"]))),
+        ):
+            figure.savefig(arguments.figures / f"helium-{name}.png", dpi=150)
+        (arguments.out / "published.md").write_text(text := table(levels, list(run_rows(results))), encoding="utf-8")
+        print(text, end="")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

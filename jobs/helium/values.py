@@ -1,0 +1,21 @@
+"""Published values for helium, in atomic units unless a name says otherwise. docs/sphere.md gives their sources."""
+
+HARTREE_EV = 27.211386
+
+LEVELS = {"1¹S": -2.903724377, "2¹S": -2.145974, "2¹P": -2.123843, "2³S": -2.175229, "2³P": -2.133164}
+WAVE_LIMITS = (-2.8790288, -2.9005162, -2.9027668, -2.9033211)  # the ground state with max_l = 0, 1, 2 and 3
+ORBITAL_LIMITS = {1: -2.861679996, 2: -2.877996814}  # and with so many orbitals
+STRENGTH_2P = 0.27616
+RESONANCE = {"position": 2.21059, "width": 1.374e-3, "q": -2.8}  # 2s2p ¹P; q is known to two digits
+MEGABARN_AT_EV = {27: 6.40, 30: 5.38, 35: 4.09, 40: 3.16, 45: 2.48, 50: 2.02, 55: 1.67}
+
+# Six cycles of 800 nm at 8e14 W/cm², and the probability that not both electrons are within 20 bohr afterwards.
+INFRARED = {
+    "atom": {"dimensions": 3},
+    "grid": {"radius": 50.0, "max_l": 31, "max_multipole": 4},
+    "absorber": {"width": 20.0, "strength": 2.0, "power": 2},
+    "pulse": {"field": "0.150982 * sin(0.056954 * t) * sin(0.056954 * t / 12)**2", "duration": 661.92},
+    "method": {"name": "tdrnot", "orbitals": 14},
+    "output": {"ionisation_radius": 20.0},
+}
+INFRARED_YIELD = 0.01589
