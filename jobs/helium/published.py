@@ -13,6 +13,7 @@ import pictures
 import values
 
 import hpcrnot
+from hpcrnot.analysis.lines import Resonance
 from hpcrnot.cli.options import STOPPED
 from hpcrnot.parallel.world import World
 
@@ -47,7 +48,7 @@ def level_rows() -> Iterator[Row]:
                 yield label, "exact, `max_l` = 4", values.LEVELS[label], energy
 
 
-def strongest_line(result: hpcrnot.Result, low: float, high: float) -> hpcrnot.Resonance:
+def strongest_line(result: hpcrnot.Result, low: float, high: float) -> Resonance:
     lines = hpcrnot.fit_lines(hpcrnot.record_of(result), low, high).lines
     return max(lines, key=lambda line: line.strength * (not line.overlaps))
 
