@@ -49,7 +49,7 @@ FUNCTIONS = {
 }
 ATTRIBUTES = {
     "Job": "name duration atom grid absorber pulses method initial time output spectrum checkpoint fft photoelectrons",
-    "Levels": "energies ion_energy ionisation_potential occupations density x r",
+    "Levels": "energies ion_energy ionisation_potential occupations density x r labels",
     "Result": "job name complete ground_energy ion_energy ranks propagation_seconds time field norm dipole "
     "acceleration x density_time density energy occupations extras datasets to_xarray r radial_density",
     "Spectrum": "omega value kind megabarn",
@@ -85,7 +85,7 @@ JOB_KEYS = {
     "atom": "dimensions nuclear_charge nuclear_softening electron_softening spin potential potential_file interaction "
     "interaction_file potential_columns potential_units potential_interpolation interaction_columns interaction_units "
     "interaction_interpolation",
-    "grid": "points spacing radius max_l max_multipole first_element",
+    "grid": "points spacing radius max_l max_m max_multipole first_element",
     "absorber": "width strength power",
     "method": "name orbitals equations gauge",
     "initial": "level run",
@@ -98,10 +98,10 @@ JOB_KEYS = {
     "fft": "planner",
     "pulse": "wavelength omega intensity envelope cycles ramp_cycles fwhm cep chirp delay kick file field duration "
     "columns units quantity interpolation",
-    "derived": "width step density_every momentum points max_multipole first_element",
+    "derived": "width step density_every momentum points max_m max_multipole first_element",
 }
 BUNDLED = "fano h2 hhg knee lithium_ion quantum_dot quick transient_absorption ati double_ionisation streaking"
-BUNDLED += " helium_absorption helium_harmonics"
+BUNDLED += " helium_absorption helium_fano helium_harmonics"
 
 
 def words_of(signature):
@@ -139,7 +139,7 @@ def test_a_class_has_its_attributes_and_its_docstring_names_each(name):
 
 
 def test_the_manual_and_type_checkers_see_the_public_names():
-    table = (ROOT / "docs/python.md").read_text().partition("## What is public")[2]
+    table = (ROOT / "docs/reference.md").read_text().partition("## What is public")[2]
     cells = " ".join(re.findall(r"^\| (`.*?) \|", table, re.MULTILINE))
     listed = {name: " ".join(re.findall(r"\w+|\*", words)) for name, words in re.findall(r"`(\w+)(\(.*?\))?`", cells)}
     assert listed == FUNCTIONS | dict.fromkeys(ATTRIBUTES, "")
