@@ -13,7 +13,7 @@ PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 
-.PHONY: help run test test-slow lint bench figures helium kills slurm-check tcp-check nodes-check lowest-check env parallel-env clean
+.PHONY: help run test test-slow lint docs bench figures helium kills slurm-check tcp-check nodes-check lowest-check env parallel-env clean
 .DELETE_ON_ERROR:
 
 help: ## this list
@@ -35,6 +35,10 @@ lint: .venv/lint-installed ## style, types and import rules
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+docs: .venv/docs-installed ## the manual as a site, in build/site; a broken link is an error
+	.venv/bin/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "Open $$PWD/build/site/index.html"
 
 bench: env ## the benchmarks; the comparison with mpi4py-fft needs a C compiler and FFTW's headers
 	.venv/bin/python $(PIP_INSTALL) --no-deps iDEA-latest tqdm
@@ -87,8 +91,8 @@ endef
 	else echo "Using the MPICH wheel" && .venv/bin/python $(PIP_INSTALL) --editable '.[mpich]'; fi
 	@touch $@
 
-.venv/lint-installed: .venv/installed
-	.venv/bin/python $(PIP_INSTALL) --editable '.[lint]'
+.venv/lint-installed .venv/docs-installed: .venv/%-installed: .venv/installed
+	.venv/bin/python $(PIP_INSTALL) --editable '.[$*]'
 	@touch $@
 
 .venv-lowest/installed: setup.cfg tests/lowest/pins.py

@@ -4,7 +4,8 @@ import sys
 
 from benchmarks import workloads
 from benchmarks.pairing import Timer, compare, timer
-from hpcrnot.numerics.fft import aligned_zeros, plan_rows, row_stride
+from hpcrnot.arrays import aligned_zeros
+from hpcrnot.numerics.fft import plan_rows, row_stride
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 

@@ -1,5 +1,7 @@
 """Names for the array types in annotations, and how arrays are padded and aligned."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,9 +14,10 @@ LANES = 4  # complex numbers that compiled loops take at once; rows are padded t
 RUN = 4 * LANES  # and those that a product with a small matrix keeps in registers
 
 
-def private_zeros(entries: int) -> ComplexArray:
-    """They start on a cache line. Their pages count as memory only once they are written."""
-    return from_cache_line(np.zeros(16 * entries + CACHE_LINE, np.uint8), entries)
+def aligned_zeros(*shape: int) -> ComplexArray:
+    """They start on a cache line, so that no quad straddles two. Their pages count as memory only once written."""
+    entries = math.prod(shape)
+    return from_cache_line(np.zeros(16 * entries + CACHE_LINE, np.uint8), entries).reshape(shape)
 
 
 def from_cache_line(memory: np.ndarray, entries: int) -> ComplexArray:
@@ -23,6 +26,6 @@ def from_cache_line(memory: np.ndarray, entries: int) -> ComplexArray:
 
 def aligned_copy(values: RealArray) -> RealArray:
     """Of an even number of values. BLAS is quicker on rows that start on cache lines."""
-    copy = private_zeros(values.size // 2).view(float).reshape(values.shape)
+    copy = aligned_zeros(values.size // 2).view(float).reshape(values.shape)
     copy[:] = values
     return copy

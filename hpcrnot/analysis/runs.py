@@ -9,13 +9,12 @@ from hpcrnot.analysis.record import Record
 from hpcrnot.analysis.spectra import KINDS_WITH_FIELD, Spectrum, fluence_kept, spectrum
 from hpcrnot.errors import InputError
 from hpcrnot.job.differences import physics_differences
-from hpcrnot.job.settings import SpectrumSettings
+from hpcrnot.job.settings import EMISSION_KINDS, SpectrumSettings
 from hpcrnot.model.aliasing import aliasing_warnings
 from hpcrnot.model.scales import scales
 from hpcrnot.result import Result
 from hpcrnot.system import method_of
 
-EMISSION_KINDS = ("nonlinear", "larmor")
 MOST_NOISE = 0.01  # of the atom's response
 
 

@@ -14,6 +14,7 @@ from hpcrnot.job.units import INTENSITY_W_PER_CM2
 from hpcrnot.layouts import aligned, html_table
 
 MAX_POINTS = 2_000_000
+EMISSION_KINDS = ("nonlinear", "larmor")  # of `spectrum.kind`
 MAX_L = 255
 MAX_MOMENTA = 1_000_001
 USUAL_ION_LEVELS = 4

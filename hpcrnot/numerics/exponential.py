@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
-from hpcrnot.numerics.fft import aligned_zeros
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, store
 

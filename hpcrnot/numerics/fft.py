@@ -2,17 +2,11 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import pyfftw
 
 from hpcrnot.arrays import ComplexArray
 from hpcrnot.numerics.simd import LANES, whole_quads
 from hpcrnot.parallel.stopwatch import Stopwatch
-
-
-def aligned_zeros(*shape: int) -> ComplexArray:
-    """Zeros that start on a cache line, so that no quad straddles two."""
-    return pyfftw.zeros_aligned(shape, np.complex128, n=64)
 
 
 def row_stride(points: int) -> int:

@@ -5,8 +5,8 @@ These products are too thin for BLAS, which spends as long on packing them as on
 
 import numpy as np
 
-from hpcrnot.arrays import RUN, ComplexArray, IndexArray, RealArray
-from hpcrnot.numerics.fft import aligned_zeros, row_stride
+from hpcrnot.arrays import RUN, ComplexArray, IndexArray, RealArray, aligned_zeros
+from hpcrnot.numerics.fft import row_stride
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, conjugate, imaginary_part, load, real_part, spread, store, times_i, total
 

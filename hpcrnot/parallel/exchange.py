@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from mpi4py import MPI
 
-from hpcrnot.arrays import IndexArray, private_zeros
+from hpcrnot.arrays import IndexArray, aligned_zeros
 from hpcrnot.parallel.shares import Region
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.window import COUNTER, Window, window_suits
@@ -28,7 +28,7 @@ class Exchange:
     def __init__(self, world: World, rows: int, width: int, in_window: bool, stopwatch: Stopwatch) -> None:
         self.world, self.stopwatch, entries = world, stopwatch, rows * width
         self._window = Window(world, entries + world.size * COUNTER // 2) if in_window else None
-        memory = self._window.array if self._window else private_zeros(entries)
+        memory = self._window.array if self._window else aligned_zeros(entries)
         self.table = memory[:entries].reshape(rows, width)
         # Each rank has two, which all ranks see.
         self.counters: IndexArray | None = None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from hpcrnot.arrays import ComplexArray, IndexArray, private_zeros
+from hpcrnot.arrays import ComplexArray, IndexArray, aligned_zeros
 from hpcrnot.parallel.shares import Share, divide
 from hpcrnot.parallel.window import COUNTER, Window, window_suits
 from hpcrnot.parallel.world import World
@@ -42,15 +42,15 @@ class TiledSlab:
         entries = tiles * pitch * area
         self._window = Window(world, entries + world.size * COUNTER) if window_suits(world, entries) else None
         if self._window or world.size == 1:
-            memory = self._window.array if self._window else private_zeros(entries)
+            memory = self._window.array if self._window else aligned_zeros(entries)
             whole = memory[:entries].reshape(tiles, pitch, area)
             owners = [(world.rank + offset) % world.size for offset in (0, 1, -1)]
             parts = {owner: (whole[owner * panels :][:panels], whole[:, owner * panels :]) for owner in owners}
             if self._window:
                 self.counters = memory[entries:].view(np.int64).reshape(2, world.size, COUNTER)
         else:
-            home = private_zeros(panels * pitch * area).reshape(panels, pitch, area)
-            away = private_zeros(tiles * (panels | 1) * area).reshape(tiles, -1, area)
+            home = aligned_zeros(panels, pitch, area)
+            away = aligned_zeros(tiles, panels | 1, area)
             self._messages = [self._message(home, panels), self._message(away, panels * (panels | 1))]
             parts = {world.rank: (home, away)}
         self.within_reach = {owner: self._cut(shares[owner], *part) for owner, part in parts.items()}  # own first

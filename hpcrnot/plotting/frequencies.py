@@ -11,7 +11,7 @@ from hpcrnot.analysis.harmonics import classical_returns, gabor_map, harmonic_yi
 from hpcrnot.analysis.runs import Landmarks, landmarks, record_of, run_spectrum
 from hpcrnot.analysis.spectra import SIGNED_KINDS, Spectrum
 from hpcrnot.errors import InputError
-from hpcrnot.job.settings import SpectrumSettings
+from hpcrnot.job.settings import EMISSION_KINDS, SpectrumSettings
 from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.plotting.series import draw_map, time_axis
 from hpcrnot.plotting.style import (
@@ -64,7 +64,7 @@ def choose_frame(result: Result, view: View) -> Frame:
     nyquist = np.pi / result.job.time.sample
     if view.band and view.band[0] >= nyquist:
         raise InputError(f"{result.name}: band: the spectrum ends at π/sample = {nyquist:.6g} a.u.")
-    emission = settings.kind in ("nonlinear", "larmor") or (settings.kind == "response" and harmonic)
+    emission = settings.kind in EMISSION_KINDS or (settings.kind == "response" and harmonic)
     if view.band:
         band = view.band
     elif emission and harmonic:

@@ -1,5 +1,6 @@
 """All warnings for a job whose numerics cannot carry its physics, or that is unlikely to be meant as written."""
 
+from hpcrnot.job.settings import EMISSION_KINDS
 from hpcrnot.messages import counted
 from hpcrnot.model.advice import schedule_warnings
 from hpcrnot.model.momenta import NO_ABSORBER, momentum_warnings
@@ -14,7 +15,8 @@ def numerical_warnings(system: System, ip: float, ion_ip: float) -> list[str]:
     scale = scales(job, model)
     cutoff = max(scale.highest_photon(ip, ion_ip), model.field.highest_carrier)
     quiver, sideways = (scale.quiver_radius, scale.sideways_momentum(ip)) if ip > 0 else (0.0, 0.0)
-    demands = Demands(cutoff, fastest_momentum(model, scale), quiver, sideways, model.strongest_kick)
+    harmonics = job.spectrum.kind in EMISSION_KINDS
+    demands = Demands(cutoff, fastest_momentum(model, scale), quiver, sideways, model.strongest_kick, harmonics)
     of_space, of_method = system.space.demand_warnings(demands), system.method.speed_warnings(model)
     of_space += system.space.level_warnings()
     return [*job.doubts, *of_space, *schedule_warnings(job, model, cutoff), *of_method, *photoelectron_warnings(system)]

@@ -46,6 +46,7 @@ class Demands:
     quiver_radius: float  # 0 if the field frees nothing, as in a trap
     sideways_momentum: float  # the width of the momenta across the field with which electrons leave
     kick: float  # the strongest
+    harmonics: bool  # whether the job's spectrum is that of the emitted light
 
 
 class DensityMatrix(Protocol):

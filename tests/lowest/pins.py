@@ -8,7 +8,7 @@ SETUP = Path(__file__).resolve().parents[2] / "setup.cfg"
 
 
 def lowest_versions(setup=SETUP):
-    """By package. Only the tools for tests and lint may be without a lower bound."""
+    """By package. Only the tools for tests, lint and docs may be without a lower bound."""
     config = ConfigParser()
     config.read(setup)
     groups = {"install_requires": config["options"]["install_requires"], **config["options.extras_require"]}
@@ -17,7 +17,7 @@ def lowest_versions(setup=SETUP):
         for requirement in requirements.strip().splitlines():
             if bound := re.match(r"([\w.-]+).*?>=\s*([\w.]+)", requirement):
                 versions[bound[1]] = bound[2]
-            elif group not in ("test", "lint"):
+            elif group not in ("test", "lint", "docs"):
                 raise ValueError(f"{setup.name} gives {requirement} no lower bound")
     return versions
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from hpcrnot.arrays import aligned_zeros
 from hpcrnot.numerics.exponential import ExponentialStep, phi_functions
-from hpcrnot.numerics.fft import aligned_zeros
 
 LINEAR = np.array([0, -1j, -0.3 - 4j, -2])
 

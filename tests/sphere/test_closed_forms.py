@@ -30,9 +30,11 @@ def test_many_s_orbitals_reach_heliums_radial_limit():
 
 
 def test_the_exact_solver_gives_hookes_atom_its_energy_and_the_levels_of_its_centre_of_mass():
-    own = solver(*HOOKE, EXACT, "grid.max_l=3")
-    assert own.find_levels(2) == pytest.approx([2.000295, 2.500295], abs=2e-4)
-    assert own.level_labels == ("1¹S", "2¹P")
+    few, more = (solver(*HOOKE, EXACT, f"grid.max_l={n}", f"grid.max_m={n}", "grid.max_multipole=10") for n in (3, 5))
+    rough, finer = few.find_levels(2) - [2, 2.5], more.find_levels(2) - [2, 2.5]
+    assert rough[0] == pytest.approx(0.000295, abs=2e-6)  # the limit for l ≤ 3
+    assert (finer > 0).all() and (finer < (4 / 6) ** 3 * rough).all()  # the cusp leaves an error of (max_l + 1)⁻³
+    assert more.level_labels == ("1¹S", "2¹P")
 
 
 @pytest.mark.slow
@@ -67,7 +69,8 @@ def test_dipole_obeys_the_harmonic_potential_theorem(state):
 
     places = solve_ivp(centre, (0, 8), [0, 0], t_eval=times, rtol=1e-10, atol=1e-12).y[0]
     places -= 0.05 * 2 * np.sin(np.maximum(times - 5, 0) / 2)
-    assert moments(own)[1] == pytest.approx(-2 * places, abs=2e-6)
+    # The exact state has the cusp of 1/r₁₂, which needs far more waves and multipoles once it moves off centre.
+    assert moments(own)[1] == pytest.approx(-2 * places, abs=2e-5 if EXACT in state else 2e-6)
 
 
 @pytest.mark.parametrize(

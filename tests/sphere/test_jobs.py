@@ -156,7 +156,9 @@ def test_a_table_must_reach_from_the_first_node_to_the_last_and_must_not_ring(tm
     ("setting", "key"),
     [
         ("grid.max_l=12", "grid.max_l"),
-        ("grid.radius=40", "grid.radius"),
+        ("grid.max_l=31", "grid.max_l"),
+        ("grid.radius=40", "grid.radius to 81"),
+        ("grid.radius=70", "grid.radius to 81"),
         ("grid.spacing=0.8", "grid.spacing"),
         ("absorber.strength=0.1", "absorber.strength"),
         ("atom.potential=-2/r - 0.2/(1 + exp(200*(r - 1.3)))", "resolve the potential"),
@@ -166,6 +168,11 @@ def test_check_names_what_cannot_carry_the_pulse(setting, key):
     warnings = hpcrnot.check(load_job("helium_harmonics", [setting]), probe=False).warnings
     assert warnings
     assert all(key in warning for warning in warnings)
+
+
+def test_yields_need_fewer_waves_and_less_room_than_harmonics():
+    for_yields = load_job("helium_harmonics", ["grid.max_l=31", "grid.radius=70", "spectrum.kind=response"])
+    assert not hpcrnot.check(for_yields, probe=False).warnings
 
 
 @pytest.mark.parametrize("settings", [["pulse.kick=0.01", "grid.max_l=0"], ["pulse.kick=2", "grid.max_l=3"]])

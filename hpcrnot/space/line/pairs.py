@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from hpcrnot.arrays import ComplexArray, IndexArray
-from hpcrnot.numerics.fft import aligned_zeros, plan_rows, row_stride
+from hpcrnot.arrays import ComplexArray, IndexArray, aligned_zeros
+from hpcrnot.numerics.fft import plan_rows, row_stride
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, combined, conjugate, imaginary_part, load, real_part, store
 from hpcrnot.numerics.stacks import multiply_rows

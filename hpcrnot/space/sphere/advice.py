@@ -9,24 +9,33 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.space.space import EDGE, OUTSIDE, Demands
 from hpcrnot.space.sphere.mesh import Mesh
 
-RESOLVED = 2.0  # momentum times spacing; the elements give such a wave its energy to 0.2 %
+RESOLVED = 2.0  # momentum times spacing, which is about three nodes to a wavelength
 LEVEL_SHIFT = 1e-5  # hartree, or that share of a deeper level
 SIDEWAYS_TAIL = 2.5  # times the width of the sideways momenta
 # The highest wave's gain over the ionised part. At 0.008, harmonics of 800 nm light were off by a third.
 CROWDED = 0.001
+# Harmonics come from the few electrons that return, and need more than a yield does. With the absorber two quiver radii
+# out, those of 800 nm light were off by 40 %, and with three by 12 %.
+HARMONIC_REACH, HARMONIC_WAVES = 3, 1.5
 FREE_BEYOND = 10.0  # bohr
 SMALLEST_YIELD = 1e-6  # the steps' drift of the norm may pass for less
 
 
 def box_warnings(mesh: Mesh, absorber: RealArray, width: float, demands: Demands) -> Iterator[str]:
     quiver, fastest, free = demands.quiver_radius, demands.fastest_momentum, mesh.radius - width
+    reach = HARMONIC_REACH if demands.harmonics else 2
     if not quiver:
         return
     if 2 * quiver > free:
         yield (
             f"The quiver radius is {quiver:.3g}, and returning electrons go twice as far, so they reach the "
             f"{'absorber' if absorber.any() else 'wall'} at {free:.3g}. Raise grid.radius to "
-            f"{math.ceil(2 * quiver + width)} or more."
+            f"{math.ceil(reach * quiver + width)} or more."
+        )
+    elif reach * quiver > free:
+        yield (
+            f"The quiver radius is {quiver:.3g}, and electrons are free only up to {free:.3g}, so single harmonics may "
+            f"be off by tens of per cent. Raise grid.radius to {math.ceil(reach * quiver + width)} or more."
         )
     surviving = math.exp(-4 * float(absorber @ mesh.weights) / fastest)
     if not absorber.any():
@@ -59,7 +68,8 @@ def level_warnings(energy: float, on_finer_mesh: float, keys: str) -> Iterator[s
 def wave_warnings(max_l: int, free_radius: float, demands: Demands) -> Iterator[str]:
     """A freed electron's l is its sideways momentum times its distance along the field, and a few photons' worth."""
     reach = min(2 * demands.quiver_radius, free_radius)
-    needed = round(2 + SIDEWAYS_TAIL * demands.sideways_momentum * reach) if reach else 1
+    tail = SIDEWAYS_TAIL * (HARMONIC_WAVES if demands.harmonics else 1)
+    needed = round(2 + tail * demands.sideways_momentum * reach) if reach else 1
     needed = max(needed, round(1 + SIDEWAYS_TAIL * demands.kick))  # the atom is about a bohr wide
     if demands.fastest_momentum and max_l < needed:
         yield f"The field drives electrons up to about l = {needed}, and grid.max_l is {max_l}. Raise it."

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcrnot.arrays import RealArray, private_zeros
+from hpcrnot.arrays import RealArray, aligned_zeros
 from hpcrnot.space.potentials import product_energy
 from hpcrnot.space.sphere.layout import padded_nodes
 from hpcrnot.space.sphere.mesh import Mesh, dense
@@ -43,7 +43,7 @@ class Ion:
     def _store(self) -> tuple[RealArray, RealArray]:
         """Pages count as memory only once they are written, so a rank pays for the waves that it asks for."""
         nodes = padded_nodes(self.mesh.size)
-        return np.zeros((self._waves, nodes)), private_zeros(self._waves * nodes**2 // 2).view(float).reshape(
+        return np.zeros((self._waves, nodes)), aligned_zeros(self._waves * nodes**2 // 2).view(float).reshape(
             self._waves, nodes, nodes
         )
 

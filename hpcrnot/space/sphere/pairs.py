@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from hpcrnot.arrays import RUN, ComplexArray, IndexArray, RealArray
-from hpcrnot.numerics.fft import aligned_zeros
+from hpcrnot.arrays import RUN, ComplexArray, IndexArray, RealArray, aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, conjugate, load, spread, store, transposed
 from hpcrnot.numerics.stacks import combine, stack

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, RealArray, aligned_copy
-from hpcrnot.numerics.fft import aligned_zeros
+from hpcrnot.arrays import ComplexArray, RealArray, aligned_copy, aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, rejoined, separated, store
 from hpcrnot.space.sphere.layout import MOST_COPIED, SHELL

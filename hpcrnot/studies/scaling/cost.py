@@ -93,7 +93,8 @@ def _transform_seconds(work: Workload, ranks: int) -> float:
 @cache
 def _row_seconds(length: int) -> float:
     """One FFT. It is measured, as its cost depends on the length's prime factors more than on the length."""
-    from hpcrnot.numerics.fft import aligned_zeros, plan_rows, row_stride
+    from hpcrnot.arrays import aligned_zeros
+    from hpcrnot.numerics.fft import plan_rows, row_stride
 
     rows, planner = max(1, 8192 // length), "measure" if length <= 2**16 else "estimate"
     source, target = (aligned_zeros(rows, row_stride(length)) for _ in range(2))

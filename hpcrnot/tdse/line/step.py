@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.arrays import ComplexArray, RealArray, aligned_zeros
 from hpcrnot.model.couplings import MIDDLE, OUTER, Couplings
 from hpcrnot.model.model import Model
 from hpcrnot.numerics.atomic import draw
-from hpcrnot.numerics.fft import aligned_zeros, plan_rows, row_stride
+from hpcrnot.numerics.fft import plan_rows, row_stride
 from hpcrnot.numerics.simd import padded
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.tiles import Panel, TiledSlab

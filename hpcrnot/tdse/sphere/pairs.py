@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, private_zeros
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_zeros
 from hpcrnot.space.sphere.layout import SHELL
 from hpcrnot.space.sphere.poisson import Poisson
 from hpcrnot.space.sphere.sphere import Sphere
@@ -27,13 +27,13 @@ class Pairs:
         self._starts: IndexArray = np.array(channels.sector_starts)
         couplings = tabulate(channels, angles)
         self._couplings: Any = tuple(couplings)
-        self._partial_sums = private_zeros(HALF * (int(couplings.addends.max(initial=0)) + 1))
+        self._partial_sums = aligned_zeros(HALF * (int(couplings.addends.max(initial=0)) + 1))
         self._multipoles = _multipoles(sphere, layout)
         self._radii, self._absorber = (self._padded(values) for values in (sphere.mesh.r, sphere.absorber))
-        work = private_zeros(3 * self._starts[-1] * STRIDE).reshape(3, -1, STRIDE)
-        self._block, self._result, self._factors = work[:2], work[2], private_zeros((angles.multipoles + 2) * HALF)
+        work = aligned_zeros(3, self._starts[-1], STRIDE)
+        self._block, self._result, self._factors = work[:2], work[2], aligned_zeros((angles.multipoles + 2) * HALF)
         self._forms = _as_arrays(density_forms(channels, angles))
-        self._measured = private_zeros(layout.pairs.count * 3 * TILE).reshape(-1, 3, TILE)
+        self._measured = aligned_zeros(layout.pairs.count, 3, TILE)
         outer, inner = layout.shell_pairs.T
         self._nodes = tuple(SHELL * shells[:, None] + np.arange(SHELL) for shells in (outer, inner))
         self._shares = np.where(outer == inner, 0.5, 1.0)[:, None, None]  # a pair stands for its mirror image too

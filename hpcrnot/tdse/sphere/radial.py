@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_copy, private_zeros
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_copy, aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, prefetch, rejoined, separated, store
 from hpcrnot.space.sphere.layout import MOST_COPIED, SHELL
@@ -38,7 +38,7 @@ class RadialSweep:
         self._tiles, self._pieces, self._nodes, self._states = tiles, layout.pieces, layout.nodes, states
         self._transposed = states.mT if layout.nodes > MOST_COPIED else aligned_copy(states.mT)
         height = min(layout.slab_shape)
-        self._buffers = private_zeros(2 * height * layout.nodes).reshape(2, -1)
+        self._buffers = aligned_zeros(2, height * layout.nodes)
         self.row_legs = [self._row_leg(piece) for piece in self._pieces]
         self.column_legs = [self._column_leg(piece) for piece in self._pieces if not self._is_whole(piece)]
         self._planes = [leg.at_levels.view(float).reshape(-1, 2, layout.nodes) for leg in self.row_legs]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, RealArray, private_zeros
+from hpcrnot.arrays import ComplexArray, RealArray, aligned_zeros
 from hpcrnot.model.couplings import Laser
 from hpcrnot.model.model import Model
 from hpcrnot.numerics.exponential import damping
@@ -35,9 +35,7 @@ class LevelStep(ControlledStep):
         self.frame_energy = self.field = 0.0
         shape = hamiltonian.layout.slab_shape
         # `spare` is free between calls.
-        self.state, self._first_slope, self.spare, self._later = (
-            private_zeros(math.prod(shape)).reshape(shape) for _ in range(4)
-        )
+        self.state, self._first_slope, self.spare, self._later = (aligned_zeros(*shape) for _ in range(4))
         self._sums = np.zeros((LAST_STAGE + 1, 5))  # for each stage
         self._kept = self._sums[LAST_STAGE].copy()  # those of the state
         self._tables_for = math.nan, math.nan
