@@ -14,6 +14,10 @@ LANES = 4  # complex numbers that compiled loops take at once; rows are padded t
 RUN = 4 * LANES  # and those that a product with a small matrix keeps in registers
 
 
+def rounded_up(count: int, unit: int) -> int:
+    return -(-count // unit) * unit
+
+
 def aligned_zeros(*shape: int) -> ComplexArray:
     """They start on a cache line, so that no quad straddles two. Their pages count as memory only once written."""
     entries = math.prod(shape)

@@ -37,6 +37,7 @@ class Method(Protocol):
     finds_excited_levels: bool
     adapts_step: bool
     growing_quantity: str  # what `grown` enlarges: "points" or "orbitals"
+    probe_settings: tuple[str, ...]  # they make a step quick to time, where a smaller space alone would not
     memory_advice: str  # a sentence for a job that does not fit, or nothing
 
     def make(self, model: Model, world: "World", stopwatch: Stopwatch | None = None) -> Solver: ...

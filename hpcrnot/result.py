@@ -60,7 +60,8 @@ class Result:
         time, field, norm, dipole, acceleration: Shape (samples,).
         density_time, energy: Shape (frames,).
         x, density: The grid in bohr, and the electrons per bohr on it, shape (frames, points).
-        r, radial_density: The same in three dimensions, in their place. The nodes r are not evenly spaced.
+        r, radial_density: The same in three dimensions, in their place. The nodes r are not evenly spaced, so
+            integrate with the weights `extras["r_weight"]`.
         occupations: Shape (frames, orbitals), or None if the run has stored none.
         extras: The values of every other dataset, by name.
     """

@@ -81,7 +81,7 @@ class FlatSolver(Solver, Protocol):
         """Orthonormal, in the job's gauge and by falling occupation, shape (`Method.orbitals`, points)."""
 
     def momentum_sums(self, index: int, mask: RealArray, weights: RealArray) -> RealArray:
-        """The same over the kinetic momenta of mask(r₁)·mask(r₂)·Ψ, for the weights of `Space.momentum_bins`."""
+        """Like `pair_sums`, over the kinetic momenta of mask(r₁)·mask(r₂)·Ψ, for `Space.momentum_bins`."""
 
     def outflow(self, index: int) -> Outflow:
         """At sample `index`. Terms below 1e-12 of the whole weight may be left out."""

@@ -9,7 +9,8 @@ from hpcrnot.analysis.record import Record
 from hpcrnot.analysis.spectra import KINDS_WITH_FIELD, Spectrum, fluence_kept, spectrum
 from hpcrnot.errors import InputError
 from hpcrnot.job.differences import physics_differences
-from hpcrnot.job.settings import EMISSION_KINDS, SpectrumSettings
+from hpcrnot.job.settings import EMISSION_KINDS, Job, SpectrumSettings
+from hpcrnot.job.units import excerpt
 from hpcrnot.model.aliasing import aliasing_warnings
 from hpcrnot.model.scales import scales
 from hpcrnot.result import Result
@@ -47,7 +48,7 @@ def record_of(result: Result) -> Record:
         A `Record` in atomic units. An asymmetric atom's resting acceleration is taken off, and that of the ion is added
         if the run has followed it.
     """
-    job = result.job
+    job = _job_of(result)
     reached = tuple(sorted(index for index in job.kicks if index < len(result.time)))
     acceleration = result.acceleration - result.rest.acceleration * result.norm
     if job.output.ion:
@@ -122,7 +123,7 @@ def landmarks(result: Result) -> Landmarks:
         `.fundamental`, the strongest pulse's carrier or 0; `.ip` and `.ion_ip`, which are NaN in a trap; and `.cutoffs`
         by law, which is empty unless ionisation takes several photons. All are in hartree.
     """
-    found = scales(result.job)
+    found = scales(_job_of(result))
     ip, ion_ip = result.asymptotes.ionisation_potentials(float(result.energy[0]), result.ion_energy)
     multiphoton = found.ponderomotive > 0 and 2 * found.omega < ip and ion_ip > 0
     return Landmarks(found.omega, ip, ion_ip, found.cutoffs(ip, ion_ip) if multiphoton else {})
@@ -162,6 +163,12 @@ def compare(result: Result, reference: Result, settings: SpectrumSettings | None
         ours.duration,
         doubts,
     )
+
+
+def _job_of(result: Result) -> Job:
+    if not isinstance(result, Result):
+        raise InputError(f"a run must be given as a Result (see open_result), not as {excerpt(result)}")
+    return result.job
 
 
 def _frames(result: Result) -> Frames:

@@ -1,6 +1,6 @@
 """Spectra, harmonics, lines and errors of runs, with all that casts doubt on them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hpcrnot.analysis import runs, spectra
@@ -11,15 +11,13 @@ from hpcrnot.analysis.runs import Comparison, Landmarks
 from hpcrnot.analysis.spectra import KINDS, WINDOWS, Spectrum
 from hpcrnot.api import arguments
 from hpcrnot.api.arguments import AnyPath, Band
-from hpcrnot.api.caller import python_warning
+from hpcrnot.api.caller import Warn, python_warning
 from hpcrnot.arrays import IndexArray, RealArray
 from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.settings import SpectrumSettings
 from hpcrnot.job.units import HARTREE_EV, RATE, excerpt
 from hpcrnot.result import Result
 from hpcrnot.storage.result_file import open_result
-
-Warn = Callable[[str], None]
 
 POOR_MISFIT = 0.01
 NO_TAIL = 0.01  # a record with less than this share left after its pulse has nothing to damp

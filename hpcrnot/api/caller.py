@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from hpcrnot.parallel.communicator import Communicator
     from hpcrnot.parallel.world import World
 
+Warn = Callable[[str], None]
+
 # The limit on BLAS threads is the whole process's, and MPI forbids two threads to make collective calls at once.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -30,7 +32,7 @@ _ONE_AT_A_TIME = threading.RLock()
 @dataclass(frozen=True)
 class Caller:
     world: "World"
-    warn: Callable[[str], None]  # speaks on the rank that calls it
+    warn: Warn  # speaks on the rank that calls it
     talks: bool  # whether notes and progress go to standard error
     started: float = field(default_factory=monotonic)  # a wall time counts from here
     signals: StopSignals = field(default_factory=StopSignals)  # work that can stop in good order enters them

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from hpcrnot.api.caller import Caller, python_caller
-from hpcrnot.api.jobs import AnyJob, agreed_job
+from hpcrnot.api.jobs import agreed_job
+from hpcrnot.job.reading import AnyJob
 from hpcrnot.job.settings import Job
 from hpcrnot.model.scales import scales
 from hpcrnot.observables.observer import series_of
@@ -31,7 +32,7 @@ class Check:
         keldysh: The Keldysh parameter; NaN or infinite where it has no meaning.
         cutoffs: The harmonic cut-offs by their law.
         samples, frames, end: How many samples and density frames there are, and the time of the last sample.
-        steps, step: The number of time steps and their length. TDRNOT may take more and shorter ones.
+        steps, step: The number of time steps and their length. An adaptive step takes more and shorter ones.
         rank_bytes, series_bytes, node_bytes: The memory of each rank, what rank 0 needs on top, and what the node has.
         backend: Of the checkpoints.
         seconds: The least and the most run time on one rank, without the set-up; None if nothing was timed.

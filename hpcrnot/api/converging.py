@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 from hpcrnot.api import arguments
 from hpcrnot.api.arguments import AnyPath
 from hpcrnot.api.caller import Caller, python_caller
-from hpcrnot.api.jobs import AnyJob, agreed_job
+from hpcrnot.api.jobs import agreed_job
 from hpcrnot.api.plotting import plot_study, save_picture
 from hpcrnot.api.progress import ConsoleReporter
+from hpcrnot.job.reading import AnyJob
 from hpcrnot.job.settings import Job
 from hpcrnot.job.units import NUMBER
 from hpcrnot.studies.convergence import Convergence, check_convergence
@@ -36,7 +37,7 @@ def converge(
     Args:
         job: A `Job`, a dictionary of a job file's tables, a job file's path, or a bundled job's name.
         directory: Holds all the runs and the picture.
-        refine: Any of "step", "grid", "box", "orbitals", "max_l" and "multipoles"; by default, all that apply.
+        refine: Any of "step", "grid", "box", "orbitals", "max_l", "max_m" and "multipoles"; by default, all that apply.
         tolerance: The share by which a band of the spectrum may change and still be trusted.
         comm: The mpi4py communicator whose ranks call together; by default, all ranks.
         overwrite: Replace the runs that the directory holds, and do not continue them.
@@ -44,7 +45,8 @@ def converge(
         progress: Report to standard error.
 
     Returns:
-        The `Convergence`, on every rank, or None if the work was stopped. The same call then goes on.
+        The `Convergence`, on every rank, or None if the work was stopped. Call it again, without `overwrite`, to
+        go on.
     """
     with python_caller(comm, progress, stoppable=True) as caller:
         with caller.world.together():

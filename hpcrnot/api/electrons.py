@@ -7,9 +7,9 @@ import numpy as np
 from hpcrnot.analysis.absorbed import electron_doubts
 from hpcrnot.analysis.electrons import ELECTRON_AXES, Electrons, electrons_of, has_electrons
 from hpcrnot.api import arguments
-from hpcrnot.api.analysing import Warn, opened
+from hpcrnot.api.analysing import opened
 from hpcrnot.api.arguments import AnyPath
-from hpcrnot.api.caller import python_warning
+from hpcrnot.api.caller import Warn, python_warning
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.units import HARTREE_EV

@@ -1,25 +1,15 @@
 """Getting one job onto all ranks."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from hpcrnot.api.caller import Caller
 from hpcrnot.errors import InputError
-from hpcrnot.job.reading import job_from_dict, load_job, with_settings
+from hpcrnot.job.reading import AnyJob, as_job, load_job, with_settings
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
-
-AnyJob = Job | Mapping[str, Any] | str | os.PathLike[str]
-
-
-def as_job(job: AnyJob) -> Job:
-    if isinstance(job, Job):
-        return job
-    if isinstance(job, str | os.PathLike):
-        return load_job(os.fspath(job))
-    return job_from_dict(job)
 
 
 def read_job(caller: Caller | None, source: str, settings: Sequence[str]) -> Job:

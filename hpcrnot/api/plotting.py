@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpcrnot.api import arguments
-from hpcrnot.api.analysing import SpectrumChoices, Warn, checked_settings, opened
+from hpcrnot.api.analysing import SpectrumChoices, checked_settings, opened
 from hpcrnot.api.arguments import AnyPath, Band
-from hpcrnot.api.caller import python_warning
+from hpcrnot.api.caller import Warn, python_warning
 from hpcrnot.api.electrons import warn_of_electrons
 from hpcrnot.errors import ArgumentError
 from hpcrnot.job.units import excerpt

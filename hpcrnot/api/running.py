@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 from hpcrnot.api import arguments
 from hpcrnot.api.arguments import AnyPath
 from hpcrnot.api.caller import Caller, python_caller
-from hpcrnot.api.jobs import AnyJob, agreed_job
+from hpcrnot.api.jobs import agreed_job
 from hpcrnot.api.observables import Observable, observer_makers
 from hpcrnot.api.progress import ConsoleReporter
+from hpcrnot.job.reading import AnyJob
 from hpcrnot.job.settings import Job
 from hpcrnot.job.units import TIME
 from hpcrnot.observables.observer import MakeObserver

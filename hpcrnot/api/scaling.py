@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from hpcrnot.api import arguments
 from hpcrnot.api.arguments import AnyPath
-from hpcrnot.api.caller import Caller, python_caller, python_warning
-from hpcrnot.api.jobs import AnyJob, agreed_job, as_job
+from hpcrnot.api.caller import Caller, Warn, python_caller, python_warning
+from hpcrnot.api.jobs import agreed_job
 from hpcrnot.api.launch import may_have_peers
 from hpcrnot.api.plotting import plot_study, save_picture
 from hpcrnot.errors import ArgumentError, InputError, RunError
+from hpcrnot.job.reading import AnyJob, as_job
 from hpcrnot.job.settings import Job
 from hpcrnot.layouts import write_csv
 from hpcrnot.messages import counted, say
@@ -32,8 +33,6 @@ _USUAL = Network()
 LATENCY, BANDWIDTH = 1e6 * _USUAL.link.latency, _USUAL.link.bandwidth / 1e9  # µs and GB/s
 RANKS_PER_NODE = _USUAL.ranks_per_node
 PROJECTION_FILES = ("projection.csv", "projection.png")
-
-Warn = Callable[[str], None]
 
 
 def scaling(

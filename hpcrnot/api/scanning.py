@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 from hpcrnot.api import arguments
 from hpcrnot.api.arguments import AnyPath, Band
 from hpcrnot.api.caller import Caller, python_caller
-from hpcrnot.api.jobs import AnyJob, require_agreement
+from hpcrnot.api.jobs import require_agreement
 from hpcrnot.api.observables import Observable, observer_makers
 from hpcrnot.api.plotting import plot_study, save_picture
 from hpcrnot.api.progress import ConsoleReporter
 from hpcrnot.errors import ArgumentError
+from hpcrnot.job.reading import AnyJob
 from hpcrnot.observables.observer import MakeObserver
 from hpcrnot.simulation.workspace import locked_directory
 from hpcrnot.studies.scan.groups import form_groups, run_points, screened
 from hpcrnot.studies.scan.points import PICTURE, TABLE, Plan, Point, make_points, register
-from hpcrnot.studies.scan.summary import Scan, summarise, write_table
+from hpcrnot.studies.scan.summary import Scan, check_observable_names, summarise, write_table
 from hpcrnot.studies.scan.values import parse_values, values_as_typed
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ def scan(
     with python_caller(comm, progress, stoppable=True) as caller:
         with caller.world.together():
             folder, own = arguments.path("directory", directory), observer_makers(observables)
+            check_observable_names([name for name, _ in own])
             values = values_as_typed(vary)
             count = None if groups is None else arguments.whole_number("groups", groups)
             plan = Plan(os.fspath(job) if isinstance(job, str | os.PathLike) else job, (), values)

@@ -23,7 +23,7 @@ class Status:
         time, end: The time of its last sample so far, and that of the job's last.
         samples: How many it has taken.
         norm: At the last sample; None before the first.
-        checkpoint_time: Where a restart would go on from, or None.
+        checkpoint_time: Where a restart would go on from, or None. Only with `verify` is damage to the state seen.
         ranks: How many MPI ranks it last had.
         propagation_seconds: The time in the time loop, summed over restarts.
     """

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         action="append",
         default=[],
-        help="refine only step, grid, box, orbitals, max_l or multipoles; may be repeated (default: all that apply)",
+        help="refine only step, grid, box, orbitals, max_l, max_m or multipoles; may be repeated (default: all)",
     )
     parser.add_argument(
         "--tolerance", metavar="SHARE", type=float, default=0.1, help="by which a trusted band may change (0.1)"

@@ -80,12 +80,17 @@ def _wave_fault(wave: Wave) -> tuple[str, str] | None:
     return None
 
 
+def most_levels(job: Job) -> int:
+    """That may be sought. Only a tiny line holds fewer than the limit."""
+    points = job.grid.points
+    return min(points * (points + job.atom.sign) // 2, MAX_LEVELS) if job.atom.dimensions == 1 else MAX_LEVELS
+
+
 def _check_method(job: Job) -> None:
-    method, points, triplet = job.method, job.grid.points, job.atom.spin == "triplet"
-    states = points * (points - 1 if triplet else points + 1) // 2
+    method, points = job.method, job.grid.points
     for key, levels in (("initial.level", job.initial.level + 1), ("output.populations", job.output.populations)):
-        if levels > min(states, MAX_LEVELS):
-            raise job.error(key, f"needs {levels:g} levels, and the limit on this grid is {min(states, MAX_LEVELS)}")
+        if levels > most_levels(job):
+            raise job.error(key, f"needs {levels:g} levels, and the limit on this grid is {most_levels(job)}")
     if job.atom.dimensions == 1 and job.output.occupations > points:
         raise job.error("output.occupations", f"a grid of {points} points has only {points} natural orbitals")
     if job.atom.dimensions == 3 and job.output.occupations > MAX_OCCUPATIONS:

@@ -24,6 +24,7 @@ DERIVED = {
     "grid.max_multipole": ("grid.max_l", "atom.dimensions"),
     "grid.first_element": ("grid.spacing", "atom.dimensions", "atom.nuclear_charge", "atom.potential"),
     "time.step": ("grid.", "atom.", "time.sample"),
+    "time.tolerance": ("atom.dimensions",),
     "output.density_every": ("time.sample", "pulse"),
     "photoelectrons.momentum": ("grid.", "pulse"),
     "photoelectrons.points": ("grid.", "pulse", "photoelectrons.momentum"),
@@ -174,6 +175,9 @@ def apply_settings(draft: Draft, settings: Sequence[str], source: str) -> set[st
         entries[key] = text.strip() if key in PATH_KEYS and not isinstance(value, str) else value
         for rival in rivals(table, key):
             drop(f"{table}.{rival}")
+    if "photoelectrons.levels" in done and "levels" not in draft["photoelectrons"]:  # its removal turns them off
+        for key in list(draft["photoelectrons"]):
+            drop(f"photoelectrons.{key}")
     if draft["photoelectrons"]:
         draft["photoelectrons"].setdefault("levels", 1)
     if "method.name" in done:

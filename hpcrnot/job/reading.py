@@ -23,6 +23,8 @@ from hpcrnot.job.writing import job_tables
 
 MAX_JOB_MIB = 1
 
+AnyJob = Job | Mapping[str, Any] | str | os.PathLike[str]
+
 
 def load_job(source: str | Path, settings: Sequence[str] = ()) -> Job:
     """Read a job file.
@@ -64,16 +66,25 @@ def job_from_tables(tables: Mapping[str, Any], settings: Sequence[str], name: st
     return build_job(draft, name, name, {})
 
 
-def with_settings(job: Job, settings: Sequence[str]) -> Job:
+def as_job(job: AnyJob) -> Job:
+    if isinstance(job, Job):
+        return job
+    if isinstance(job, str | os.PathLike):
+        return load_job(os.fspath(job))
+    return job_from_dict(job)
+
+
+def with_settings(job: AnyJob, settings: Sequence[str]) -> Job:
     """Change some keys of a job. Only the files that the settings bear on are read again.
 
     Args:
-        job: It stays as it is.
+        job: A `Job`, a dictionary of a job file's tables, a job file's path, or a bundled job's name.
         settings: Texts as for --set, such as "grid.points=1000". Bare numbers are in the units of a job file.
 
     Returns:
         The changed and checked `Job`.
     """
+    job = as_job(job)
     draft = draft_from(job_tables(job), job.source)
     if not job.stored:
         for table, key in (dotted.split(".") for dotted in DERIVED if dotted in job.derived):

@@ -202,7 +202,8 @@ class Job:
         duration: The length of the run, in a.u.
         atom, grid, absorber, pulses, method, initial, time, output, photoelectrons, spectrum, checkpoint, fft: The
             tables of the job file, whose keys are attributes in atomic units, as in `job.grid.points`. An intensity is
-            in W/cm².
+            in W/cm², `checkpoint.every` is in seconds, and a wavelength has become `omega`. Unless they are given,
+            `time.step` and the photoelectrons' momenta are None, except in a run's job.
     """
 
     name: str

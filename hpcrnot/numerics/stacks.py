@@ -5,14 +5,14 @@ These products are too thin for BLAS, which spends as long on packing them as on
 
 import numpy as np
 
-from hpcrnot.arrays import RUN, ComplexArray, IndexArray, RealArray, aligned_zeros
+from hpcrnot.arrays import RUN, ComplexArray, IndexArray, RealArray, aligned_zeros, rounded_up
 from hpcrnot.numerics.fft import row_stride
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, conjugate, imaginary_part, load, real_part, spread, store, times_i, total
 
 
 def stack_width(points: int) -> int:
-    return row_stride(-(-points // RUN) * RUN)
+    return row_stride(rounded_up(points, RUN))
 
 
 def stack(rows: int, points: int) -> ComplexArray:

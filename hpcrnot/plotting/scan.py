@@ -20,6 +20,7 @@ from hpcrnot.plotting.style import add_legend, marker_style, new_figure, plain
 from hpcrnot.plotting.view import View
 from hpcrnot.storage.result_file import open_result
 from hpcrnot.studies.scan.summary import ELECTRON_YIELD, PointReport, Scan
+from hpcrnot.studies.scan.values import unquoted
 
 MOST_MAPS = 4
 MOST_LEGEND_LINES = 14
@@ -92,14 +93,14 @@ def _electron_spectra(rows: Sequence[PointReport]) -> dict[int, Electrons]:
 
 
 def _short(value: str) -> str:
-    value = value.strip("\"'")
+    value = unquoted(value)
     return value if len(value) <= 30 else f"{value[:14]}…{value[-15:]}"
 
 
 def _abscissa(key: str, values: list[str]) -> Abscissa:
     names = Abscissa(plain(key), {value: float(place) for place, value in enumerate(values)}, "names")
     try:
-        numbers, units = zip(*(split_quantity(value.strip("\"'")) for value in values), strict=True)
+        numbers, units = zip(*(split_quantity(unquoted(value)) for value in values), strict=True)
     except ValueError:
         return names
     if len(set(units)) > 1 or len(set(numbers)) < len(numbers) or not np.isfinite(numbers).all():

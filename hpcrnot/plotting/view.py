@@ -8,7 +8,7 @@ FORMATS = (".png", ".pdf", ".svg")
 AXES = ("au", "ev", "order")
 SCALES = ("linear", "log")
 ELECTRON_PANELS = ("electrons", "electron-pairs")
-FLAT_PANELS = ("populations", "pair-momenta", *ELECTRON_PANELS)  # of runs in one dimension alone
+FLAT_PANELS = ("pair-momenta", *ELECTRON_PANELS)  # of runs in one dimension alone
 OPTIONAL_PANELS = {  # and the keys that make a run store what they show
     "ionisation": "output.ionisation_radius",
     "populations": "output.populations",

@@ -71,7 +71,7 @@ def require_memory(job: Job, world: "World", observers: Sequence[Observer] = (),
         needed = world.ranks_on_node * rank_bytes(job, world.size, observers, levels) + recorded
         if needed > memory:
             method = method_of(job)
-            most = method.space.size  # a rank for each point is as far as any solver divides
+            most = method.space.natural_orbitals  # as many as Ψ has rows, which is as far as any solver divides
             remedy = _remedy(lambda ranks: rank_bytes(job, ranks, observers, levels), most, world, memory - recorded)
             advice = [one.advice for one in _footprints(observers, world.size) if one.advice] or [method.memory_advice]
             raise job.error(

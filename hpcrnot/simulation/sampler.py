@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from hpcrnot.analysis.absorbed import electron_doubts, ion_doubts
 from hpcrnot.errors import InputError, RunError
 from hpcrnot.observables.observer import Observer, Sample, series_of
+from hpcrnot.observables.populations import LEVEL_ENERGY
 from hpcrnot.series import Dataset
+from hpcrnot.simulation.stationary import binding_warnings
 from hpcrnot.solver import Solver
 from hpcrnot.state import State
 from hpcrnot.storage.checkpoint import Checkpoint
@@ -104,12 +107,17 @@ class Sampler:
             self._carried.common[name][...] = values
 
     def final_doubts(self) -> list[str]:
-        """Collective. What the whole run says of its space and its absorbed electrons; rank 0 gets the answer."""
+        """Collective. What the whole run says of its space, levels and absorbed electrons; rank 0 gets the answer."""
         job, summaries = self._system.resolved_job, self.summaries()
         if not self._world.is_root:
             return []
         datasets = self.recording.datasets() | summaries
-        return [*self._space.run_doubts(datasets), *ion_doubts(job, datasets), *electron_doubts(job, datasets)]
+        doubts = [*self._space.run_doubts(datasets), *ion_doubts(job, datasets), *electron_doubts(job, datasets)]
+        if LEVEL_ENERGY in datasets:
+            exact = replace(self._system, method=self._system.exact_method)
+            unbound = binding_warnings(exact, datasets[LEVEL_ENERGY].values, self._space.ion_energy())
+            doubts += [f"output.populations: {warning}" for warning in unbound]
+        return doubts
 
     def doubts(self) -> list[str]:
         if abs(error := self.solver.norm_error) <= DOUBTFUL_NORM_ERROR:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import ArgumentError
-from hpcrnot.job.checks import MAX_LEVELS
+from hpcrnot.job.checks import most_levels
 from hpcrnot.job.settings import Job
 from hpcrnot.series import Axis
 from hpcrnot.simulation.memory import require_memory
@@ -62,7 +62,7 @@ def find_levels(job: Job, world: "World", count: int = 1) -> Levels:
     if count > 1 and not method.finds_excited_levels:
         warnings.append(f"{method.label} finds only the ground state; excited levels need {' '.join(method.rival())}")
         count = 1
-    limit = min(MAX_LEVELS, method.space.level_count(job.atom.sign))
+    limit = most_levels(job)
     if not 1 <= count <= limit:
         raise ArgumentError("count", f"must be from 1 to {limit} for {job.source}, not {count}")
     require_memory(job, world, levels=count)

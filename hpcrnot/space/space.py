@@ -151,9 +151,6 @@ class Space(Protocol):
     def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
         """Of that level of the atom, roughly and quickly, and of the ion's ground state."""
 
-    def level_count(self, sign: int) -> int:
-        """How many two-electron states of this symmetry there are."""
-
     def position_bins(self, count: int) -> Bins:
         """At most `count`, over the whole box."""
 

@@ -35,5 +35,10 @@ def remove_checkpoints(directory: Path, keep: Collection[str] = ()) -> None:
             path.unlink(missing_ok=True)
 
 
+def remove_run(directory: Path) -> None:
+    remove_checkpoints(directory)
+    (directory / RESULT).unlink(missing_ok=True)
+
+
 def _own_files(directory: Path) -> list[Path]:
     return [path for path in (directory / CHECKPOINTS).glob("*") if _OWN.fullmatch(path.name)]

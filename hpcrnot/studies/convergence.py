@@ -24,6 +24,8 @@ from hpcrnot.simulation.preparation import prepare
 from hpcrnot.simulation.reporter import Reporter
 from hpcrnot.simulation.run import run_job
 from hpcrnot.simulation.signals import StopSignals
+from hpcrnot.simulation.workspace import locked_directory
+from hpcrnot.storage.directory import remove_run
 from hpcrnot.storage.result_file import open_result
 from hpcrnot.system import System
 
@@ -53,7 +55,7 @@ class Convergence:
         kind: Of the spectrum.
         edges: Of the bands into which it is cut.
         trusted: The unbroken range of frequencies, around the strongest band, in which no band changes by more than
-            the tolerance; None if the strongest band itself does.
+            the tolerance; None if the strongest band itself does. It ends where the spectrum is only leakage.
         refinements: Each has a `.name`, its `.settings`, the relative `.change` of the whole spectrum, the
             `.band_changes`, and a `.trusted` range of its own.
     """
@@ -81,7 +83,7 @@ def check_convergence(
 ) -> Convergence | None:
     """Collective. Runs the job and the named refinements (by default, all that apply) into `directory`.
 
-    Returns None if it was stopped; the same call then goes on, and repeats no finished run.
+    Returns None if it was stopped; the same call without `overwrite` then goes on, and repeats no finished run.
     """
     started, directory, reporter = monotonic(), Path(directory), reporter or Reporter()
     if not 0 < tolerance < math.inf:
@@ -92,6 +94,10 @@ def check_convergence(
     if job.spectrum.kind == "laser" or (job.spectrum.kind in ("linear", "cross-section") and not job.pulses):
         raise job.error("spectrum.kind", f"no refinement can change this job's {job.spectrum.kind} spectrum")
     plan = _plan(system, world, names, reporter.warn if world.is_root else lambda _: None)
+    if overwrite:  # or a check that is stopped and goes on would meet runs of the old job
+        for folder in (directory / name for name in plan):
+            with locked_directory(folder, world, may_hold_run=True):
+                world.on_root(partial(remove_run, folder))
     with nullcontext(signals) if signals else StopSignals() as heard:
         for name, settings in {BASE: [], **plan}.items():
             outcome = run_job(

@@ -27,6 +27,7 @@ _FAR_MORE = 2.0
 class NaturalOrbitals:
     is_approximate, finds_excited_levels, adapts_step = True, False, True
     memory_advice = ""
+    probe_settings: tuple[str, ...] = ()
 
     def __init__(self, job: Job, space: Space) -> None:
         self._job, self.space, self._sectors = job, space, Sectors(orbitals_by_m(job))

@@ -7,7 +7,6 @@ from typing import cast
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
-from hpcrnot.errors import InputError
 from hpcrnot.model.model import Model
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
@@ -65,8 +64,7 @@ class OrbitalSolver:
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
         from hpcrnot.tdrnot.ground import ground_state  # SciPy's optimisers are slow to import, and restarts need none
 
-        if start_from:
-            raise InputError("initial.level: TDRNOT finds only the ground state; use the exact solver")
+        assert not start_from  # the job's checks refuse it
         self._begin(*ground_state(self.operators, self.model.sign, self.world, self.sectors))
         return np.array([self.step.motion.frame_energy])
 

@@ -40,6 +40,7 @@ def test_a_checkpoint_alone_gives_the_same_labels_even_if_it_holds_none(director
     (copy / "result.h5").unlink()
     assert labels(hpcrnot.open_result(copy)) == expected
     monkeypatch.setattr("hpcrnot.storage.checkpoint._read_labels", lambda _: None)  # as hpcrnot 0.1.0 wrote it
+    del expected["level_energy"]  # nor did that version store any summary
     assert labels(hpcrnot.open_result(copy)) == expected | {"spread": ("unknown", ("time",))}
 
 

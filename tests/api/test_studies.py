@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import hpcrnot
 from hpcrnot import InputError
 from hpcrnot.cli.main import main
+from hpcrnot.job.differences import differences
 from hpcrnot.studies.scan.values import values_as_typed
 from tests.api.test_running import KICK, moments, trap
 from tests.launch import on_ranks
@@ -48,6 +49,7 @@ def test_a_scan_of_functions_stops_goes_on_and_follows_the_closed_form(tmp_path)
     with pytest.warns(UserWarning, match="was stopped"):
         stopped = hpcrnot.scan(trap(), tmp_path, {"pulse.kick": kicks}, walltime=0, **options)
     assert not stopped.complete
+    assert np.isnan(stopped.column("norm")).all()
     found = hpcrnot.scan(trap(), tmp_path, {"pulse.kick": kicks}, **options)
     assert found.complete
     assert [point.directory.name for point in found.points] == [f"pulse.kick={kick}" for kick in (0.1, 0.2, 0.3)]
@@ -173,3 +175,32 @@ def test_damping_that_a_noisy_field_would_switch_off_gets_a_warning():
     field = np.exp(-((time - 10) ** 2)) + 1e-5 * np.random.default_rng(0).normal(size=1000)
     with pytest.warns(UserWarning, match="pulse_end"):
         hpcrnot.spectrum(hpcrnot.Record(time, field, np.sin(time)), "larmor", damping=0.05)
+
+
+@pytest.mark.parametrize("name", ["double", "population_0", "electrons_total", "status"])
+def test_an_observable_may_not_take_the_name_of_a_scans_column(tmp_path, name):
+    own = [hpcrnot.pair_observable(name, "1", np.cos, np.cos)]
+    with pytest.raises(InputError, match=f"'{name}' is the name of a column"):
+        hpcrnot.scan(trap(), tmp_path / "scan", {"pulse.kick": [0.1]}, observables=own)
+    assert not (tmp_path / "scan").exists()
+
+
+@pytest.mark.parametrize("call", [hpcrnot.record_of, hpcrnot.landmarks, lambda run: hpcrnot.compare(run, run)])
+def test_a_path_in_place_of_a_result_gets_a_message(call):
+    with pytest.raises(InputError, match="see open_result"):
+        call("runs/quick")
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("helium_absorption", ["atom.dimensions=1", "absorber.width=5"]),
+        ("quick", ["atom.dimensions=3"]),
+        ("double_ionisation", ["photoelectrons.levels="]),
+        ("ati", ["photoelectrons.levels="]),
+    ],
+)
+def test_settings_give_one_job_whether_they_come_with_the_file_or_later(name, settings):
+    later = hpcrnot.with_settings(name, settings)
+    assert differences(later, hpcrnot.load_job(name, settings)) == []
+    assert not later.photoelectrons.is_on

@@ -98,7 +98,7 @@ JOB_KEYS = {
     "fft": "planner",
     "pulse": "wavelength omega intensity envelope cycles ramp_cycles fwhm cep chirp delay kick file field duration "
     "columns units quantity interpolation",
-    "derived": "width step density_every momentum points max_m max_multipole first_element",
+    "derived": "width step tolerance density_every momentum points max_m max_multipole first_element",
 }
 BUNDLED = "fano h2 hhg knee lithium_ion quantum_dot quick transient_absorption ati double_ionisation streaking"
 BUNDLED += " helium_absorption helium_fano helium_harmonics"

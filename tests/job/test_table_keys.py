@@ -177,3 +177,9 @@ def test_the_stored_job_holds_the_keys_that_were_set_and_no_others(tmp_path):
     (tmp_path / "again.toml").write_text(job_text(job))
     for again in (restore_job(job_text(job), job.tables), load_job(tmp_path / "again.toml")):
         assert (again.pulses, first_row(again)) == (job.pulses, first_row(job))
+
+
+@pytest.mark.parametrize("others", ["F (V/nm),E_std (V/nm)", "amplitude,E_err (V/nm)", "Re E (V/nm),E imag (V/nm)"])
+def test_a_column_of_errors_is_not_taken_for_the_field(tmp_path, others):
+    with pytest.raises(InputError, match=r"say which are t and E.*pulse\.columns"):
+        pulse_job(tmp_path, f"t (fs),{others}", 3)

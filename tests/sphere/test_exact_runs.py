@@ -110,3 +110,11 @@ def test_the_commands_and_studies_work(tmp_path):
     assert list(changes) == ["step", "grid", "box", "max_l", "max_m"]
     assert 0 < changes["step"] < 1e-4 < changes["max_m"] < 0.1
     assert hpcrnot.check(own).seconds[0] > 0
+
+
+def test_populations_come_with_their_energies_and_a_warning_of_levels_of_the_box(tmp_path):
+    small = job(EXACT, "grid.radius=7", "grid.max_l=1", "time.end=0.2", "output.populations=4")
+    with pytest.warns(UserWarning, match=r"output\.populations: level 3 is not bound"):
+        result = hpcrnot.run(small, tmp_path)
+    assert result.extras["level_energy"][0] == pytest.approx(result.ground_energy, abs=1e-10)
+    assert (np.diff(result.extras["level_energy"]) > 0).all()

@@ -179,3 +179,18 @@ def test_yields_need_fewer_waves_and_less_room_than_harmonics():
 def test_a_kick_needs_waves(settings):
     (warning,) = hpcrnot.check(job("method.orbitals=1", *settings), probe=False).warnings
     assert "grid.max_l" in warning
+
+
+def test_a_table_that_the_innermost_elements_do_not_resolve_gets_a_warning(tmp_path):
+    r = np.linspace(0.001, 12, 3000)
+    np.savetxt(tmp_path / "shell.dat", np.c_[r, -12 * np.exp(-(((r - 0.5) / 0.12) ** 2))], header="r V")
+    (warning,) = build_system(job(f"atom.potential_file={tmp_path / 'shell.dat'}")).space.level_warnings()
+    assert "does not resolve the potential" in warning
+
+
+@pytest.mark.parametrize(
+    ("spin", "level", "ip"), [("singlet", 2, 0.1238), ("singlet", 4, 0.0556), ("triplet", 1, 0.1332)]
+)
+def test_check_counts_the_levels_of_every_l(spin, level, ip):
+    excited = job(EXACT, "grid.radius=40", f"atom.spin={spin}", f"initial.level={level}")
+    assert hpcrnot.check(excited, probe=False).ip == pytest.approx(ip, rel=0.06)

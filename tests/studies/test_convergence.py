@@ -72,3 +72,10 @@ def test_refinement_that_cannot_be_made_is_refused_if_asked_for_and_else_left_ou
     with pytest.warns(UserWarning, match="goes unchecked"):
         found = check_convergence(job, tmp_path / "check", World())
     assert [one.name for one in found.refinements] == ["step"]
+
+
+def test_a_check_that_overwrites_another_and_is_stopped_goes_on(tmp_path):
+    old, new = (load_job("quick", [*TINY, "time.end=2", f"pulse.intensity={peak}"]) for peak in ("1e14", "2e14"))
+    check_convergence(old, tmp_path, World(), ["step"])
+    assert check_convergence(new, tmp_path, World(), ["step"], overwrite=True, walltime=0) is None
+    assert check_convergence(new, tmp_path, World(), ["step"]).refinements[0].change < 0.1

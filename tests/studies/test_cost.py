@@ -168,3 +168,17 @@ def test_the_fit_tells_the_work_that_every_rank_repeats_from_that_which_is_share
     monkeypatch.setattr(cost, "_pace", pace)
     model = fit(load_job("hhg", settings), 3, None, 1.0)
     assert (model.repeated, model.local) == pytest.approx((2e-4, 1e-9 * model.method.workload(model.probed).products()))
+
+
+def test_many_partial_waves_are_timed_on_few_and_still_cost_what_they_count(monkeypatch):
+    def products(job):
+        method = method_of(job)
+        return method.workload(method.space.size).products()
+
+    def pace(job, *_):
+        assert job.grid.max_l == 7
+        return Pace(0.0, 2e-4 + 1e-9 * products(job), 0.0)
+
+    monkeypatch.setattr(cost, "_pace", pace)
+    job = load_job("helium_harmonics", ["method.name=tdse"])
+    assert fit(job, 1, None, 1.0).compute(method_of(job).space.size) == pytest.approx(2e-4 + 1e-9 * products(job))

@@ -64,9 +64,11 @@ def _find(column: int | str, headers: list[Header], shape: Shape, layout: Layout
 
 
 def _candidates(header: Header, quantity: Quantity) -> list[int]:
-    """A bare name comes first: beside E, neither Ex nor E_error is meant."""
+    """A bare name comes first: beside E, Ex is not meant. Among several columns, E_error is never taken for E."""
     bare = [index for index, heading in enumerate(header) if heading.name.lower() in quantity.names]
-    return bare or [index for index, heading in enumerate(header) if quantity.begins(heading.name)]
+    like = [index for index, heading in enumerate(header) if quantity.begins(heading.name)]
+    is_guess = len(header) > 2 and len(like) == 1 and not quantity.is_named(header[like[0]].name)
+    return bare or ([] if is_guess else like)
 
 
 def _named(headers: list[Header], shape: Shape, layout: Layout) -> list[int]:

@@ -131,9 +131,6 @@ class Line:
     def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
         return ion.estimate_energies(self.potentials, sign, level)
 
-    def level_count(self, sign: int) -> int:
-        return self.size * (self.size + sign) // 2
-
     def position_bins(self, count: int) -> Bins:
         return bins.even_bins(self.axis, self.grid.spacing, self.grid.length / 2, count, "1/bohr^2")
 

@@ -5,7 +5,7 @@ Its points are the angles on its shells, and no other rank reads them. `Layout` 
 
 import numpy as np
 
-from hpcrnot.arrays import RUN, ComplexArray, RealArray
+from hpcrnot.arrays import RUN, ComplexArray, RealArray, rounded_up
 from hpcrnot.numerics.fft import row_stride
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.numerics.stacks import stack
@@ -48,12 +48,12 @@ class SphereDivision:
         self._orbitals, self._interactions, rates = np.split(table, len(Block))
         potential = self._padded(self._on_points(ion.ground_energy - 1j * absorber), table)
         position = self._padded(self._on_points(ion.mesh.r) * angles.cosines[:, None], table)
-        self.points = OnPoints(table, potential, position, 1.0, 0, _whole_runs(self._used))
+        self.points = OnPoints(table, potential, position, 1.0, 0, rounded_up(self._used, RUN))
 
         energies, states = ion.levels(self._waves)
         self.spectra, self.changes, self.transformed = (stack(count, energies.size) for _ in range(3))
         diagonal = self._padded(energies, self.spectra), np.zeros(self.spectra.shape[1])
-        self.basis = InBasis(self.spectra, self.changes, *diagonal, 1.0, 0, _whole_runs(energies.size))
+        self.basis = InBasis(self.spectra, self.changes, *diagonal, 1.0, 0, rounded_up(energies.size, RUN))
 
         self.radial = RadialTransform(states, count)
         self._own_spectra, self._own_transformed = (
@@ -183,7 +183,3 @@ class SphereDivision:
 def _multiply(products: list[Product]) -> None:
     for product in products:
         np.matmul(*product)
-
-
-def _whole_runs(columns: int) -> int:
-    return -(-columns // RUN) * RUN

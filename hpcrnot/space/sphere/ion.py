@@ -12,7 +12,7 @@ from hpcrnot.space.sphere.mesh import Mesh, dense
 
 class Ion:
     def __init__(self, mesh: Mesh, potential: RealArray, waves: int) -> None:
-        self.mesh, self.potential, self._waves = mesh, potential, waves
+        self.mesh, self.potential, self.waves = mesh, potential, waves
         self._solved: set[int] = set()
 
     @cached_property
@@ -33,19 +33,17 @@ class Ion:
             self._solved.add(wave)
         return energies[waves.start : waves.stop], states[waves.start : waves.stop]
 
-    def lowest_s_levels(self, count: int) -> tuple[RealArray, RealArray]:
+    def lowest_levels(self, wave: int, count: int) -> tuple[RealArray, RealArray]:
         from scipy.linalg import eig_banded
 
-        energies, states = eig_banded(self._band(0), lower=True, select="i", select_range=(0, count - 1))
+        energies, states = eig_banded(self._band(wave), lower=True, select="i", select_range=(0, count - 1))
         return energies, states.T
 
     @cached_property
     def _store(self) -> tuple[RealArray, RealArray]:
         """Pages count as memory only once they are written, so a rank pays for the waves that it asks for."""
         nodes = padded_nodes(self.mesh.size)
-        return np.zeros((self._waves, nodes)), aligned_zeros(self._waves * nodes**2 // 2).view(float).reshape(
-            self._waves, nodes, nodes
-        )
+        return np.zeros((self.waves, nodes)), aligned_zeros(self.waves, nodes, nodes // 2).view(float)
 
     def _band(self, wave: int) -> RealArray:
         band = self.mesh.laplacian(wave) / 2
@@ -55,13 +53,17 @@ class Ion:
 
 def estimate_energies(ion: Ion, sign: int, level: int) -> tuple[float, float]:
     """Of the atom's level and of the ion. The outer electron moves in the potential of the ion's frozen orbital."""
-    mesh, ((energy,), (core,)) = ion.mesh, ion.lowest_s_levels(1)
-    screened = Ion(mesh, ion.potential + _monopole(mesh, core**2), 1)
+    mesh, ((energy,), (core,)) = ion.mesh, ion.lowest_levels(0, 1)
+    screened, count = Ion(mesh, ion.potential + _monopole(mesh, core**2), 1), min(level + 2, mesh.size)
     lowest_free = 0 if sign > 0 else 1  # a triplet's electrons cannot share the lowest orbital
-    energies, orbitals = screened.lowest_s_levels(min(lowest_free + level + 1, mesh.size))
-    shared = core * orbitals[-1]
-    overlap, exchange = shared.sum(), shared @ _monopole(mesh, shared)
-    return product_energy(energy, energies[-1], overlap, exchange, sign), float(energy)
+    energies, orbitals = screened.lowest_levels(0, count)
+    found = [
+        product_energy(energy, outer, shared.sum(), shared @ _monopole(mesh, shared), sign)
+        for outer, shared in zip(energies[lowest_free:], core * orbitals[lowest_free:], strict=True)
+    ]
+    for wave in range(1, min(level + 1, ion.waves)):  # these keep away from the core, and exchange little with it
+        found += list(energy + screened.lowest_levels(wave, count)[0])
+    return float(sorted(found)[min(level, len(found) - 1)]), float(energy)
 
 
 def _monopole(mesh: Mesh, charges: RealArray) -> RealArray:

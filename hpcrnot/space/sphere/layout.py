@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
-from hpcrnot.arrays import LANES
+from hpcrnot.arrays import LANES, rounded_up
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.shares import Region, Route, divide
 from hpcrnot.space.sphere.angles import Angles
@@ -20,7 +20,7 @@ MOST_COPIED = 256
 
 
 def padded_nodes(nodes: int) -> int:
-    return -(-nodes // SHELL) * SHELL
+    return rounded_up(nodes, SHELL)
 
 
 class Channel(NamedTuple):
@@ -57,7 +57,7 @@ class Layout:
     def order_bounds(self) -> list[int]:
         """Each λ's first column, and then the number of columns."""
         orders = [channel.order for channels in self.pairs.values() for channel in channels]
-        return [0, *accumulate(-(-orders.count(order) // LANES) * LANES for order in range(self.angles.multipoles))]
+        return [0, *accumulate(rounded_up(orders.count(order), LANES) for order in range(self.angles.multipoles))]
 
     @property
     def wave_width(self) -> int:

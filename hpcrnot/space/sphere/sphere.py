@@ -131,10 +131,6 @@ class Sphere:
     def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
         return estimate_energies(self.ion, sign, level)
 
-    def level_count(self, sign: int) -> int:
-        sizes = [self.size * waves for waves in range(1, self.angles.waves + 1)]
-        return sum(size * (size + sign) // 2 for size in sizes)
-
     def position_bins(self, count: int) -> Bins:
         mesh = self.mesh
         edges = np.linspace(0, mesh.radius, 1 + max(2, min(count, math.floor(mesh.radius / mesh.spacing + 1e-9))))
@@ -158,7 +154,8 @@ class Sphere:
     def level_warnings(self) -> list[str]:
         mesh = self.mesh
         finer = replace(mesh, spacing=mesh.spacing / GROWTH, first_element=mesh.edges[1] / GROWTH)
-        if self._job.atom.potential_file:  # it need not reach further than the job's own nodes
+        table = self._job.tables.get("atom.potential_file")
+        if table is not None and table[0, 0] > finer.r[0]:  # it need not reach further than the job's own nodes
             finer = replace(finer, first_element=mesh.edges[1], spacing=max(finer.spacing, mesh.edges[1] / ORDER))
         potential = central_potential(self._job, np.minimum(finer.r, mesh.r[-1]))[0]
         keys = "grid.spacing" if "grid.first_element" in self._job.derived else "grid.spacing or grid.first_element"

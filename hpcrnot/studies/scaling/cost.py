@@ -6,6 +6,7 @@ from time import perf_counter, thread_time
 from timeit import repeat
 from typing import TYPE_CHECKING
 
+from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import FftSettings, Job
 from hpcrnot.method import Method
 from hpcrnot.parallel.stopwatch import Stopwatch
@@ -65,15 +66,18 @@ def fit(job: Job, substeps: int, alone: "World", seconds: float) -> CostModel:
 
     The ion and the photoelectrons are left out, as their cost follows other counts.
     """
-    method, job = method_of(job), without_absorbed_electrons(job)
-    small, large = (probed_job(job, limit) for limit in method.probe_sizes())
+    method = method_of(job)
+    job = with_settings(without_absorbed_electrons(job), method.probe_settings)
+    timed = method_of(job)
+    small, large = (probed_job(job, limit) for limit in timed.probe_sizes())
     tiny, size = (method_of(one).space.size for one in (small, large))
     pace = _pace(large, alone, 0.9 * seconds)
     least = _pace(replace(small, fft=FftSettings(planner="estimate")), alone, 0.1 * seconds).local
     # The straight line through both times of local work, against the count of products, meets zero at `repeated`.
-    ratio = method.workload(tiny).products() / method.workload(size).products()
+    ratio = timed.workload(tiny).products() / timed.workload(size).products()
     repeated = min(max((least - ratio * pace.local) / (1 - ratio), 0.0), pace.local) if ratio < 1 else pace.local
-    return CostModel(method, size, repeated, pace.fft, pace.local - repeated, substeps)
+    more_work = method.workload(size).products() / timed.workload(size).products()
+    return CostModel(method, size, repeated, pace.fft, more_work * (pace.local - repeated), substeps)
 
 
 def _pace(job: Job, alone: "World", seconds: float) -> Pace:

@@ -98,7 +98,7 @@ class Probe:
 
 
 @contextmanager
-def open_probe(job: Job, world: "World", stopwatch: Stopwatch | None = None) -> Iterator[Probe]:
+def open_probe(job: Job, world: "World") -> Iterator[Probe]:
     """Collective. Output whose cost depends on the state, or that needs stationary states, is left out."""
     job = with_settings(
         job,
@@ -111,7 +111,7 @@ def open_probe(job: Job, world: "World", stopwatch: Stopwatch | None = None) -> 
     )
     prepared = prepare(job, world)
     with replace(prepared.system, model=shortened(prepared.system.model)).open_solver(
-        world, stopwatch or Stopwatch(running=True)
+        world, Stopwatch(running=True)
     ) as solver:
         yield Probe(prepared.system, prepared.observers, solver, world)
 

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
 ELECTRON_YIELD = "electrons_"  # begins the name of each such column
+_OWN_COLUMN = re.compile(
+    rf"status|ground_energy|bound|single|double|frame_time|population_\d+|{ELECTRON_YIELD}.*|directory|error"
+)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -84,9 +87,14 @@ class Scan:
         if name in self.keys:
             texts = [unquoted(row.values[name]) for row in self.points]
             return np.array(texts, float if all(_NUMBER.fullmatch(text) for text in texts) else str)
-        if name not in self.number_names:
+        if self.number_names and name not in self.number_names:
             raise ArgumentError("name", f"{name!r} is not one of {', '.join([*self.keys, *self.number_names])}")
         return np.array([row.numbers.get(name, np.nan) for row in self.points])
+
+
+def check_observable_names(names: Sequence[str]) -> None:
+    if taken := list(filter(_OWN_COLUMN.fullmatch, names)):
+        raise ArgumentError("observables", f"{taken[0]!r} is the name of a column of {TABLE}; choose another")
 
 
 def summarise(
@@ -148,7 +156,7 @@ def _final_numbers(result: Result, own_observables: Sequence[str]) -> dict[str, 
     if has_electrons(result):
         numbers |= {f"{ELECTRON_YIELD}{name}": value for name, value in electron_yields(result.datasets).items()}
     for name in own_observables:
-        numbers.setdefault(name, result.datasets[name].values[-1])
+        numbers[name] = result.datasets[name].values[-1]
     return {name: float(value) for name, value in numbers.items()}
 
 

@@ -51,6 +51,7 @@ class ExactOnLine:
     name = label = "exact TDSE"
     orbitals, growing_quantity = 0, "points"
     is_approximate, finds_excited_levels, adapts_step = False, True, False
+    probe_settings: tuple[str, ...] = ()
     memory_advice = 'Or use method.name = "tdrnot", which needs far less.'
 
     def __init__(self, job: Job, line: Line) -> None:

@@ -53,8 +53,8 @@ class TileWorkload:
         tiles = (1 if ranks == 1 else 3) * slab  # between nodes, those of each division
         buffers = 2 * min(layout.slab_shape) * nodes + 108 * self.channels.sector_starts[-1]
         of_pairs = layout.pairs.count * TILE * (self.angles.multipoles + 12)  # with the densities and their copies
-        # The ion's levels, those that this rank has found, and what it takes to find a wave's.
-        matrices = (2 if nodes <= MOST_COPIED else 1) * self.angles.waves + math.ceil(self.angles.waves / ranks) + 4
+        # The ion's levels with a copy, those that this rank has found, and what it takes to find a wave's.
+        matrices = 2 * self.angles.waves + math.ceil(self.angles.waves / ranks) + 4
         return COMPLEX_BYTES * (tiles + buffers) + 8 * (real_slabs * slab + of_pairs + matrices * nodes**2)
 
     def largest_probe(self) -> int:

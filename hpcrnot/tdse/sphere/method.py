@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from hpcrnot.parallel.world import World
 
 USUAL_ORBITALS = 14  # enough for helium's cross-section
+_PROBED_L = 7  # the channels grow as its square, and with many more even the smallest mesh is slow
 _STEPS_PER_AU, _AT_TOLERANCE = 25.0, 1e-5  # the most that a whole run has needed, with a margin
 
 
@@ -36,6 +37,7 @@ class ExactOnSphere:
         assert job.grid.max_m is not None  # the job has it filled in
         self._job, self.space = job, sphere
         self._channels = Channels(job.grid.max_l, min(job.grid.max_m, job.grid.max_l))
+        self.probe_settings: tuple[str, ...] = (f"grid.max_l={_PROBED_L}",) if job.grid.max_l > _PROBED_L else ()
 
     def make(self, model: Model, world: "World", stopwatch: Stopwatch | None = None) -> Solver:
         from hpcrnot.tdse.sphere.solver import PartialWaveSolver
