@@ -2,6 +2,8 @@ PYTHON ?= python3
 MPICC ?= mpicc
 # `auto` takes the machine's MPI if it works and the MPICH wheel if not; `wheel` always takes the wheel.
 MPI = auto
+# More options for the `hpcrnot run` of `make run`, such as --walltime 1h.
+OPTIONS =
 RANKS = $(shell .venv/bin/python -c 'import os, psutil; usable = getattr(os, "sched_getaffinity", lambda _: range(os.cpu_count())); \
 	print(min(len(usable(0)), psutil.cpu_count(logical=False) or os.cpu_count()))')
 
@@ -20,7 +22,7 @@ help: ## this list
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-14s%s\n", $$1, $$2}' Makefile
 
 run: env ## helium's harmonic spectrum, on all cores (or RANKS=n)
-	$(IN_VENV) mpiexec -n $(RANKS) .venv/bin/python -m hpcrnot run hhg --out runs/hhg --resume
+	$(IN_VENV) mpiexec -n $(RANKS) .venv/bin/python -m hpcrnot run hhg --out runs/hhg --resume $(OPTIONS)
 	.venv/bin/python -m hpcrnot plot runs/hhg --out runs/hhg/overview.png
 	@echo "The plot is $$PWD/runs/hhg/overview.png"
 

@@ -1,28 +1,91 @@
-"""The Python examples of the manual run, page by page, as a user would paste them."""
+"""The examples of the manual run, page by page, as a user would paste them."""
 
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
-from tests.launch import ROOT, hpcrnot, run
+from hpcrnot.job.bundled import bundled_jobs
+from tests.launch import ENVIRONMENT, ROOT, hpcrnot, run
+
+README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
+NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e[+-]\d+)?")
+DURATION = re.compile(rf"{NUMBER.pattern} (?:ms|s)\b")
 
 
-def examples(page):
-    return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
+def blocks(page):
+    """The language and the text of each."""
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if examples(page)]
+def examples(page, language="python"):
+    return "\n".join(text for own, text in blocks(page) if own == language)
+
+
+def shell(script, folder, **variables):
+    """What it prints, on both streams."""
+    environment = ENVIRONMENT | {"PATH": f"{Path(sys.executable).parent}:{ENVIRONMENT['PATH']}"} | variables
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    done = subprocess.run(["bash", "-ec", script], cwd=folder, env=environment, text=True, timeout=600, **streams)
+    assert done.returncode == 0, done.stdout
+    return done.stdout
+
+
+def is_same_line(shown, printed):
+    """But for durations, and for the last digits of numbers."""
+    lines = [DURATION.sub("", " ".join(line.split())) for line in (shown, printed)]
+    ours, theirs = ([float(number) for number in NUMBER.findall(line)] for line in lines)
+    return NUMBER.split(lines[0]) == NUMBER.split(lines[1]) and ours == pytest.approx(theirs, rel=0.03, abs=0)
+
+
+PAGES = [page for page in [README, *sorted(ROOT.glob("docs/*.md"))] if examples(page)]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_examples_run(page, tmp_path):
+@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name)
+def test_a_pages_python_examples_run(page, tmp_path):
     if "runs/quick" in examples(page):  # the run that the manual has every user start with
         hpcrnot("run", "quick", cwd=tmp_path)
     done = run("-c", examples(page), cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
+def test_each_step_of_the_tutorial_prints_what_it_shows(tmp_path):
+    assert {language for language, _ in blocks(TUTORIAL)} == {"toml", "sh", "python", "text"}
+    printed = ""
+    for language, text in blocks(TUTORIAL):
+        if language == "toml":
+            (tmp_path / "blue.toml").write_text(text)
+        elif language == "text":
+            rest = iter(printed.splitlines())
+            for shown in filter("…".__ne__, text.splitlines()):
+                assert any(is_same_line(shown, line) for line in rest), f"{shown}\nis not in\n{printed}"
+        else:
+            printed = shell(text if language == "sh" else f"python - <<'END'\n{text}END", tmp_path)
+
+
+@pytest.mark.slow
+def test_the_readmes_shell_examples_run(tmp_path):
+    """`make run` is cut short. `make test` is left to .ci/run, since it is what starts tests."""
+    if not (ROOT / ".venv/installed").exists():
+        pytest.skip("needs `make env`")
+    for name in ("Makefile", "setup.cfg", ".venv"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    script, left_out = re.subn(r"^make test\b.*\n", "", examples(README, "sh"), flags=re.MULTILINE)
+    assert left_out == 1
+    shell(script, tmp_path, MAKEFLAGS=r"OPTIONS=--set\ time.end=4")
+    assert (tmp_path / "runs/hhg/overview.png").exists()
+    assert (tmp_path / "both.png").exists()
+
+
 def test_examples_use_nothing_private():
     assert ROOT / "docs/python.md" in PAGES
     assert not [page.name for page in PAGES if re.search(r"(from|import) hpcrnot\.", examples(page))]
+
+
+def test_the_gallery_has_every_bundled_job():
+    shown = re.findall(r"^hpcrnot (?:run|scan) (\w+)", examples(ROOT / "docs/gallery.md", "sh"), re.MULTILINE)
+    assert set(shown) == set(bundled_jobs())

@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from hpcrnot.space.operators import FlatOperators, Operators
 
 FINER_GRID, LARGER_BOX = 1.25, 1.5  # in a check of convergence
-OUTSIDE = 1e-6  # electrons in the absorber that earn a warning
-EDGE = 0.05  # of the box on each side, which stands in for the absorber where there is none
 
 
 class Moments(NamedTuple):

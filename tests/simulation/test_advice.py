@@ -33,6 +33,7 @@ def test_bundled_jobs_give_no_warning(name):
     ("settings", "words"),
     [
         (["grid.points=200"], "quiver radius is 16.4"),
+        (["grid.points=350", "absorber.width=30"], "single harmonics may be off"),
         (["absorber.strength=0.1"], "absorber lets"),
         (["absorber.width=0"], "absorber is off"),
         (["pulse.intensity=2e15", "grid.points=2000", "absorber.width=60"], "grid is too coarse"),

@@ -1,4 +1,4 @@
-"""Warnings for a box, an absorber or a spacing that cannot carry the physics."""
+"""Warnings for a spacing or a potential that cannot carry the physics."""
 
 import math
 from collections.abc import Iterator
@@ -7,32 +7,10 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.model.advice import HEADROOM
-from hpcrnot.space.line.grid import Grid
 from hpcrnot.space.line.potentials import Potentials
-from hpcrnot.space.space import EDGE, OUTSIDE, Demands
+from hpcrnot.space.space import Demands
 
 UNEVEN, NOT_FREE = 1e-3, 0.1  # hartree, between the two far sides, and from the absorber to far away
-
-
-def box_warnings(grid: Grid, absorber: RealArray, width: float, demands: Demands) -> Iterator[str]:
-    quiver, fastest, free = demands.quiver_radius, demands.fastest_momentum, grid.length / 2 - width
-    if not quiver:
-        return
-    if 2 * quiver > free:
-        wall = "absorber" if absorber.any() else "edge of the box"
-        points = math.ceil(2 * (2 * quiver + width) / grid.spacing)
-        yield (
-            f"The quiver radius is {quiver:.3g}, and returning electrons go twice as far, so they reach "
-            f"the {wall} at ±{free:.3g}. Raise grid.points to {points} or more."
-        )
-    surviving = math.exp(-2 * float(absorber.sum()) * grid.spacing / fastest)
-    if not absorber.any():
-        yield "The absorber is off, so electrons that the field frees will wrap round the box and come back."
-    elif surviving > 1e-3:
-        yield (
-            f"The absorber lets {surviving:.1%} of the fastest electrons (k = {fastest:.2g}) wrap round the box, "
-            "where they radiate false harmonics. Raise absorber.width or absorber.strength."
-        )
 
 
 def grid_warnings(potentials: Potentials, demands: Demands) -> Iterator[str]:
@@ -74,13 +52,3 @@ def departure_warnings(
                 f"An electron in the absorber still feels a potential of {strongest:.2g} hartree, so its spectrum is "
                 "distorted up to energies well above that. Widen the box with grid.points."
             )
-
-
-def reach_warnings(grid: Grid, absorber: RealArray, density: RealArray, name: str) -> list[str]:
-    absorbs = absorber.any()
-    outer = absorber > 0 if absorbs else np.abs(grid.x) >= min((0.5 - EDGE) * grid.length, grid.x[-1])
-    electrons = grid.spacing * density[outer].sum()
-    if electrons <= OUTSIDE:
-        return []
-    place = "the absorber, which will drain it" if absorbs else "the edge of the box"
-    return [f"{name} reaches {place}: {electrons:.1e} electrons lie there. Widen the box with grid.points"]

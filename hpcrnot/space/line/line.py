@@ -14,6 +14,7 @@ from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.model.model import STEP_SAFETY, Model
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.series import Axis, Dataset
+from hpcrnot.space.box import EDGE, Box
 from hpcrnot.space.line import advice, bins, ion
 from hpcrnot.space.line.costs import LineCosts
 from hpcrnot.space.line.grid import Grid, absorber_profile, absorber_reflection, fast_length
@@ -151,11 +152,24 @@ class Line:
         return []  # the line's grid is part of its model
 
     def demand_warnings(self, demands: Demands) -> list[str]:
-        box = advice.box_warnings(self.grid, self.absorber, self._job.absorber.width, demands)
-        return [*box, *advice.grid_warnings(self.potentials, demands)]
+        return [*self._box.warnings(demands), *advice.grid_warnings(self.potentials, demands)]
 
     def reach_warnings(self, density: RealArray, name: str) -> list[str]:
-        return advice.reach_warnings(self.grid, self.absorber, density, name)
+        near_edge = self.distances >= min((1 - EDGE) * self.grid.length / 2, self.grid.x[-1])
+        outer = self.absorber > 0 if self.absorber.any() else near_edge
+        return self._box.reach_warnings(name, self.grid.spacing * density[outer].sum())
+
+    @property
+    def _box(self) -> Box:
+        width, spacing = self._job.absorber.width, self.grid.spacing
+        return Box(
+            self.size_key,
+            lambda free: 2 * (free + width) / spacing,
+            self._free_reach,
+            float(self.absorber.sum()) * spacing,
+            edge="edge of the box",
+            fate="wrap round the box",
+        )
 
     def refinements(self, step: float) -> dict[str, list[str]]:
         return {"grid": self._finer_grid(step), "box": self._larger_box()}

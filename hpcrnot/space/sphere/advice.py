@@ -1,4 +1,4 @@
-"""Warnings for a radius, an absorber, a mesh or partial waves that cannot carry the physics."""
+"""Warnings for a mesh or partial waves that cannot carry the physics."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.space.space import EDGE, OUTSIDE, Demands
+from hpcrnot.space.space import Demands
 from hpcrnot.space.sphere.mesh import Mesh
 
 RESOLVED = 2.0  # momentum times spacing, which is about three nodes to a wavelength
@@ -14,37 +14,9 @@ LEVEL_SHIFT = 1e-5  # hartree, or that share of a deeper level
 SIDEWAYS_TAIL = 2.5  # times the width of the sideways momenta
 # The highest wave's gain over the ionised part. At 0.008, harmonics of 800 nm light were off by a third.
 CROWDED = 0.001
-# Harmonics come from the few electrons that return, and need more than a yield does. With the absorber two quiver radii
-# out, those of 800 nm light were off by 40 %, and with three by 12 %.
-HARMONIC_REACH, HARMONIC_WAVES = 3, 1.5
+HARMONIC_WAVES = 1.5  # times those of a yield, since rescattered electrons are fast and far out
 FREE_BEYOND = 10.0  # bohr
 SMALLEST_YIELD = 1e-6  # the steps' drift of the norm may pass for less
-
-
-def box_warnings(mesh: Mesh, absorber: RealArray, width: float, demands: Demands) -> Iterator[str]:
-    quiver, fastest, free = demands.quiver_radius, demands.fastest_momentum, mesh.radius - width
-    reach = HARMONIC_REACH if demands.harmonics else 2
-    if not quiver:
-        return
-    if 2 * quiver > free:
-        yield (
-            f"The quiver radius is {quiver:.3g}, and returning electrons go twice as far, so they reach the "
-            f"{'absorber' if absorber.any() else 'wall'} at {free:.3g}. Raise grid.radius to "
-            f"{math.ceil(reach * quiver + width)} or more."
-        )
-    elif reach * quiver > free:
-        yield (
-            f"The quiver radius is {quiver:.3g}, and electrons are free only up to {free:.3g}, so single harmonics may "
-            f"be off by tens of per cent. Raise grid.radius to {math.ceil(reach * quiver + width)} or more."
-        )
-    surviving = math.exp(-4 * float(absorber @ mesh.weights) / fastest)
-    if not absorber.any():
-        yield "The absorber is off, so electrons that the field frees will bounce off the wall and come back."
-    elif surviving > 1e-3:
-        yield (
-            f"The absorber lets {surviving:.1%} of the fastest electrons (k = {fastest:.2g}) bounce off the wall and "
-            "come back, where they radiate false harmonics. Raise absorber.width or absorber.strength."
-        )
 
 
 def spacing_warnings(mesh: Mesh, demands: Demands) -> Iterator[str]:
@@ -73,16 +45,6 @@ def wave_warnings(max_l: int, free_radius: float, demands: Demands) -> Iterator[
     needed = max(needed, round(1 + SIDEWAYS_TAIL * demands.kick))  # the atom is about a bohr wide
     if demands.fastest_momentum and max_l < needed:
         yield f"The field drives electrons up to about l = {needed}, and grid.max_l is {max_l}. Raise it."
-
-
-def reach_warnings(mesh: Mesh, absorber: RealArray, profile: RealArray, name: str) -> list[str]:
-    absorbs = absorber.any()
-    outer = absorber > 0 if absorbs else mesh.r >= min((1 - 2 * EDGE) * mesh.radius, mesh.r[-1])
-    electrons = (mesh.weights * profile)[outer].sum()
-    if electrons <= OUTSIDE:
-        return []
-    place = "the absorber, which will drain it" if absorbs else "the wall"
-    return [f"{name} reaches {place}: {electrons:.1e} electrons lie there. Raise grid.radius"]
 
 
 def crowding_doubts(mesh: Mesh, waves: RealArray, profiles: RealArray) -> list[str]:

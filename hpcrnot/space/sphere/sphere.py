@@ -17,6 +17,7 @@ from hpcrnot.job.settings import Job
 from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.series import Axis, Dataset
+from hpcrnot.space.box import EDGE, Box
 from hpcrnot.space.potentials import absorber_rates
 from hpcrnot.space.space import FINER_GRID, LARGER_BOX, Bins, Demands, Moments, Reduction
 from hpcrnot.space.sphere import advice, reductions
@@ -164,13 +165,26 @@ class Sphere:
     def demand_warnings(self, demands: Demands) -> list[str]:
         mesh = self.mesh
         return [
-            *advice.box_warnings(mesh, self.absorber, self._job.absorber.width, demands),
+            *self._box.warnings(demands),
             *advice.spacing_warnings(mesh, demands),
             *advice.wave_warnings(self.angles.max_l, self._free_radius, demands),
         ]
 
     def reach_warnings(self, density: RealArray, name: str) -> list[str]:
-        return advice.reach_warnings(self.mesh, self.absorber, self.profile(density), name)
+        mesh = self.mesh
+        outer = self.absorber > 0 if self.absorber.any() else mesh.r >= min((1 - EDGE) * mesh.radius, mesh.r[-1])
+        return self._box.reach_warnings(name, (mesh.weights * self.profile(density))[outer].sum())
+
+    @property
+    def _box(self) -> Box:
+        return Box(
+            self.size_key,
+            lambda free: free + self._job.absorber.width,
+            self._free_radius,
+            2 * float(self.absorber @ self.mesh.weights),
+            edge="wall",
+            fate="bounce off the wall",
+        )
 
     def run_doubts(self, datasets: Mapping[str, Dataset]) -> list[str]:
         waves, profiles = (datasets[name].values for name in (reductions.PARTIAL_WAVES, self.density_name))
