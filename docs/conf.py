@@ -16,7 +16,7 @@ extensions = [
 ]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 autodoc_typehints = "none"  # they name private types, and the docstrings say what is taken
-napoleon_use_ivar = True
+default_role, smartquotes = "literal", False  # as in Markdown; smart quotes would also turn --set into –set
 highlight_language = "none"
 html_theme, html_show_copyright, html_copy_source = "furo", False, False
 
@@ -53,6 +53,14 @@ def complete_page(app, name: str, source: list[str]) -> None:
         source[0] = "---\norphan: true\n---\n" + source[0]
 
 
+def as_restructured_text(app, kind: str, name: str, value: object, options: object, lines: list[str]) -> None:
+    """Docstrings have bars for a modulus, and entries for several attributes at once, which Sphinx would misread."""
+    text, heading, attributes = "\n".join(lines).replace("|", r"\|").partition("Attributes:\n")
+    if heading:
+        text += re.sub(r"^    ([\w, ]+): ", r"- **\1**: ", re.sub(r"\n {8}", " ", attributes), flags=re.MULTILINE)
+    lines[:] = text.split("\n")
+
+
 def add_front_page(app, error: Exception | None) -> None:
     if error is None:
         (Path(app.outdir) / "index.html").write_bytes((Path(app.outdir) / f"{root_doc}.html").read_bytes())
@@ -60,4 +68,5 @@ def add_front_page(app, error: Exception | None) -> None:
 
 def setup(app) -> None:
     app.connect("source-read", complete_page)
+    app.connect("autodoc-process-docstring", as_restructured_text, priority=100)  # before Napoleon
     app.connect("build-finished", add_front_page)
