@@ -82,9 +82,8 @@ def saved() -> None:
 def unused() -> None:
     with released_source() as released, tempfile.TemporaryDirectory() as scratch:
         job = Path(scratch, "job.toml")
-        job.write_text(
-            job_text(with_settings(PAIRS, ["time.end=60", "output.density_every=0.4"])).replace("ion = false\n", "")
-        )
+        known_to_both = ["time.end=60", "output.density_every=0.4", "time.tolerance=1e-6"]
+        job.write_text(job_text(with_settings(PAIRS, known_to_both)).replace("ion = false\n", ""))
 
         def time_loop(source: Path) -> Timer:
             def seconds() -> float:

@@ -15,6 +15,7 @@ from benchmarks.ranks import alone, speed_up
 from hpcrnot.job.reading import job_from_tables
 from hpcrnot.job.settings import Job
 from hpcrnot.parallel.world import World
+from hpcrnot.simulation.reporter import Mute
 from hpcrnot.simulation.run import run_job
 from hpcrnot.system import build_system
 from hpcrnot.tdse.sphere.solver import PartialWaveSolver
@@ -93,7 +94,7 @@ def memory(world: World) -> None:
 
     def run(*settings: str) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            run_job(job(*settings, "time.end=0.4"), world.broadcast(folder), world)
+            run_job(job(*settings, "time.end=0.4"), world.broadcast(folder), world, reporter=Mute())
 
     def watch() -> None:
         nonlocal peak
