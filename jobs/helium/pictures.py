@@ -9,7 +9,7 @@ import hpcrnot
 
 EXACT_STYLE = {"color": "#E69F00", "linewidth": 2.2, "label": "exact"}  # light and broad, to lie behind
 ORBITAL_STYLE = {"color": "#005A8F", "linewidth": 0.9}
-FANO_BAND = (57.0, 63.0)  # eV
+FANO_BAND = (58.0, 78.0)  # eV
 
 
 def cross_section(result: hpcrnot.Result) -> tuple[np.ndarray, np.ndarray]:
@@ -33,14 +33,16 @@ def fano(exact: hpcrnot.Result, approximate: list[hpcrnot.Result], ours: dict[st
     """`ours` has the keys of `RESONANCE`."""
     figure = Figure((8, 1.2 + 1.8 * len(approximate)), layout="constrained")
     column = figure.subplots(len(approximate), sharex=True, sharey=True, squeeze=False)[:, 0]
-    energies, values = cross_section(exact)
-    highest = values[(FANO_BAND[0] < energies) & (energies < FANO_BAND[1])].max()
+    highest = max(
+        values[(FANO_BAND[0] < energies) & (energies < FANO_BAND[1])].max()
+        for energies, values in map(cross_section, [exact, *approximate])
+    )
     for axes, result in zip(column, approximate, strict=True):
         _both(axes, exact, result)
         position = RESONANCE["position"] * HARTREE_EV
         axes.axvline(position, color="0.5", linestyle="--", linewidth=0.8, label="published position")
-        axes.set(xlim=FANO_BAND, ylim=(0, 1.25 * highest))
-        axes.legend(frameon=False, loc="upper left")
+        axes.set(xlim=FANO_BAND, ylim=(0, 1.05 * highest))
+        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(0.56, 1))
     figure.supylabel("cross-section (Mb)", fontsize="medium")
     column[-1].set_xlabel("photon energy (eV)")
     lines = [f"{'':9} {'eV':>7} {'meV':>6} {'q':>6}"] + [
@@ -48,7 +50,7 @@ def fano(exact: hpcrnot.Result, approximate: list[hpcrnot.Result], ours: dict[st
         for name, line in (("published", RESONANCE), ("exact", ours))
     ]
     column[0].text(
-        0.98, 0.92, "\n".join(lines), family="monospace", ha="right", va="top", transform=column[0].transAxes
+        0.52, 0.92, "\n".join(lines), family="monospace", ha="right", va="top", transform=column[0].transAxes
     )
     return figure
 
