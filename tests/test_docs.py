@@ -34,10 +34,15 @@ def shell(script, folder, **variables):
 
 
 def is_same_line(shown, printed):
-    """But for durations, and for the last digits of numbers."""
+    """But for durations, and for round-off in the last digits of a fraction."""
     lines = [DURATION.sub("", " ".join(line.split())) for line in (shown, printed)]
-    ours, theirs = ([float(number) for number in NUMBER.findall(line)] for line in lines)
-    return NUMBER.split(lines[0]) == NUMBER.split(lines[1]) and ours == pytest.approx(theirs, rel=0.03, abs=0)
+    return NUMBER.split(lines[0]) == NUMBER.split(lines[1]) and all(map(is_same_number, *map(NUMBER.findall, lines)))
+
+
+def is_same_number(shown, printed):
+    digits = len(shown.partition("e")[0].replace(".", "").lstrip("0"))
+    share = 0 if shown.isdigit() else max(10.0 ** (1 - digits), 1e-4 if "e" in shown else 1e-7)
+    return float(printed) == pytest.approx(float(shown), rel=share, abs=0)
 
 
 PAGES = [page for page in [README, *sorted(ROOT.glob("docs/*.md"))] if examples(page)]

@@ -96,8 +96,15 @@ def noise_doubts(result: Result) -> list[str]:
     ]
 
 
+def _harmonic_doubts(result: Result) -> list[str]:
+    """The run itself has warned of these only if its job asked for harmonics."""
+    quiver = scales(result.job).quiver_radius if landmarks(result).ip > 0 else 0.0
+    return [f"{result.name}: {doubt}" for doubt in method_of(result.job).space.box.room_warnings(quiver, True)]
+
+
 def spectrum_doubts(result: Result, settings: SpectrumSettings) -> list[str]:
-    return record_doubts(result) + _settings_doubts(result, settings)
+    of_harmonics = _harmonic_doubts(result) if settings.kind in EMISSION_KINDS and len(result.time) > 1 else []
+    return record_doubts(result) + of_harmonics + _settings_doubts(result, settings)
 
 
 def _settings_doubts(result: Result, settings: SpectrumSettings) -> list[str]:

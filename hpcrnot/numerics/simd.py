@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from hpcrnot.arrays import LANES
+from hpcrnot.arrays import LANES, rounded_up
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 2 * LANES)
 _INT = ir.IntType(32)
@@ -25,7 +25,7 @@ _SIGNS = ir.Constant(ir.VectorType(ir.IntType(64), 2 * LANES), [-(2**63), 0] * L
 
 
 def whole_quads(count: int) -> int:
-    return -(-count // LANES) * LANES
+    return rounded_up(count, LANES)
 
 
 def padded(values: np.ndarray) -> np.ndarray:

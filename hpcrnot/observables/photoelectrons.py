@@ -1,11 +1,11 @@
 """The momenta of the electrons that the absorber has taken.
 
 This is the absorber's form of t-SURFF (A. Scrinzi, arXiv:1202.3590). An electron that has left is a
-Volkov wave |k,t⟩, and for each final momentum k the one that stays has a state φ_k:
+Volkov wave |k,t⟩, and for each final momentum k the one that stays has a state ξ_k:
 
-    dφ_k/dt = −ihφ_k + ⟨k,t|Γ|Ψ⟩        b(k₁,k₂) = ∫ ⟨k₂,t|Γ|φ_k₁⟩ dt
+    dξ_k/dt = −ihξ_k + ⟨k,t|Γ|Ψ⟩        b(k₁,k₂) = ∫ ⟨k₂,t|Γ|ξ_k₁⟩ dt
 
-The sources are added once a sample. The rows φ_k are independent, and are shared among the ranks.
+The sources are added once a sample. The rows ξ_k are independent, and are shared among the ranks.
 """
 
 import math
@@ -49,7 +49,7 @@ class Photoelectrons:
         # The second electron may have any momentum, and the first only this rank's.
         self._plane_waves = np.exp(-1j * np.outer(self.momenta if self.double else self._own_momenta, self._places))
         self._partners = np.zeros((self._share.count, space.size), complex)
-        self._gone = np.zeros((self._share.count, 1), complex)  # what the absorber has taken of each ‖φ_k‖²
+        self._gone = np.zeros((self._share.count, 1), complex)  # what the absorber has taken of each ‖ξ_k‖²
         self._pairs = np.zeros((self._share.count, count if self.double else 0), complex)
         # Work space, so that a sample allocates nothing of these sizes.
         self._gained = np.empty_like(self._pairs)

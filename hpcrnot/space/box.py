@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from hpcrnot.space.space import Demands
+if TYPE_CHECKING:
+    from hpcrnot.space.space import Demands
 
 OUTSIDE = 1e-6  # electrons in the absorber that earn a warning
 EDGE = 0.1  # of the way from the origin to the edge, which stands in for the absorber where there is none
@@ -22,11 +24,8 @@ class Box:
     edge: str  # its name
     fate: str  # what an electron does there
 
-    def warnings(self, demands: Demands) -> Iterator[str]:
-        quiver, fastest = demands.quiver_radius, demands.fastest_momentum
-        if not quiver:
-            return
-        needed = (FOR_HARMONICS if demands.harmonics else RETURNING) * quiver
+    def room_warnings(self, quiver: float, harmonics: bool) -> Iterator[str]:
+        needed = (FOR_HARMONICS if harmonics else RETURNING) * quiver
         cure = f"Raise {self.size_key} to {math.ceil(self.size_for(needed))} or more."
         if RETURNING * quiver > self.free:
             yield (
@@ -38,6 +37,12 @@ class Box:
                 f"The quiver radius is {quiver:.3g}, and electrons are free only up to {self.free:.3g}, so single "
                 f"harmonics may be off by tens of per cent. {cure}"
             )
+
+    def warnings(self, demands: "Demands") -> Iterator[str]:
+        if not demands.quiver_radius:
+            return
+        yield from self.room_warnings(demands.quiver_radius, demands.harmonics)
+        fastest = demands.fastest_momentum
         if not self.damping:
             yield f"The absorber is off, so electrons that the field frees will {self.fate} and come back."
         elif (surviving := math.exp(-2 * self.damping / fastest)) > 1e-3:

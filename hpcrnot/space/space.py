@@ -12,6 +12,7 @@ from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.series import Axis, Dataset
+from hpcrnot.space.box import Box
 from hpcrnot.workload import OrbitalCosts
 
 if TYPE_CHECKING:
@@ -108,6 +109,9 @@ class Space(Protocol):
     @property
     def absorber_edges(self) -> tuple[float, ...]:
         """Where on the axis it begins."""
+
+    @property
+    def box(self) -> Box: ...
 
     @property
     def asymptotes(self) -> Asymptotes: ...

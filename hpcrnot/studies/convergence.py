@@ -93,11 +93,7 @@ def check_convergence(
         raise job.error("time.end", "the job has a single sample, and so no spectrum")
     if job.spectrum.kind == "laser" or (job.spectrum.kind in ("linear", "cross-section") and not job.pulses):
         raise job.error("spectrum.kind", f"no refinement can change this job's {job.spectrum.kind} spectrum")
-    plan = _plan(system, world, names, reporter.warn if world.is_root else lambda _: None)
-    if overwrite:  # or a check that is stopped and goes on would meet runs of the old job
-        for folder in (directory / name for name in plan):
-            with locked_directory(folder, world, may_hold_run=True):
-                world.on_root(partial(remove_run, folder))
+    plan = _plan(system, directory, world, names, reporter.warn if world.is_root else lambda _: None)
     with nullcontext(signals) if signals else StopSignals() as heard:
         for name, settings in {BASE: [], **plan}.items():
             outcome = run_job(
@@ -110,6 +106,8 @@ def check_convergence(
                 reporter=reporter,
                 signals=heard,
             )
+            if overwrite and name == BASE:  # or a check that is stopped and goes on would meet runs of the old job
+                _remove_runs([directory / refinement for refinement in plan], world)
             if not outcome.complete:
                 return None
 
@@ -127,6 +125,12 @@ def check_convergence(
     return world.on_root(judge)
 
 
+def _remove_runs(folders: Sequence[Path], world: "World") -> None:
+    for folder in folders:
+        with locked_directory(folder, world, may_hold_run=True):
+            world.on_root(partial(remove_run, folder))
+
+
 def refinements_of(system: System) -> dict[str, list[str]]:
     """By name, the `--set` strings of all that apply: first the step, then the space, then the method's others."""
     step = system.model.schedule.step
@@ -134,7 +138,9 @@ def refinements_of(system: System) -> dict[str, list[str]]:
     return {STEP: of_method[STEP]} | system.space.refinements(step) | of_method
 
 
-def _plan(system: System, world: "World", names: Sequence[str], warn: Callable[[str], None]) -> dict[str, list[str]]:
+def _plan(
+    system: System, directory: Path, world: "World", names: Sequence[str], warn: Callable[[str], None]
+) -> dict[str, list[str]]:
     """Checks every run before the first begins."""
     possible, plan = refinements_of(system), {}
     for name in names or possible:
@@ -144,7 +150,7 @@ def _plan(system: System, world: "World", names: Sequence[str], warn: Callable[[
         try:
             refined = with_settings(system.job, possible[name])
             prepare(refined, world)
-            world.on_root(partial(find_source, refined))
+            world.on_root(partial(find_source, refined, directory / name))
             plan[name] = possible[name]
         except InputError as error:
             if names or name == STEP:

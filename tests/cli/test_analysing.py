@@ -177,3 +177,11 @@ def test_bad_input_is_refused_and_nothing_is_written(command, runs, words, cause
     before = {path: path.stat().st_mtime_ns for path in runs.rglob("*")}
     assert cause in command(*words.split(), expect=2).err
     assert before == {path: path.stat().st_mtime_ns for path in runs.rglob("*")}
+
+
+def test_harmonics_of_a_job_that_did_not_ask_for_them_come_with_a_warning_of_too_little_room(tmp_path, capsys):
+    tables = BOX | PULSE | {"absorber": {"width": 8.5}, "time": {"end": 8}}  # free up to 2.6 quiver radii
+    run_job(job_from_dict(tables), tmp_path, World())
+    for kind, is_warned in (("response", False), ("nonlinear", True)):
+        assert main(["spectrum", str(tmp_path), "--kind", kind]) == 0
+        assert ("single harmonics may be off" in capsys.readouterr().err) == is_warned

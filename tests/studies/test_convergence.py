@@ -7,6 +7,7 @@ from hpcrnot.errors import InputError
 from hpcrnot.job.reading import job_from_dict, load_job, with_settings
 from hpcrnot.parallel.world import World
 from hpcrnot.simulation.run import run_job
+from hpcrnot.simulation.workspace import locked_directory
 from hpcrnot.studies.convergence import check_convergence, refinements_of
 from tests.launch import hpcrnot
 from tests.simulation.tiny import contents
@@ -77,5 +78,8 @@ def test_refinement_that_cannot_be_made_is_refused_if_asked_for_and_else_left_ou
 def test_a_check_that_overwrites_another_and_is_stopped_goes_on(tmp_path):
     old, new = (load_job("quick", [*TINY, "time.end=2", f"pulse.intensity={peak}"]) for peak in ("1e14", "2e14"))
     check_convergence(old, tmp_path, World(), ["step"])
+    with locked_directory(tmp_path / "base", World(), may_hold_run=True), pytest.raises(InputError):
+        check_convergence(new, tmp_path, World(), ["step"], overwrite=True)
+    assert (tmp_path / "step" / "result.h5").exists()
     assert check_convergence(new, tmp_path, World(), ["step"], overwrite=True, walltime=0) is None
     assert check_convergence(new, tmp_path, World(), ["step"]).refinements[0].change < 0.1

@@ -152,15 +152,15 @@ class Line:
         return []  # the line's grid is part of its model
 
     def demand_warnings(self, demands: Demands) -> list[str]:
-        return [*self._box.warnings(demands), *advice.grid_warnings(self.potentials, demands)]
+        return [*self.box.warnings(demands), *advice.grid_warnings(self.potentials, demands)]
 
     def reach_warnings(self, density: RealArray, name: str) -> list[str]:
         near_edge = self.distances >= min((1 - EDGE) * self.grid.length / 2, self.grid.x[-1])
         outer = self.absorber > 0 if self.absorber.any() else near_edge
-        return self._box.reach_warnings(name, self.grid.spacing * density[outer].sum())
+        return self.box.reach_warnings(name, self.grid.spacing * density[outer].sum())
 
     @property
-    def _box(self) -> Box:
+    def box(self) -> Box:
         width, spacing = self._job.absorber.width, self.grid.spacing
         return Box(
             self.size_key,

@@ -165,7 +165,7 @@ class Sphere:
     def demand_warnings(self, demands: Demands) -> list[str]:
         mesh = self.mesh
         return [
-            *self._box.warnings(demands),
+            *self.box.warnings(demands),
             *advice.spacing_warnings(mesh, demands),
             *advice.wave_warnings(self.angles.max_l, self._free_radius, demands),
         ]
@@ -173,10 +173,10 @@ class Sphere:
     def reach_warnings(self, density: RealArray, name: str) -> list[str]:
         mesh = self.mesh
         outer = self.absorber > 0 if self.absorber.any() else mesh.r >= min((1 - EDGE) * mesh.radius, mesh.r[-1])
-        return self._box.reach_warnings(name, (mesh.weights * self.profile(density))[outer].sum())
+        return self.box.reach_warnings(name, (mesh.weights * self.profile(density))[outer].sum())
 
     @property
-    def _box(self) -> Box:
+    def box(self) -> Box:
         return Box(
             self.size_key,
             lambda free: free + self._job.absorber.width,

@@ -6,6 +6,7 @@ from time import perf_counter, thread_time
 from timeit import repeat
 from typing import TYPE_CHECKING
 
+from hpcrnot.arrays import aligned_zeros
 from hpcrnot.job.reading import with_settings
 from hpcrnot.job.settings import FftSettings, Job
 from hpcrnot.method import Method
@@ -97,7 +98,6 @@ def _transform_seconds(work: Workload, ranks: int) -> float:
 @cache
 def _row_seconds(length: int) -> float:
     """One FFT. It is measured, as its cost depends on the length's prime factors more than on the length."""
-    from hpcrnot.arrays import aligned_zeros
     from hpcrnot.numerics.fft import plan_rows, row_stride
 
     rows, planner = max(1, 8192 // length), "measure" if length <= 2**16 else "estimate"

@@ -12,7 +12,7 @@ from hpcrnot.job.differences import python_function_keys
 from hpcrnot.job.reading import restore_job, with_settings
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
-from hpcrnot.storage.files import aside, put_in_place, writing
+from hpcrnot.storage.files import aside, put_in_place
 from hpcrnot.system import build_system, method_of
 
 PLAN, TABLE, PICTURE = "study.json", "scaling.csv", "scaling.png"
@@ -129,6 +129,5 @@ def make_directory(directory: Path) -> None:
 
 def _write(path: Path, content: dict[str, Any]) -> None:
     """Aside at first, as a study may be collected while its jobs run."""
-    with writing(path):
-        aside(path).write_text(json.dumps(content))
-        put_in_place(path)
+    aside(path).write_text(json.dumps(content))
+    put_in_place(path)
