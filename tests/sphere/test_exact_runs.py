@@ -112,6 +112,7 @@ def test_the_commands_and_studies_work(tmp_path):
     assert hpcrnot.check(own).seconds[0] > 0
 
 
+@pytest.mark.filterwarnings("ignore:the ground state reaches the wall")
 def test_populations_come_with_their_energies_and_a_warning_of_levels_of_the_box(tmp_path):
     small = job(EXACT, "grid.radius=7", "grid.max_l=1", "time.end=0.2", "output.populations=4")
     with pytest.warns(UserWarning, match=r"output\.populations: level 3 is not bound"):
