@@ -13,3 +13,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The tutorial is by far the longest test. Started last, it would leave the other cores idle."""
+    items.sort(key=lambda item: item.path.name != "test_docs.py")
