@@ -9,7 +9,7 @@ from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.workload import COMPLEX_BYTES, EVALUATIONS, Message
 from hpcrnot.space.mesh import ORDER
 from hpcrnot.space.sphere.angles import Angles
-from hpcrnot.space.sphere.layout import MOST_COPIED, SHELL, ShellLayout
+from hpcrnot.space.sphere.layout import SHELL, ShellLayout
 
 _REAL_PRODUCT = 0.25  # a real matrix's product with a complex number, through BLAS, beside a product in our loops
 _SMALLEST_PROBE, _LARGEST_PROBE = 27, 300  # nodes
@@ -40,10 +40,9 @@ class SphereCosts:
         return max(_SMALLEST_PROBE, 3 * sectors.sizes[0]), _LARGEST_PROBE
 
     def orbital_bytes(self, sectors: Sectors) -> int:
-        """The ion's levels of every wave, a few more such matrices to find them, and 70 real copies of the orbitals."""
+        """70 real copies of the orbitals, the step's factors, and the tables on the points and of the channels."""
         nodes, angles, layout = self.nodes + SHELL, self.angles, _layout(self.nodes, self.angles, sectors, 1)
-        copies = 2 if nodes <= MOST_COPIED + SHELL else 1
-        of_node = 8 * (copies * angles.waves + 5) * nodes + sectors.rows * (8 * 70 * angles.waves + 48 * angles.points)
+        of_node = 800 * angles.waves + sectors.rows * (8 * 70 * angles.waves + 48 * angles.points)
         return nodes * (of_node + COMPLEX_BYTES * layout.order_bounds[-1])
 
 

@@ -20,7 +20,7 @@ class Ion:
     def ground_energy(self) -> float:
         from scipy.linalg import eigvals_banded
 
-        return float(eigvals_banded(self._band(0), lower=True, select="i", select_range=(0, 0))[0])
+        return float(eigvals_banded(self.band(0), lower=True, select="i", select_range=(0, 0))[0])
 
     def levels(self, waves: range) -> tuple[RealArray, RealArray]:
         """All energies above the ground state's, shape (waves, nodes), and their states, shape (waves, levels, nodes).
@@ -29,7 +29,7 @@ class Ion:
         """
         (energies, states), nodes = self._store, slice(self.mesh.size)
         for wave in set(waves) - self._solved:
-            values, vectors = np.linalg.eigh(dense(self._band(wave)))
+            values, vectors = np.linalg.eigh(dense(self.band(wave)))
             energies[wave, nodes], states[wave, nodes, nodes] = values - self.ground_energy, vectors.T
             self._solved.add(wave)
         return energies[waves.start : waves.stop], states[waves.start : waves.stop]
@@ -37,7 +37,7 @@ class Ion:
     def lowest_levels(self, wave: int, count: int) -> tuple[RealArray, RealArray]:
         from scipy.linalg import eig_banded
 
-        energies, states = eig_banded(self._band(wave), lower=True, select="i", select_range=(0, count - 1))
+        energies, states = eig_banded(self.band(wave), lower=True, select="i", select_range=(0, count - 1))
         return energies, states.T
 
     @cached_property
@@ -46,7 +46,7 @@ class Ion:
         nodes = padded_nodes(self.mesh.size)
         return np.zeros((self.waves, nodes)), aligned_zeros(self.waves, nodes, nodes // 2).view(float)
 
-    def _band(self, wave: int) -> RealArray:
+    def band(self, wave: int) -> RealArray:
         band = self.mesh.laplacian(wave) / 2
         band[0] += self.potential
         return band

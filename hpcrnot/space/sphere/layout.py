@@ -1,7 +1,7 @@
 """Who does what in TDRNOT's equations on the sphere, and so what has to travel. It is light to import.
 
-The work takes three forms, and every rank has a part of each, however few the orbitals are. The radial transforms and
-the sums of the step are shared by waves. All that is local in r is shared by shells, which are runs of a few nodes.
+The work takes three forms, and every rank has a part of each, however few the orbitals are. The step's radial solves
+are shared by waves. All that is local in r is shared by shells, which are runs of a few nodes.
 Poisson's equation is shared by channels, which are the multipoles of the pair densities.
 """
 
@@ -12,15 +12,20 @@ from typing import NamedTuple
 from hpcrnot.arrays import LANES, rounded_up
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.shares import Region, Route, ranges
+from hpcrnot.space.mesh import ORDER
 from hpcrnot.space.sphere.angles import Angles
 
 SHELL = 2 * LANES  # nodes
-# Up to so many nodes, the radial matrices are also kept transposed. OpenBLAS then skips its packing.
-MOST_COPIED = 256
+GROUP = LANES * ORDER  # nodes: those of the four elements that the radial solves take at once
 
 
 def padded_nodes(nodes: int) -> int:
     return rounded_up(nodes, SHELL)
+
+
+def grouped_nodes(nodes: int) -> int:
+    """With the wall's node, in whole groups."""
+    return rounded_up(nodes + 1, GROUP)
 
 
 class Multipole(NamedTuple):
@@ -32,9 +37,9 @@ class Multipole(NamedTuple):
 class ShellLayout:
     """The ranks exchange two tables.
 
-    One has a row for each wave of the orbitals, and then one for each wave of what comes back. Its columns run over
-    the shells, then the orbitals, then a shell's nodes. The other has a row for each node and a column for each
-    channel. Its columns are sorted by λ, and each λ begins on a whole quad.
+    One has a row for each wave and orbital, and then as many for what comes back. Its columns are the nodes. The other
+    has a row for each node and a column for each channel. Its columns are sorted by λ, and each λ begins on a whole
+    quad.
     """
 
     def __init__(self, nodes: int, angles: Angles, sectors: Sectors, ranks: int) -> None:
@@ -59,10 +64,6 @@ class ShellLayout:
         orders = [channel.order for channels in self.pairs.values() for channel in channels]
         return [0, *accumulate(rounded_up(orders.count(order), LANES) for order in range(self.angles.multipoles))]
 
-    @property
-    def wave_width(self) -> int:
-        return self.nodes * self.sectors.rows
-
     def to_shells(self) -> Route:
         return Route(self._own_waves(0), self._own_shells(0))
 
@@ -76,14 +77,13 @@ class ShellLayout:
     def from_channels(self) -> Route:
         return Route(*reversed(self.to_channels()))
 
-    def _own_waves(self, first_row: int) -> list[Region]:
-        return [
-            Region(range(first_row + own.start, first_row + own.stop), range(self.wave_width)) for own in self.waves
-        ]
+    def _own_waves(self, first: int) -> list[Region]:
+        shifted = (range(first + own.start, first + own.stop) for own in self.waves)
+        return [Region(_scaled(own, self.sectors.rows), range(self.nodes)) for own in shifted]
 
-    def _own_shells(self, first_row: int) -> list[Region]:
-        rows = range(first_row, first_row + self.angles.waves)
-        return [Region(rows, _scaled(own, SHELL * self.sectors.rows)) for own in self.shells]
+    def _own_shells(self, first: int) -> list[Region]:
+        rows = _scaled(range(first, first + self.angles.waves), self.sectors.rows)
+        return [Region(rows, _scaled(own, SHELL)) for own in self.shells]
 
 
 def _scaled(indices: range, factor: int) -> range:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from hpcrnot.parallel.workload import COMPLEX_BYTES, EVALUATIONS, Message
 from hpcrnot.space.sphere.angles import Angles
-from hpcrnot.space.sphere.layout import MOST_COPIED, SHELL
+from hpcrnot.space.sphere.layout import SHELL
 from hpcrnot.tdse.sphere.channels import Channels
-from hpcrnot.tdse.sphere.layout import TILE, TileLayout
+from hpcrnot.tdse.sphere.layout import MOST_COPIED, TILE, TileLayout
 
 # In units of a real matrix's product with a complex number, through BLAS: the copies and the sums of the step for each
 # coefficient, and each term of the repulsion for each wave.

@@ -18,6 +18,8 @@ from hpcrnot.space.sphere.layout import SHELL, padded_nodes
 from hpcrnot.tdse.sphere.channels import Channel, Channels
 
 TILE = SHELL * SHELL
+# Up to so many nodes, the radial matrices are also kept transposed. OpenBLAS then skips its packing.
+MOST_COPIED = 256
 
 
 class Piece(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_copy, aligned_zeros
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, load, prefetch, rejoined, separated, store
-from hpcrnot.space.sphere.layout import MOST_COPIED, SHELL
-from hpcrnot.tdse.sphere.layout import TILE, Piece, TileLayout
+from hpcrnot.space.sphere.layout import SHELL
+from hpcrnot.tdse.sphere.layout import MOST_COPIED, TILE, Piece, TileLayout
 from hpcrnot.tdse.sphere.tiles import Tiles
 
 Product = tuple[RealArray, RealArray, RealArray]  # the arguments of np.matmul
