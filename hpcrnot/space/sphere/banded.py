@@ -27,7 +27,7 @@ _AT_JOINT = JOINT * LANES  # within a group
 
 
 class Factors(NamedTuple):
-    """T − σ, for up to three poles."""
+    """T − σ, for two or four poles."""
 
     of_modes: ComplexArray  # 1/(energy − σ), shape (waves, groups, modes, poles, elements of a group)
     of_joints: ComplexArray  # LDLᵀ: L's entry and 1/D, shape (waves, elements, 2, poles padded to a quad)
@@ -59,20 +59,18 @@ class BandedEnergy(StiffEnergy):
 
     def _factors(self, fraction: float, step: float) -> Factors:
         """With z = −iτT, 1/(z − pole) is (i/τ) / (T − σ), where σ = i·pole/τ."""
-        shifts, (waves, groups) = (
-            1j * partial_fractions(fraction).poles / (fraction * step),
-            self._modes.chain[0].shape[:2],
-        )
+        shifts = 1j * partial_fractions(fraction).poles / (fraction * step)
+        waves, groups = self._modes.chain.energies.shape[:2]
         of_modes = aligned_zeros(waves, groups, JOINT, len(shifts), LANES)
         factors = Factors(of_modes, aligned_zeros(waves, LANES * groups, 2, LANES))
         _factorise(*factors, np.resize(shifts, LANES), 1.0 * self._modes.is_used.copy(), *self._modes.chain)
         return factors
 
 
-def _weights(stage: Stage, step: float) -> RealArray:
-    """For each term: the real and the imaginary part of its weight at the first pole, and its weight at the real one."""
-    weights = stage.weights_for(step) @ partial_fractions(stage.fraction).residues / (stage.fraction * step)
-    return np.column_stack([weights[:, 0].real, weights[:, 0].imag, weights[:, -1].real])
+def _weights(stage: Stage, step: float) -> ComplexArray:
+    """For the first pole of each pair, and each term."""
+    weights = stage.weights_for(step) @ partial_fractions(stage.fraction).residues[:, ::2] / (stage.fraction * step)
+    return weights.T.copy()
 
 
 @compiled
@@ -110,20 +108,9 @@ def _factorise(
 
 
 @compiled
-def _sources(terms: ComplexArray, chosen: IndexArray, weights: RealArray, at: int, size: int) -> tuple:
-    """i times the weighted sum of the terms, for each pole. The weights of the first two are conjugates."""
-    real, imaginary, third = spread(_FLOOR + 0j), spread(0j), spread(_FLOOR + 0j)
-    for i in range(len(chosen)):
-        term = load(terms, chosen[i] * size + at)
-        real, imaginary = real + weights[i, 0] * term, imaginary + weights[i, 1] * term
-        third += weights[i, 2] * term
-    return times_i(real) - imaginary, times_i(real) + imaginary, times_i(third)
-
-
-@compiled
 def _solve(
     chosen: IndexArray,
-    weights: RealArray,
+    weights: ComplexArray,
     of_modes: ComplexArray,
     of_joints: ComplexArray,
     inward: RealArray,
@@ -141,21 +128,28 @@ def _solve(
             store(joints, orbital * chain, zero)
             for group in range(groups):
                 first = wave * groups + group
-                at, coupling, factor = orbital * width + first * GROUP, first * GROUP, first * _AT_JOINT * poles
-                outer0, outer1, outer2 = _sources(terms, chosen, weights, at + _AT_JOINT, out.size)
-                inner0 = inner1 = inner2 = zero
-                for x in range(0, _AT_JOINT, LANES):
-                    y0, y1, y2 = _sources(terms, chosen, weights, at + x, out.size)
-                    a, c = load(inward, coupling + x), load(outward, coupling + x)
-                    y0 *= load(of_modes, factor + x * poles)
-                    y1 *= load(of_modes, factor + x * poles + LANES)
-                    inner0, inner1, outer0, outer1 = inner0 - a * y0, inner1 - a * y1, outer0 - c * y0, outer1 - c * y1
-                    both = y0 + y1
-                    if poles > 2:
-                        y2 *= load(of_modes, factor + x * poles + 2 * LANES)
-                        inner2, outer2, both = inner2 - a * y2, outer2 - c * y2, both + y2
-                    store(out, at + x, both)
-                inner, outer = transposed(inner0, inner1, inner2, zero), transposed(outer0, outer1, outer2, zero)
+                at, coupling = orbital * width + first * GROUP, first * GROUP
+                inner0 = inner1 = outer0 = outer1 = inner2 = inner3 = outer2 = outer3 = zero
+                for pair in range(poles // 2):
+                    inner2, inner3, outer2, outer3 = inner0, inner1, outer0, outer1
+                    inner0 = inner1 = outer0 = outer1 = zero
+                    factor = first * _AT_JOINT * poles + (poles - 2 - 2 * pair) * LANES
+                    for x in range(0, GROUP, LANES):
+                        real, imaginary = spread(_FLOOR + 0j), zero
+                        for i in range(len(chosen)):
+                            term, weight = load(terms, chosen[i] * out.size + at + x), weights[poles // 2 - 1 - pair, i]
+                            real, imaginary = real + weight.real * term, imaginary + weight.imag * term
+                        y0, y1 = times_i(real) - imaginary, times_i(real) + imaginary
+                        if x == _AT_JOINT:
+                            outer0, outer1 = outer0 + y0, outer1 + y1
+                            break
+                        y0 *= load(of_modes, factor + x * poles)
+                        y1 *= load(of_modes, factor + x * poles + LANES)
+                        a, c = load(inward, coupling + x), load(outward, coupling + x)
+                        inner0, inner1 = inner0 - a * y0, inner1 - a * y1
+                        outer0, outer1 = outer0 - c * y0, outer1 - c * y1
+                        store(out, at + x, load(out, at + x) + y0 + y1 if pair else y0 + y1)
+                inner, outer = transposed(inner0, inner1, inner2, inner3), transposed(outer0, outer1, outer2, outer3)
                 joint = orbital * chain + group * LANES * LANES
                 store(joints, joint, load(joints, joint) + inner[0])
                 store(joints, joint + LANES, outer[0] + inner[1])
@@ -170,13 +164,14 @@ def _solve(
                 middle = load(joints, joint + LANES), load(joints, joint + 2 * LANES), load(joints, joint + 3 * LANES)
                 inner = transposed(load(joints, joint), *middle)
                 outer = transposed(*middle, load(joints, joint + 4 * LANES))
-                store(out, at + _AT_JOINT, outer[0] + outer[1] + outer[2] if poles > 2 else outer[0] + outer[1])
+                store(out, at + _AT_JOINT, outer[0] + outer[1] + outer[2] + outer[3])
                 for x in range(0, _AT_JOINT, LANES):
                     a, c = load(inward, coupling + x), load(outward, coupling + x)
                     pull = (a * inner[0] + c * outer[0]) * load(of_modes, factor + x * poles)
                     pull += (a * inner[1] + c * outer[1]) * load(of_modes, factor + x * poles + LANES)
                     if poles > 2:
                         pull += (a * inner[2] + c * outer[2]) * load(of_modes, factor + x * poles + 2 * LANES)
+                        pull += (a * inner[3] + c * outer[3]) * load(of_modes, factor + x * poles + 3 * LANES)
                     store(out, at + x, load(out, at + x) - pull)
 
 
