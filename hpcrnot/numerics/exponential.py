@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_zeros
-from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.jit.decorator import allocating, compiled
 from hpcrnot.numerics.simd import LANES, load, store
 
 _KEPT_LENGTHS = 6  # of steps whose factors are remembered; most are a sample over a few whole numbers
@@ -121,7 +121,7 @@ class ExponentialStep:
         self._terms[_Y], self._terms[_F1] = self.trial, self.last_slope
 
 
-@compiled
+@allocating
 def phi_functions(arguments: ComplexArray) -> ComplexArray:
     """The rows are φ₀ = exp z to φ₃, where φₖ₊₁ = (φₖ − 1/k!) / z."""
     values = np.empty((4, len(arguments)), np.complex128)

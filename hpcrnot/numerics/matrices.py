@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray
-from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.jit.decorator import allocating, compiled
 
 _POWERS = 40
 
@@ -55,7 +55,7 @@ def invert(augmented: ComplexArray) -> None:
                     row[j] -= factor * pivot[j]
 
 
-@compiled
+@allocating
 def highest_level(matrix: ComplexArray, overlap: ComplexArray) -> float:
     """The largest eigenvalue of a Hermitian matrix in an orthogonal basis, to about a per cent, by power iteration."""
     size = len(matrix)

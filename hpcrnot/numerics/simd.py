@@ -196,6 +196,12 @@ def times_i(_: Any, quad: Any) -> Any:
 
 
 @intrinsic
+def swapped(_: Any, quad: Any) -> Any:
+    """With its real and imaginary parts exchanged."""
+    return _operation(QUAD, (QUAD,), _swapped)
+
+
+@intrinsic
 def combined(_: Any, real: Any, imaginary: Any) -> Any:
     """real + i·imaginary, from two real quads."""
     return _operation(QUAD, (REAL_QUAD, REAL_QUAD), _interleave)
@@ -242,6 +248,18 @@ def _product(_: Any, left: Any, right: Any) -> Any:
         return _operation(QUAD, (left, right), complex_product)
     result = QUAD if QUAD in (left, right) else REAL_QUAD
     return _operation(result, (left, right), lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
+
+
+@intrinsic
+def add_product(_: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left · right, in two fused operations where the operators take three. A loop should vary `left`."""
+
+    def build(builder: Any, start: Any, a: Any, b: Any) -> Any:
+        straight = builder.fadd(builder.fmul(a, _real(builder, b), flags=_FUSED), start, flags=_FUSED)
+        crossed = builder.fmul(_swapped(builder, a), _flipped(builder, _imaginary(builder, b)), flags=_FUSED)
+        return builder.fadd(crossed, straight, flags=_FUSED)
+
+    return _operation(QUAD, (QUAD, QUAD, QUAD), build)
 
 
 @intrinsic

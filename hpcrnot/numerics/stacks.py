@@ -8,7 +8,7 @@ import numpy as np
 from hpcrnot.arrays import RUN, ComplexArray, IndexArray, RealArray, aligned_zeros, rounded_up
 from hpcrnot.numerics.fft import row_stride
 from hpcrnot.numerics.jit.decorator import compiled
-from hpcrnot.numerics.simd import LANES, conjugate, imaginary_part, load, real_part, spread, store, times_i, total
+from hpcrnot.numerics.simd import LANES, add_product, conjugate, load, partwise, spread, store, swapped, total
 
 CHUNK = 256  # columns that the loops over all rows take at a time, so that they stay in cache
 
@@ -34,24 +34,23 @@ def combine(
 
     `matrix` is one or more squares side by side, each block diagonal with these `bounds`.
     """
-    stride, count = rows.shape[1], len(out)
-    for x in range(start, stop, RUN):
-        sector = 0
-        for k in range(count):
-            while k >= bounds[sector + 1]:
-                sector += 1
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = spread(0j)
-            for square in range(0, len(rows), count):
-                for j in range(square + bounds[sector], square + bounds[sector + 1]):
-                    at, real, imaginary = j * stride + x, spread(matrix[k, j].real), spread(matrix[k, j].imag)
-                    v0, v1, v2, v3 = load(rows, at), load(rows, at + 4), load(rows, at + 8), load(rows, at + 12)
-                    a0, a1, a2, a3 = a0 + real * v0, a1 + real * v1, a2 + real * v2, a3 + real * v3
-                    b0, b1, b2, b3 = b0 + imaginary * v0, b1 + imaginary * v1, b2 + imaginary * v2, b3 + imaginary * v3
-            at = k * out.shape[1] + x - offset
-            store(out, at, a0 + times_i(b0))
-            store(out, at + 4, a1 + times_i(b1))
-            store(out, at + 8, a2 + times_i(b2))
-            store(out, at + 12, a3 + times_i(b3))
+    stride, count, squares = rows.shape[1], len(out), len(rows) // len(out)
+    for sector in range(len(bounds) - 1):
+        low, high = max(bounds[sector], 0), bounds[sector + 1]  # so the compiler need not allow for negative indices
+        for x in range(start, stop, RUN):
+            for k in range(low, high):
+                a0 = a1 = a2 = a3 = spread(0j)
+                for square in range(squares):
+                    for j in range(square * count + low, square * count + high):
+                        at, factor = j * stride + x, spread(matrix[k, np.uint64(j)])
+                        a0, a1 = add_product(a0, load(rows, at), factor), add_product(a1, load(rows, at + 4), factor)
+                        a2 = add_product(a2, load(rows, at + 8), factor)
+                        a3 = add_product(a3, load(rows, at + 12), factor)
+                at = k * out.shape[1] + x - offset
+                store(out, at, a0)
+                store(out, at + 4, a1)
+                store(out, at + 8, a2)
+                store(out, at + 12, a3)
 
 
 @compiled
@@ -72,38 +71,29 @@ def add_inner(
     stride, right_stride = left.shape[1], right.shape[1]
     for sector in range(len(bounds) - 1):
         low, high = bounds[sector], bounds[sector + 1]
-        for a in range(low, high, 2):
-            for b in range(low, high, 2):
-                # Two rows against two; an odd last row is paired with itself.
-                c, d = min(a + 1, high - 1), min(b + 1, high - 1)
-                ab = ad = cb = cd = iab = iad = icb = icd = spread(0j)
+        for a in range(low, high):
+            for b in range(low, high, 3):
+                c, d = min(b + 1, high - 1), min(b + 2, high - 1)  # a last row may be taken again
+                ab = ac = ad = iab = iac = iad = spread(0j)
                 for x in range(start, stop, LANES):
-                    first, second = load(left, a * stride + x), load(left, c * stride + x)
-                    third, fourth = (
-                        load(right, b * right_stride + x - offset),
-                        load(right, d * right_stride + x - offset),
-                    )
-                    real, imaginary = real_part(first), imaginary_part(first)
-                    ab, ad, iab, iad = (
-                        ab + real * third,
-                        ad + real * fourth,
-                        iab + imaginary * third,
-                        iad + imaginary * fourth,
-                    )
-                    real, imaginary = real_part(second), imaginary_part(second)
-                    cb, cd, icb, icd = (
-                        cb + real * third,
-                        cd + real * fourth,
-                        icb + imaginary * third,
-                        icd + imaginary * fourth,
-                    )
-                out[a, b] += scale * total(ab - times_i(iab))
-                if d > b:
-                    out[a, d] += scale * total(ad - times_i(iad))
-                if c > a:
-                    out[c, b] += scale * total(cb - times_i(icb))
-                if c > a and d > b:
-                    out[c, d] += scale * total(cd - times_i(icd))
+                    bra = load(left, a * stride + x)
+                    ket = load(right, b * right_stride + x - offset)
+                    ab, iab = ab + partwise(bra, ket), iab + partwise(swapped(bra), ket)
+                    ket = load(right, c * right_stride + x - offset)
+                    ac, iac = ac + partwise(bra, ket), iac + partwise(swapped(bra), ket)
+                    ket = load(right, d * right_stride + x - offset)
+                    ad, iad = ad + partwise(bra, ket), iad + partwise(swapped(bra), ket)
+                out[a, b] += scale * _bracket(total(ab), total(iab))
+                if c > b:
+                    out[a, c] += scale * _bracket(total(ac), total(iac))
+                if d > c:
+                    out[a, d] += scale * _bracket(total(ad), total(iad))
+
+
+@compiled
+def _bracket(straight: complex, crossed: complex) -> complex:
+    """bra* · ket, from the partwise products of the ket with the bra and with the swapped bra."""
+    return complex(straight.real + straight.imag, crossed.imag - crossed.real)
 
 
 @compiled

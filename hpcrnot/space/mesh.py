@@ -4,7 +4,7 @@ A function u(r), which is zero at both ends, has the coefficients u(rᵢ)·√w�
 rule that places them is part of the file format.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -22,9 +22,12 @@ class Mesh:
     radius: float
     spacing: float  # the mean distance of the nodes, far from the nucleus
     first_element: float
+    whole: "Mesh | None" = None  # if this is only the inner part of that one
 
     @cached_property
     def edges(self) -> RealArray:
+        if self.whole:
+            return self.whole.edges[self.whole.edges <= self.radius]
         longest, edges = ORDER * self.spacing, [0.0]
         length = min(self.first_element, longest)
         while length < longest and edges[-1] + (1 + GROWTH) * length <= self.radius:
@@ -46,6 +49,10 @@ class Mesh:
         own = np.diff(self.edges)[:, None] * _element()[1]
         own[1:, 0] += own[:-1, -1]
         return own[:, :-1].ravel()[1:]
+
+    def inner_part(self, reach: float) -> "Mesh":
+        """The elements that begin within that radius. Their nodes are the first of this mesh."""
+        return replace(self, radius=float(self.edges[self.edges >= min(reach, self.radius)][0]), whole=self)
 
     def laplacian(self, wave: int) -> RealArray:
         """−d²/dr² + l(l+1)/r² for l = `wave`, as LAPACK's lower band: entry [d, i] couples node i to node i + d."""
@@ -85,16 +92,6 @@ class Mesh:
         elements, shapes = self.locate(points)
         nodes, rows = self.element_nodes(elements), (ORDER + 1) * np.arange(len(points) + 1)
         return csr_array((shapes.ravel(), nodes.ravel(), rows), (len(points), self.size + 2))[:, 1:-1]
-
-
-def dense(band: RealArray) -> RealArray:
-    """The symmetric matrix of a lower band."""
-    size = band.shape[1]
-    matrix = np.zeros((size, size))
-    for distance, diagonal in enumerate(band):
-        nodes = np.arange(size - distance)
-        matrix[nodes + distance, nodes] = matrix[nodes, nodes + distance] = diagonal[nodes]
-    return matrix
 
 
 @cache

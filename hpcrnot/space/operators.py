@@ -5,11 +5,12 @@ the nodes' weights. `Sectors` says which |m| each row of a stack has. Every rank
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
 from hpcrnot.model.laser import Laser
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
@@ -26,8 +27,15 @@ class Extremes(NamedTuple):
     momentum: float
 
 
+class Smoother(NamedTuple):
+    """K and Kᵀ times real rows, where K·Kᵀ = 1/(T + shift)."""
+
+    forward: Callable[[RealArray], RealArray]
+    transposed: Callable[[RealArray], RealArray]
+
+
 class Operators(ABC):
-    """h(t) = T + `potential` − iΓ + the laser. T is the stiff part, whose eigenvalues are the `stiff_energies`."""
+    """h(t) = T + `potential` − iΓ + the laser. T is the stiff part, and has no negative eigenvalue."""
 
     size: int  # entries in a row
     weight: float  # ⟨a|b⟩ = weight · Σ a*·b, for rows and on the points
@@ -43,9 +51,22 @@ class Operators(ABC):
             image += laser.vector_potential * (self.momentum(rows) + laser.vector_potential / 2 * rows)
         return image
 
+    @abstractmethod
     def field_free(self, rows: RealArray, sectors: Sectors) -> RealArray:
         """The ion's Hamiltonian, with no laser and no absorber, times each real row."""
-        return self.filtered(rows, self.stiff_energies, sectors) + self.potential * rows
+
+    @abstractmethod
+    def smoother(self, shifts: RealArray, sectors: Sectors) -> Smoother:
+        """For a stack with a positive shift for each row. Its results are `confined`."""
+
+    def smoothed(self, rows: RealArray, sectors: Sectors) -> RealArray:
+        """1/(T + 1) times each real row."""
+        smoother = self.smoother(np.ones(len(rows)), sectors)
+        return smoother.forward(smoother.transposed(rows))
+
+    def confined(self, rows: RealArray, sectors: Sectors) -> RealArray:
+        """The rows, rid of all that their sector cannot hold."""
+        return rows
 
     def momentum(self, rows: ComplexArray) -> ComplexArray:
         """p along the field, times each row."""
@@ -73,15 +94,6 @@ class Operators(ABC):
 
     @property
     @abstractmethod
-    def stiff_energies(self) -> RealArray:
-        """The eigenvalues of T, in the order in which `filtered` takes its factors. None is negative."""
-
-    @abstractmethod
-    def filtered(self, rows: RealArray, factor: RealArray, sectors: Sectors) -> RealArray:
-        """Real rows, multiplied by a function of T, and rid of all that their sector cannot hold."""
-
-    @property
-    @abstractmethod
     def extremes(self) -> Extremes: ...
 
     @abstractmethod
@@ -96,9 +108,9 @@ class Operators(ABC):
     def envelope(self, orbitals: RealArray) -> RealArray:
         """A row that is large where any of these is, and favours no symmetry."""
 
-    def core(self, sectors: Sectors) -> "Operators":
-        """The operators of a space that holds nearly all of the ground state. Its entries are the first of a row."""
-        return self
+    def core(self, sectors: Sectors) -> tuple["Operators", IndexArray]:
+        """The operators of a space that holds nearly all of the ground state, and its entries' places in a row."""
+        return self, np.arange(self.size)
 
     @abstractmethod
     def divide(self, world: World, sectors: Sectors, planner: str, watch: Stopwatch) -> Division:

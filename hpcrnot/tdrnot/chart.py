@@ -50,8 +50,8 @@ class Chart:
         levels = self._weight * np.sum(orbitals * operators.field_free(orbitals, sectors), axis=1)
         self.lowest, excitations = levels.min(), levels - levels.min()
         self._damping = wall_damping(operators.potential, levels.max())
-        self._smoothing = (4 * self._weight * (operators.stiff_energies + excitations[:, None] + SHIFT)) ** -0.5
-        self._reach = 1 / np.maximum(np.linalg.norm(coefficients, axis=1), 1e-8)[:, None]
+        self._smoother = operators.smoother(excitations + SHIFT, sectors)
+        self._reach = (4 * self._weight) ** -0.5 / np.maximum(np.linalg.norm(coefficients, axis=1), 1e-8)[:, None]
         self._scales = (2 * (excitations[:, None] + excitations + SHIFT)) ** -0.5
         self.energy, self.gradient = self._energy(np.zeros(orbitals.size + coefficients.size))
         self.steepness = float(np.linalg.norm(self.gradient))
@@ -59,7 +59,7 @@ class Chart:
     def state(self, point: RealArray) -> Trial:
         orbitals, coefficients, sectors = self.trial
         moves, changes = np.split(point, [orbitals.size])
-        moves = self._outside(self._damping * self._smoothed(moves.reshape(orbitals.shape)))
+        moves = self._outside(self._damping * self._smoother.forward(moves.reshape(orbitals.shape)))
         changes = self._symmetric(self._scales * changes.reshape(coefficients.shape))
         return Trial(orbitals + self._reach * moves, coefficients + changes, sectors)
 
@@ -82,7 +82,7 @@ class Chart:
         norm = weight * np.vdot(partners, plain)
         energy = weight * np.vdot(partners, acted) / norm
         residuals = (acted - energy * plain) * (2 * weight / norm)
-        moves = self._smoothed(self._damping * self._outside(2 * self._reach * (coefficients @ residuals)))
+        moves = self._smoother.transposed(self._damping * self._outside(2 * self._reach * (coefficients @ residuals)))
         changes = self._scales * self._symmetric(orbitals @ residuals.T)
         return float(energy), np.concatenate([moves.ravel(), changes.ravel()])
 
@@ -92,9 +92,6 @@ class Chart:
     def _outside(self, rows: RealArray) -> RealArray:
         """The part of each row that is orthogonal to the orbitals of its sector."""
         return rows - self._inner(rows, self.trial.orbitals) @ self.trial.orbitals
-
-    def _smoothed(self, rows: RealArray) -> RealArray:
-        return self.problem.operators.filtered(rows, self._smoothing, self._sectors)
 
     def _symmetric(self, matrix: RealArray) -> RealArray:
         return (matrix + self.problem.sign * matrix.T) * self._sectors.mask / 2

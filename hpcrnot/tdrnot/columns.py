@@ -3,18 +3,13 @@
 They take a chunk of columns at a time, which stays in cache. `scratch` is a stack that holds one.
 """
 
-import numpy as np
-
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import LANES, combined, load, spread, store, times_i
 from hpcrnot.numerics.stacks import CHUNK, add_inner, combine, square_sum
 from hpcrnot.space.division import Part
 
-
-@compiled
-def _rows(table: ComplexArray, count: int, first: int, blocks: int) -> ComplexArray:
-    return table[first * count : (first + blocks) * count]
+_INTERACTIONS, _RATES = Part.INTERACTIONS.value, Part.RATES.value
 
 
 @compiled
@@ -35,8 +30,7 @@ def project_points(
     The second holds two Hermitian matrices for the price of one.
     """
     count, width, narrow = len(scratch), table.shape[1], scratch.shape[1]
-    orbitals = _rows(table, count, Part.ORBITALS.value, 1)
-    interactions = _rows(table, count, Part.INTERACTIONS.value, 1)
+    orbitals, interactions = table[:count], table[_INTERACTIONS * count : _RATES * count]
     sums[:2] = 0
     for first in range(start, stop, CHUNK):
         last = min(first + CHUNK, stop)
@@ -61,7 +55,7 @@ def mix(
 ) -> None:
     """rates = mixing @ [u; Y] − i (v + E·z − iΓ) u."""
     count, width = len(mixing), table.shape[1]
-    rates, both = _rows(table, count, Part.RATES.value, 1), _rows(table, count, Part.ORBITALS.value, 2)
+    rates, both = table[_RATES * count : (_RATES + 1) * count], table[: _RATES * count]
     for first in range(start, stop, CHUNK):
         last = min(first + CHUNK, stop)
         combine(rates, 0, mixing, both, bounds, first, last)
@@ -85,12 +79,17 @@ def square_of_changes(
 
 
 @compiled
-def density(
-    table: ComplexArray, mixing: ComplexArray, scratch: ComplexArray, bounds: IndexArray, start: int, stop: int
-) -> RealArray:
-    """2 Σ u_j* mixing_jk u_k."""
-    count, values = len(mixing), np.zeros(stop - start)
-    orbitals = _rows(table, count, Part.ORBITALS.value, 1)
+def add_density(
+    values: RealArray,
+    table: ComplexArray,
+    mixing: ComplexArray,
+    scratch: ComplexArray,
+    bounds: IndexArray,
+    start: int,
+    stop: int,
+) -> None:
+    """values += 2 Σ u_j* mixing_jk u_k."""
+    count, orbitals = len(mixing), table[: len(mixing)]
     for first in range(start, stop, CHUNK):
         last = min(first + CHUNK, stop)
         combine(scratch, first, mixing, orbitals, bounds, first, last)
@@ -98,4 +97,3 @@ def density(
             own, mixed, out = orbitals[row, first:last], scratch[row], values[first - start : last - start]
             for x in range(last - first):
                 out[x] += 2 * (own[x].real * mixed[x].real + own[x].imag * mixed[x].imag)
-    return values

@@ -26,6 +26,7 @@ _STEPS_IN_A_CHART, _MOST_CHARTS = 30, 200
 _CANDIDATES, _POWER_STEPS = 6, 5  # in the search for the next orbital
 # Sizes of the gradient, whose square is about the error of the energy.
 _ROUGH, _ENOUGH, _GOAL = 1e-6, 3e-6, 1e-13
+_AS_FLAT = 10  # times the gradient that round-off has left in the core; the whole space cannot do much better
 _RIVALLED_ORBITALS = 4  # they can hold any two places of the electrons at once, and so pass from one to the other
 _RIVAL_GOAL, _RIVAL_CHARTS = 1e-4, 6
 _TRIES_AMONG_WELLS = 6  # for each number of orbitals, once a rival has ended elsewhere; until then there is one
@@ -35,16 +36,18 @@ _SAME_ENERGY = 1e-10  # hartree
 
 def ground_state(operators: Operators, sign: int, world: World, sectors: Sectors) -> tuple[RealArray, RealArray]:
     """Orthonormal orbitals, shape (rows, size), and S."""
-    core = operators.core(sectors)
+    core, entries = operators.core(sectors)
     shared = _SharedInteractions([core, operators], world)
     start = world.on_root(lambda: core.first_orbitals(1 if sign > 0 else 2))
     found: tuple = ()
     if world.is_root:
         chart = _grow(Problem(core, sign, partial(shared.lead, 0)), start, sectors)
-        if core is not operators:
-            widened = np.pad(chart.trial.orbitals, ((0, 0), (0, operators.size - core.size)))
+        if core.size < operators.size:
+            widened = np.zeros((sectors.rows, operators.size))
+            widened[:, entries] = chart.trial.orbitals
             whole = Problem(operators, sign, partial(shared.lead, 1))
-            chart = _minimum(Chart(whole, chart.trial._replace(orbitals=widened)), _GOAL)
+            goal = max(min(_AS_FLAT * chart.steepness, ROUND_OFF), _GOAL)
+            chart = _minimum(Chart(whole, chart.trial._replace(orbitals=widened)), goal)
         found = chart.trial.orbitals, chart.trial.coefficients, chart.steepness
         world.broadcast(None)
     else:
@@ -160,7 +163,7 @@ def _scattered(problem: Problem, sectors: Sectors, attempt: int) -> Trial:
     orbitals = generator.standard_normal((sectors.rows, operators.size))
     walls = wall_damping(operators.potential, operators.potential.min()) ** 2
     for _ in range(2):
-        orbitals = operators.filtered(walls * orbitals, 1 / (operators.stiff_energies + 1), sectors)
+        orbitals = operators.smoothed(walls * orbitals, sectors)
     coefficients = generator.standard_normal((sectors.rows, sectors.rows)) * sectors.mask
     return Trial(orbitals, coefficients + problem.sign * coefficients.T, sectors)
 
@@ -203,12 +206,11 @@ def _best_term(chart: Chart, sector: int) -> tuple[RealArray, RealArray]:
         return np.linalg.qr(np.vstack([present, rows]).T)[0].T[len(present) :] / np.sqrt(weight)
 
     noise = np.random.default_rng(trial.sectors.rows).standard_normal((count, operators.size))
-    smooth = operators.filtered(noise, 1 / (operators.stiff_energies + 1), alone)
-    candidates = orthonormal(smooth * operators.envelope(trial.orbitals))
+    candidates = orthonormal(operators.smoothed(noise, alone) * operators.envelope(trial.orbitals))
     for _ in range(_POWER_STEPS):
         # The small term keeps the candidates as they are where nothing drives them.
         candidates = orthonormal(driven(candidates) + 1e-13 * candidates)
-    candidates = operators.filtered(candidates, np.ones_like(operators.stiff_energies), alone)
+    candidates = operators.confined(candidates, alone)
     couplings = weight * candidates @ driven(candidates).T
     rotation = np.linalg.svd(couplings)[0]
     candidates, couplings = rotation.T @ candidates, rotation.T @ couplings @ rotation

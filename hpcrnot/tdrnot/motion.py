@@ -76,7 +76,8 @@ class Motion:
     def density(self) -> RealArray:
         """This rank's part of `Solver.density`."""
         points, mixing = self._points, self.coefficients.conj() @ self.overlap @ self.coefficients.T
-        values = columns.density(points.table, mixing, self._scratch, self._bounds, points.start, points.stop)
+        values = np.zeros(points.stop - points.start)
+        columns.add_density(values, points.table, mixing, self._scratch, self._bounds, points.start, points.stop)
         return self.division.density_part(values)
 
     def rehearse(self, slope: ComplexArray, flat_slope: ComplexArray) -> None:

@@ -13,9 +13,12 @@ from tests.sphere.atoms import EXACT, HOOKE, PULSE, ground_energy, job, moments,
 def test_the_ion_has_the_levels_of_hydrogen(charge):
     box = f"grid.radius={max(90 / charge, 6)}", f"grid.spacing={min(0.4, 2 / charge)}"
     ion = build_system(job(f"atom.nuclear_charge={charge}", *box)).space.ion
-    for wave, energies in enumerate(ion.levels(range(3))[0] + ion.ground_energy):
+    for wave in range(3):
         shells = np.arange(wave + 1, 5)
-        assert energies[: len(shells)] == pytest.approx(-(charge**2) / 2 / shells**2, rel=3e-7)
+        energies, states = ion.lowest_levels(wave, len(shells))
+        assert energies == pytest.approx(-(charge**2) / 2 / shells**2, rel=3e-7)
+        assert states**2 @ ion.mesh.r == pytest.approx((3 * shells**2 - wave * (wave + 1)) / (2 * charge), rel=1e-5)
+        assert states @ states.T == pytest.approx(np.eye(len(shells)), abs=1e-14)
 
 
 def test_hartree_fock_energies_of_helium_and_of_neon_with_two_electrons():

@@ -1,5 +1,7 @@
 """The line's `Operators`, which describes the members."""
 
+from functools import partial
+
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
@@ -10,7 +12,7 @@ from hpcrnot.space.division import Division
 from hpcrnot.space.line.grid import filtered
 from hpcrnot.space.line.ion import ion_levels
 from hpcrnot.space.line.potentials import Potentials
-from hpcrnot.space.operators import Extremes, Operators
+from hpcrnot.space.operators import Extremes, Operators, Smoother
 
 
 class LineOperators(Operators):
@@ -22,16 +24,16 @@ class LineOperators(Operators):
         self.potential, self.absorber, self.position = potentials.potential, absorber, grid.x
 
     @property
-    def stiff_energies(self) -> RealArray:
-        return self._potentials.grid.kinetic_energies
-
-    @property
     def extremes(self) -> Extremes:
         largest = (float(np.abs(values).max()) for values in (self.absorber, self.position, self._potentials.grid.k))
         return Extremes(float(np.ptp(self.potential)), *largest)
 
-    def filtered(self, rows: RealArray, factor: RealArray, sectors: Sectors) -> RealArray:
-        return filtered(rows, factor)
+    def field_free(self, rows: RealArray, sectors: Sectors) -> RealArray:
+        return filtered(rows, self._potentials.grid.kinetic_energies) + self.potential * rows
+
+    def smoother(self, shifts: RealArray, sectors: Sectors) -> Smoother:
+        root = partial(filtered, factor=(self._potentials.grid.kinetic_energies + shifts[:, None]) ** -0.5)
+        return Smoother(root, root)
 
     def kicked(self, rows: ComplexArray, strength: float, sectors: Sectors) -> ComplexArray:
         return rows * np.exp(-1j * strength * self.position)

@@ -1,13 +1,13 @@
 """Between the partial waves and the angles, on one rank's shells.
 
-The angles lie in mirrored pairs, and each wave is even or odd under that mirror. So the even waves give one half-sum and
-the odd ones the other, which halves the products.
+The angles lie in mirrored pairs, and each wave is even or odd under that mirror. So the even waves give a pair's sum
+and the odd ones its difference, which halves the products.
 """
 
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_zeros, rounded_up
-from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.jit.decorator import compiled, inlined
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.numerics.simd import LANES, load, prefetch, spread, store
 from hpcrnot.space.sphere.angles import Angles
@@ -45,7 +45,7 @@ class AngularTransform:
         _to_waves(waves, points, self._returning, *self._arguments)
 
 
-@compiled
+@inlined
 def _multiply(
     out: ComplexArray, matrices: RealArray, m: int, parity: int, rows: int, inner: int, source: ComplexArray
 ) -> None:

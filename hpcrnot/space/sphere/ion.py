@@ -5,51 +5,55 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpcrnot.arrays import RealArray, aligned_zeros
-from hpcrnot.space.mesh import Mesh, dense
+from hpcrnot.arrays import RealArray
+from hpcrnot.space.mesh import ORDER, Mesh
 from hpcrnot.space.potentials import product_energy
-from hpcrnot.space.sphere.layout import padded_nodes
+
+_INVERSE_STEPS, _OFF_LEVEL = 3, 1e-14  # the second is a share of the band's largest entry
+_UNFELT = 1e-15  # of an orbital's norm
 
 
 class Ion:
     def __init__(self, mesh: Mesh, potential: RealArray, waves: int) -> None:
         self.mesh, self.potential, self.waves = mesh, potential, waves
-        self._solved: set[int] = set()
 
     @cached_property
     def ground_energy(self) -> float:
-        from scipy.linalg import eigvals_banded
-
-        return float(eigvals_banded(self.band(0), lower=True, select="i", select_range=(0, 0))[0])
-
-    def levels(self, waves: range) -> tuple[RealArray, RealArray]:
-        """All energies above the ground state's, shape (waves, nodes), and their states, shape (waves, levels, nodes).
-
-        Both are padded with zeros to `padded_nodes`.
-        """
-        (energies, states), nodes = self._store, slice(self.mesh.size)
-        for wave in set(waves) - self._solved:
-            values, vectors = np.linalg.eigh(dense(self.band(wave)))
-            energies[wave, nodes], states[wave, nodes, nodes] = values - self.ground_energy, vectors.T
-            self._solved.add(wave)
-        return energies[waves.start : waves.stop], states[waves.start : waves.stop]
-
-    def lowest_levels(self, wave: int, count: int) -> tuple[RealArray, RealArray]:
-        from scipy.linalg import eig_banded
-
-        energies, states = eig_banded(self.band(wave), lower=True, select="i", select_range=(0, count - 1))
-        return energies, states.T
-
-    @cached_property
-    def _store(self) -> tuple[RealArray, RealArray]:
-        """Pages count as memory only once they are written, so a rank pays for the waves that it asks for."""
-        nodes = padded_nodes(self.mesh.size)
-        return np.zeros((self.waves, nodes)), aligned_zeros(self.waves, nodes, nodes // 2).view(float)
+        return float(self._lowest_energies(0, 1)[0])
 
     def band(self, wave: int) -> RealArray:
+        """h, in the form of `Mesh.laplacian`."""
         band = self.mesh.laplacian(wave) / 2
         band[0] += self.potential
         return band
+
+    def lowest_levels(self, wave: int, count: int) -> tuple[RealArray, RealArray]:
+        """Their energies, and their states as rows, by inverse iteration: LAPACK would build a square of all nodes."""
+        from scipy.linalg import solve_banded
+
+        energies, lower = self._lowest_energies(wave, count), self.band(wave)
+        full = np.vstack([*(np.roll(lower[distance], distance) for distance in range(ORDER, 0, -1)), lower])
+        states = np.random.default_rng(0).standard_normal((count, self.mesh.size))
+        for level, energy in enumerate(energies):
+            full[ORDER] = lower[0] - energy + _OFF_LEVEL * abs(lower).max()
+            for _ in range(_INVERSE_STEPS):
+                state = solve_banded((ORDER, ORDER), full, states[level])
+                state -= states[:level] @ state @ states[:level]  # the levels of two wells may be equal to round-off
+                states[level] = state / np.linalg.norm(state)
+        return energies, states
+
+    def inner_part(self) -> "Ion":
+        """The ion on those elements in which the atom's ground state can be, whichever its spin."""
+        outer = screened(self)
+        states = [self.lowest_levels(0, 1), outer.lowest_levels(0, 2), outer.lowest_levels(min(1, self.waves - 1), 1)]
+        is_reached = abs(np.vstack([rows for _, rows in states])).max(axis=0) > _UNFELT
+        mesh = self.mesh.inner_part(self.mesh.r[is_reached][-1])
+        return Ion(mesh, self.potential[: mesh.size], self.waves)
+
+    def _lowest_energies(self, wave: int, count: int) -> RealArray:
+        from scipy.linalg import eigvals_banded
+
+        return eigvals_banded(self.band(wave), lower=True, select="i", select_range=(0, count - 1))
 
 
 class Estimate(NamedTuple):

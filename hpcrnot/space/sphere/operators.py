@@ -5,16 +5,17 @@ An orbital of a given |m| is Σ_l u_l(r)/r · Θ_lm(θ). Its row runs over l fro
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.space.division import Division
-from hpcrnot.space.operators import Extremes, Operators
+from hpcrnot.space.mesh import ORDER
+from hpcrnot.space.operators import Extremes, Operators, Smoother
 from hpcrnot.space.sphere.angles import Angles, harmonics
 from hpcrnot.space.sphere.ion import Ion
 
@@ -48,19 +49,32 @@ class SphereOperators(Operators):
         by_angles = squares.reshape(self._angles.points, -1) / self._mesh.weights
         return np.stack([by_angles.sum(axis=0), self._angles.cosines @ by_angles])
 
-    @cached_property
-    def stiff_energies(self) -> RealArray:
-        return self._ion.levels(range(self._angles.waves))[0][:, : self._mesh.size].ravel()
-
     @property
     def extremes(self) -> Extremes:
         return Extremes(0.0, float(self._absorber.max()), self._mesh.radius, 0.0)
 
-    def filtered(self, rows: RealArray, factor: RealArray, sectors: Sectors) -> RealArray:
-        states, waves = self._states, self._angles.waves
-        components = (self._by_waves(rows) @ states.mT) * self._by_waves(np.atleast_2d(factor))
-        components[np.arange(waves)[:, None] < sectors.labels] = 0
-        return (components @ states).swapaxes(0, 1).reshape(rows.shape)
+    def field_free(self, rows: RealArray, sectors: Sectors) -> RealArray:
+        from scipy.linalg.blas import dsbmv
+
+        return self.confined(np.array([dsbmv(ORDER, 1.0, self._band, row, lower=1) for row in rows]), sectors)
+
+    def smoother(self, shifts: RealArray, sectors: Sectors) -> Smoother:
+        """K is the inverse of Cholesky's upper factor. All rows together make one band."""
+        from scipy.linalg import cholesky_banded
+        from scipy.linalg.lapack import dtbtrs
+
+        band = np.tile(self._band.T, (len(shifts), 1)).T
+        band[0] += np.repeat(shifts - self._ion.ground_energy, self.size)
+        lower = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+
+        def solved(transposition: str, rows: RealArray) -> RealArray:
+            return self.confined(dtbtrs(lower, rows.ravel(), "L", transposition)[0].reshape(rows.shape), sectors)
+
+        return Smoother(partial(solved, "T"), partial(solved, "N"))
+
+    def confined(self, rows: RealArray, sectors: Sectors) -> RealArray:
+        is_held = np.arange(self._angles.waves) >= sectors.labels[:, None]
+        return (rows.reshape(*is_held.shape, self._mesh.size) * is_held[..., None]).reshape(rows.shape)
 
     def kicked(self, rows: ComplexArray, strength: float, sectors: Sectors) -> ComplexArray:
         """The kick uses the z of the steps, which ends at max_l, and so keeps the norm."""
@@ -74,18 +88,18 @@ class SphereOperators(Operators):
     def first_orbitals(self, count: int) -> RealArray:
         """The second is half s and half p, as a triplet's outer electron is in s for an atom, and in p for a trap."""
         orbitals = np.zeros((2, self._angles.waves, self._mesh.size))
-        orbitals[:, 0], orbitals[1, 1:2] = self._states[0, :2], self._states[1:2, 0]
+        orbitals[:, 0], orbitals[1, 1:2] = self._ion.lowest_levels(0, 2)[1], self._ion.lowest_levels(1, 1)[1]
         return orbitals.reshape(2, -1)[:count]
 
     def envelope(self, orbitals: RealArray) -> RealArray:
-        return np.tile(np.abs(self._by_waves(orbitals)).max(axis=(0, 1)), self._angles.waves)
+        return np.tile(np.abs(orbitals.reshape(-1, self._mesh.size)).max(axis=0), self._angles.waves)
 
-    def core(self, sectors: Sectors) -> "SphereOperators":
+    def core(self, sectors: Sectors) -> tuple[Operators, IndexArray]:
         """The shell n has n(n+1)/2 orbitals with m = 0, and reaches l = n − 1."""
-        max_l = max(len(sectors.sizes), math.isqrt(2 * sectors.sizes[0]))
-        if max_l >= self._angles.max_l:
-            return self
-        return SphereOperators(self._ion, Angles(max_l, self._angles.max_multipole), self._absorber)
+        max_l = min(max(len(sectors.sizes), math.isqrt(2 * sectors.sizes[0])), self._angles.max_l)
+        ion = self._ion.inner_part()
+        core = SphereOperators(ion, Angles(max_l, self._angles.max_multipole), self._absorber[: ion.mesh.size])
+        return core, np.arange(self.size).reshape(-1, self._mesh.size)[: max_l + 1, : ion.mesh.size].ravel()
 
     def rough_orbitals(self, sectors: Sectors) -> RealArray:
         """Chebyshev polynomials of a squeezed radius, under a bell, in the lowest waves of each sector."""
@@ -104,9 +118,9 @@ class SphereOperators(Operators):
         return SphereDivision(self._ion, self._angles, self._absorber, world, sectors, watch)
 
     @cached_property
-    def _states(self) -> RealArray:
-        nodes = slice(self._mesh.size)
-        return self._ion.levels(range(self._angles.waves))[1][:, nodes, nodes]
+    def _band(self) -> RealArray:
+        """h over a whole row, in the order of memory that LAPACK wants."""
+        return np.asfortranarray(np.hstack([self._ion.band(wave) for wave in range(self._angles.waves)]))
 
     def _turned(self, rows: np.ndarray, sectors: Sectors, matrix_of: Callable[[int], RealArray]) -> np.ndarray:
         """Each sector's matrix over the angles or the waves, times its rows."""
@@ -114,7 +128,3 @@ class SphereOperators(Operators):
         return np.concatenate([matrix_of(m) @ stacks[span] for m, span in enumerate(sectors.spans)]).reshape(
             len(rows), -1
         )
-
-    def _by_waves(self, rows: RealArray) -> RealArray:
-        """A view of shape (waves, rows, nodes)."""
-        return rows.reshape(len(rows), self._angles.waves, self._mesh.size).swapaxes(0, 1)

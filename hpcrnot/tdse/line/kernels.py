@@ -7,7 +7,7 @@ and read transposed, which is what turns rows into columns.
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
-from hpcrnot.numerics.jit.decorator import compiled
+from hpcrnot.numerics.jit.decorator import allocating, compiled
 from hpcrnot.numerics.simd import LANES, load, prefetch, spread, store, transposed
 from hpcrnot.space.line.factors import rotated
 
@@ -142,7 +142,7 @@ def middle_kick_rows(
             tile, entry = _fetch(coming, tile, entry)
 
 
-@compiled
+@allocating
 def row_norms(rows: RealArray, count: int, points: int) -> RealArray:
     """Σⱼ|Ψᵢⱼ|² for the first `count` rows, given as their real view."""
     norms = np.empty(count)

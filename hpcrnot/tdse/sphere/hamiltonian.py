@@ -5,6 +5,8 @@ import numpy as np
 from hpcrnot.arrays import RealArray, aligned_copy
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
+from hpcrnot.space.sphere.ion import Ion
+from hpcrnot.space.sphere.layout import padded_nodes
 from hpcrnot.space.sphere.sphere import Sphere
 from hpcrnot.tdse.sphere.channels import Channels
 from hpcrnot.tdse.sphere.layout import Piece, TileLayout
@@ -21,7 +23,8 @@ class Hamiltonian:
         waves = world.share(sphere.angles.waves)
         # One rank finds each wave's levels. On unlike processors, the ranks might not agree on them.
         self.energies, self.states = (
-            aligned_copy(world.join_rows(own, waves.total)) for own in sphere.ion.levels(range(waves.start, waves.stop))
+            aligned_copy(world.join_rows(own, waves.total))
+            for own in all_levels(sphere.ion, range(waves.start, waves.stop))
         )
         self.ion_energy = world.broadcast(sphere.ion.ground_energy)  # from which each electron's `energies` count
         self.tiles = Tiles(self.layout, world, watch)
@@ -39,3 +42,17 @@ class Hamiltonian:
         self.pairs = Pairs(sphere, self.layout, self.tiles, self.sign)
         self.pairs.rehearse()
         self.radial.rehearse()
+
+
+def all_levels(ion: Ion, waves: range) -> tuple[RealArray, RealArray]:
+    """The energies above the ground state's, shape (waves, nodes), and their states, shape (waves, levels, nodes).
+
+    Both are padded with zeros to `padded_nodes`.
+    """
+    size, nodes = ion.mesh.size, padded_nodes(ion.mesh.size)
+    energies, states = np.zeros((len(waves), nodes)), np.zeros((len(waves), nodes, nodes))
+    for place, wave in enumerate(waves):
+        lower = sum(np.diag(values[: size - below], -below) for below, values in enumerate(ion.band(wave)[:size]))
+        values, vectors = np.linalg.eigh(lower)
+        energies[place, :size], states[place, :size, :size] = values - ion.ground_energy, vectors.T
+    return energies, states
