@@ -90,7 +90,7 @@ GEOMETRIES = {
         coordinate="x",
         is_central=False,
         area_unit="bohr²",
-        tolerance=1e-6,
+        tolerance=3e-5,  # and so about TDRNOT's error, which is far below that of its orbitals
         reach=lambda grid: grid.length / 2,
         probed=lambda grid: (-(grid.points - 1) * grid.spacing / 2, (grid.points - 1) * grid.spacing / 2, grid.points),
     ),
@@ -196,7 +196,7 @@ class TimeSettings(Table):
     end: Annotated[v.Span, v.NotNegative] | None = None
     sample: Annotated[v.Span, v.Positive] = 0.2
     step: Annotated[v.Span, v.Positive] | None = None  # None until `System.resolved_job` takes it from the grid
-    tolerance: Annotated[v.Number, Field(ge=1e-14, le=0.1)] = 1e-6
+    tolerance: Annotated[v.Number, Field(ge=1e-14, le=0.1)] = 3e-5
 
 
 class OutputSettings(Table):

@@ -141,6 +141,9 @@ def _changed_keys(job: Job, header: Header, directory: Path) -> list[str]:
 def continued(job: Job, stored: Job) -> Job:
     """`job` with the stored run's defaults and curves: a longer run, or a later version, might have others."""
     kept = {key: stored.value(key) for key in _KEPT_DEFAULTS if not stored.is_given(key)}
+    # Earlier versions had a tighter default, and did not mark it as one.
+    if not stored.is_given("time.tolerance") or stored.time.tolerance < job.time.tolerance:
+        kept["time.tolerance"] = stored.time.tolerance
     return with_stored_tables(filled_in(job, kept), stored)
 
 

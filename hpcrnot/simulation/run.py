@@ -2,7 +2,7 @@
 
 import math
 import signal
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from hpcrnot.errors import ArgumentError, HpcrnotError, RunError
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
 from hpcrnot.observables.observer import MakeObserver, series_of
+from hpcrnot.parallel.alone import on_root_alone
 from hpcrnot.parallel.cores import shared_core_warnings
 from hpcrnot.parallel.world import World
 from hpcrnot.reports.messages import counted
@@ -26,6 +27,7 @@ from hpcrnot.simulation.provenance import new_stretch
 from hpcrnot.simulation.reporter import Mute, Outcome, Remembering, Reporter
 from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.saver import Saver
+from hpcrnot.simulation.sharing import shares_work
 from hpcrnot.simulation.stopping import Limits, StopSignals
 from hpcrnot.simulation.workspace import Workspace, locked_directory
 from hpcrnot.storage.backends import backend_for, choose_backend
@@ -65,15 +67,26 @@ def run_job(
     prepared = prepare(job, world, observers)
     if result_on_all_ranks:
         require_room_for_results(job, world, prepared.observers)
-    with (
-        nullcontext(signals) if signals else StopSignals() as heard,
-        locked_directory(folder, world, may_hold_run=resume or overwrite) as workspace,
-        closing((reporter or Reporter()) if world.is_root else Mute()) as listener,
-    ):
-        run = _Run(workspace, world, Remembering(listener), Limits(heard, started + walltime, stop_at), started)
-        outcome = run.resume(prepared, observers) if resume and workspace.occupied else run.propagate(prepared, None)
-        world.on_root(lambda: _require_name(folder, outcome))
-        return outcome
+    with nullcontext(signals) if signals else StopSignals() as heard:
+        limits = Limits(heard, started + walltime, stop_at)
+
+        def run_on(workers: World, relayed: Callable[[], int] = int) -> Outcome:
+            with (
+                heard.relaying(relayed),
+                locked_directory(folder, workers, may_hold_run=resume or overwrite) as workspace,
+                closing((reporter or Reporter()) if workers.is_root else Mute()) as listener,
+            ):
+                run = _Run(workspace, workers, world.size, Remembering(listener), limits, started)
+                goes_on = resume and workspace.occupied
+                outcome = run.resume(prepared, observers) if goes_on else run.propagate(prepared, None)
+                workers.on_root(lambda: _require_name(folder, outcome))
+                return outcome
+
+        # A user's observer may count on being called on all ranks.
+        may_rest = 1 < world.size == world.ranks_on_node and not observers
+        if may_rest and not world.on_root(lambda: shares_work(prepared.system.method, world.size)):
+            return on_root_alone(world, run_on, lambda: heard.received)
+        return run_on(world)
 
 
 def _require_name(asked: Path, outcome: Outcome) -> None:
@@ -87,6 +100,7 @@ def _require_name(asked: Path, outcome: Outcome) -> None:
 class _Run:
     workspace: Workspace
     world: World
+    ranks: int  # those that were started; `world` has only the first if the job is too small to share
     reporter: Remembering
     limits: Limits
     started: float
@@ -113,9 +127,12 @@ class _Run:
         with system.open_solver(world) as solver:
             reporter.note(
                 f"{job.name}: {system.method.label}, {system.space.label}, {job.samples} samples, "
-                f"{counted(world.size, 'rank')}, {backend} checkpoints"
+                f"{counted(self.ranks, 'rank')}, {backend} checkpoints"
             )
+            if world.size < self.ranks:
+                reporter.note("one rank does all the work, as sharing so small a job would slow it")
             stretch = new_stretch(origin.index * job.time.sample if origin else 0.0, world)
+            stretch = replace(stretch, ranks=self.ranks)
             stretches = (*(past.header.stretches if past else ()), stretch)
             for warning in shared_core_warnings(world):
                 reporter.warn(warning)
@@ -133,7 +150,7 @@ class _Run:
             header = replace(
                 header,
                 job_text=job_text(job),
-                ranks=world.size,
+                ranks=self.ranks,
                 asymptotes=system.space.asymptotes,
                 final_vector_potential=float(system.model.field.vector_potential(system.model.schedule.end)),
             )
@@ -161,7 +178,7 @@ class _Run:
         """Takes the first sample. A run that is to be replaced is not touched."""
         world, workspace, job = self.world, self.workspace, system.resolved_job
         tables = job.tables | ({SOURCE: fingerprint(source.checkpoint)} if source else {})
-        blank = Header(job_text(job), tables, math.nan, math.nan, world.size, 0.0, complete=False)
+        blank = Header(job_text(job), tables, math.nan, math.nan, self.ranks, 0.0, complete=False)
         blank = replace(blank, run_id=world.broadcast(uuid4().hex), stretches=stretches)
 
         def leave_blank() -> None:  # so that a run killed in a long search for its ground state can be resumed, too
@@ -184,7 +201,7 @@ class _Run:
     def _spare_old_run_if_asked_to_stop(self) -> None:
         """Collective. Raises RunError after a signal. It is no stop, as to resume would be to resume the old run."""
         signals = self.limits.signals
-        signals.heard.update(*self.world.all_gather(set(signals.heard)))
+        signals.heard.update(*self.world.all_gather(signals.heard | {signals.received} - {0}))
         if heard := self.world.broadcast(min(signals.heard, default=None)):
             raise RunError(
                 f"stopped by {signal.Signals(heard).name} before the new run had begun, so {self.workspace.directory} "

@@ -3,6 +3,8 @@
 import math
 import signal
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from time import monotonic
@@ -15,10 +17,28 @@ class StopSignals:
     """Notes the signals while it is entered, and then puts the earlier handlers back. Inert off the main thread."""
 
     def __init__(self) -> None:
-        self.received = 0  # the first signal's number
+        self._first = 0
         self.heard: set[int] = set()
+        self._relayed: Callable[[], int] = int
         self._interrupted: float | None = None
         self._earlier: dict[int, Any] = {}
+
+    @property
+    def received(self) -> int:
+        """The first signal's number, or 0."""
+        if not self._first and (number := self._relayed()):
+            self._first = number
+            self.heard.add(number)
+        return self._first
+
+    @contextmanager
+    def relaying(self, relayed: Callable[[], int]) -> Iterator[None]:
+        """Within the block, a signal to a sleeping rank counts too. `relayed` gives its number, or 0."""
+        self._relayed = relayed
+        try:
+            yield
+        finally:
+            self._relayed = int
 
     def __enter__(self) -> "StopSignals":
         if threading.current_thread() is threading.main_thread():
@@ -30,7 +50,7 @@ class StopSignals:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def _note(self, number: int, _: object) -> None:
-        self.received = self.received or number
+        self._first = self._first or number
         self.heard.add(number)
         if number == signal.SIGINT:
             self._interrupted = self._interrupted or monotonic()

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,8 +19,31 @@ _MOST_PLANNED = 64  # steps for which the field is computed at once
 # The steps' errors add up over a run, so one step gets only a share of the tolerance. For a slow Ψ that share follows
 # its speed ‖dΨ/dt‖, so that a weak signal is as clean as a strong one. The floor is for a state at rest.
 _LARGEST_SHARE, _SHARE_FOR_SPEED, _AT_REST = 0.05, 2.0, 1e-6
+# For the bound that follows the signal. They make the error about the tolerance on the jobs of docs/speed.md.
+_SHARE_FOR_SIGNAL, _BRIEF, _LEAST_SIGNAL = 1.5, 40.0, 0.01
 STABLE_TURN = 2.6  # radians a step; Runge-Kutta's limit is 2√2
 _LOOKS = 256  # at the field
+
+
+@dataclass
+class Signal:
+    """The dipole's acceleration since Ψ began to move. Users judge a run's error against its size.
+
+    Slow light moves Ψ far more than it accelerates it, and in a long run the errors of the lines' phases add up.
+    """
+
+    square: float = 0.0  # ∫ a² dt
+    duration: float = 0.0
+
+    def add(self, acceleration: float, duration: float, speed: float) -> None:
+        if speed > _AT_REST:
+            self.square += acceleration**2 * duration
+            self.duration += duration
+
+    def share(self, speed: float) -> float:
+        """The most of the tolerance that a step may have. Some motions do not radiate, so the signal has a floor."""
+        size = max(math.sqrt(self.square / (self.duration or 1.0)), _LEAST_SIGNAL * speed)
+        return max(_SHARE_FOR_SIGNAL * size / (1 + self.duration / _BRIEF), _AT_REST)
 
 
 class ControlledStep(ABC):

@@ -20,8 +20,8 @@ from hpcrnot.solving.solver import Solver
 from hpcrnot.solving.state import Block, StoredState
 from hpcrnot.space.space import Space
 
-# The most steps that a whole run has needed for an a.u., with a margin; docs/speed.md has the runs.
-_STEPS_PER_AU, _WITH_FEW_ORBITALS, _AT_TOLERANCE, _IF_PUBLISHED = 60.0, 45.0, 1e-6, 4.0
+# The most steps for an a.u. that a whole run of docs/speed.md has needed at the default tolerance, with a margin.
+_STEPS_PER_AU, _WITH_FEW_ORBITALS, _IF_PUBLISHED = 40.0, 30.0, 4.0
 _HELIUM_ION, _WITH_BINDING = 2.0, 0.75  # hartree; and the power of the ion's binding energy by which the steps grow
 _FAR_MORE = 2.0
 
@@ -97,7 +97,7 @@ class NaturalOrbitals(CountedMethod):
         schedule = model.schedule
         fewest = max((schedule.samples - 1) * schedule.substeps, self._stable_steps(model, model.gauge))
         rate = _STEPS_PER_AU if self.orbitals > 2 else _WITH_FEW_ORBITALS
-        rate *= (_AT_TOLERANCE / self.job.time.tolerance) ** 0.25
+        rate *= (self.job.geometry.tolerance / self.job.time.tolerance) ** 0.25
         if self.job.method.equations == "published":
             rate *= _IF_PUBLISHED
         if self.space.has_shells and (binding := self.space.asymptotes.potential - self.space.ion_energy()) < math.inf:
@@ -108,7 +108,7 @@ class NaturalOrbitals(CountedMethod):
         end = model.schedule.end or 1.0
         own, other = (self._stable_steps(model, gauge) / end for gauge in (model.gauge, "velocity"))
         if "method.gauge" not in self.job.offer.options or own < _FAR_MORE * max(
-            other, _STEPS_PER_AU / 2, 1 / model.schedule.step
+            other, _WITH_FEW_ORBITALS, 1 / model.schedule.step
         ):
             return []
         return [

@@ -10,8 +10,9 @@ from hpcrnot.model.model import Model
 from hpcrnot.numerics.exponential import Diagonal, ExponentialStep
 from hpcrnot.numerics.matrices import highest_level
 from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.solving.control import STABLE_TURN, ControlledStep, OneElectronStiffness, norm_lost
+from hpcrnot.solving.control import STABLE_TURN, ControlledStep, OneElectronStiffness, Signal, norm_lost
 from hpcrnot.solving.natural import natural_form, orthonormalised
+from hpcrnot.space.space import Space
 from hpcrnot.tdrnot.motion import Motion
 from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
 
@@ -23,9 +24,11 @@ _IF_PUBLISHED = 0.5  # of the error allowed; these equations leave more error fo
 class AdaptiveStep(ControlledStep):
     """Holds the state. Between calls, `motion` has it too, and is evaluated there."""
 
-    def __init__(self, model: Model, motion: Motion, tolerance: float, watch: Stopwatch) -> None:
+    def __init__(self, model: Model, space: Space, motion: Motion, tolerance: float, watch: Stopwatch) -> None:
         super().__init__(model, tolerance)
         self.motion, self._world = motion, motion.world
+        # On the sphere, a kick gives the acceleration a part that is too fast for any step, so it is no yardstick.
+        self._space, self.signal = space, None if space.has_shells else Signal()
         self.phase = 0.0  # the true Ψ is exp(−i·phase) times that of the orbitals and S
         self._stiffness = OneElectronStiffness(motion.operators)
         self._components = ExponentialStep(motion.division.stiff, motion.division.components)
@@ -55,25 +58,32 @@ class AdaptiveStep(ControlledStep):
         self._coefficients.rate(self._flat_change)
         # Rank 0's numbers count, so that all ranks take the same decisions.
         own = (motion.energy, self._fastest_turn(index)) if self._world.is_root else (0.0, 0.0)
-        shared = np.array([motion.square_size(self._flat_change) / self._norm, *own])
+        acceleration = 0.0
+        if self.signal:
+            moments = self._space.moments(motion.density())
+            acceleration = moments.force + 2 * (self.model.sampled_field(index) if index >= 0 else 0.0) * moments.norm
+        shared = np.array([motion.square_size(self._flat_change) / self._norm, acceleration / self._norm, *own])
         self._sum(shared)
-        square_speed, energy, fastest = shared.tolist()
+        square_speed, acceleration, energy, fastest = shared.tolist()
         if abs(energy - motion.reference_energy) > _REFERENCE_SLACK:
             motion.reference_energy, self._evaluated_for = energy, None
             self.evaluate_for(index)
             return self._limits(index)
         if not math.isfinite(square_speed + fastest):
             raise self._collapse(index * self.model.schedule.sample)
+        if self.signal:
+            self.signal.add(acceleration, self.model.schedule.sample, math.sqrt(square_speed))
         longest = min(self.model.schedule.step, STABLE_TURN / fastest)
         return self._allowed_error(index, math.sqrt(square_speed)), longest
 
     def _allowed_error(self, index: int, speed: float) -> float:
-        slack = 1
-        if index * self.model.schedule.sample >= self.model.field.end:
-            # Each weak orbital adds fast, harmless motion to the estimate. Under the laser there is no such slack: it
-            # turns the orbitals' far tails, whose errors weigh little in the estimate but reach the atom.
-            slack = max(self.motion.sectors.rows - 1, 1)
-        return self._error_for(speed, slack) * (_IF_PUBLISHED if self.motion.published else 1.0)
+        # Each weak orbital adds fast, harmless motion to the estimate. Under the laser that gives no slack of itself:
+        # the field turns the orbitals' far tails, whose errors weigh little in the estimate but reach the atom.
+        slack = max(self.motion.sectors.rows - 1, 1)
+        allowed = self._error_for(speed, slack if index * self.model.schedule.sample >= self.model.field.end else 1)
+        if self.signal:
+            allowed = min(allowed, self.tolerance * slack * self.signal.share(speed))
+        return allowed * (_IF_PUBLISHED if self.motion.published else 1.0)
 
     def _fastest_turn(self, index: int) -> float:
         """The highest frequency in F. Found by trial, that limit would leave noise at the size of the tolerance."""

@@ -9,9 +9,10 @@ from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.workload import COMPLEX_BYTES, EVALUATIONS, Message
 from hpcrnot.space.mesh import ORDER
 from hpcrnot.space.sphere.angles import Angles
-from hpcrnot.space.sphere.layout import SHELL, ShellLayout
+from hpcrnot.space.sphere.layout import SHELL, ShellLayout, grouped_nodes
 
-_REAL_PRODUCT = 0.25  # a real matrix's product with a complex number, through BLAS, beside a product in our loops
+_REAL_PRODUCT = 0.5  # of a real and a complex number, beside one of two complex numbers
+_OF_ENTRY = 30
 _SMALLEST_PROBE, _LARGEST_PROBE = 27, 300  # nodes
 
 _layout = lru_cache(maxsize=64)(ShellLayout)
@@ -57,11 +58,11 @@ class ShellWorkload:
 
     def products(self, ranks: int = 1) -> int:
         layout, rows = self._layout(ranks), self.sectors.rows
-        # An entry of a spectrum has two radial transforms and the sums of the step.
-        of_waves = len(layout.waves[0]) * layout.nodes * rows * (2 * _REAL_PRODUCT * layout.nodes + 12)
+        # An entry of a wave has two turns of six modes, four poles' solves, and its share of ⟨u|T|u⟩.
+        of_waves = len(layout.waves[0]) * grouped_nodes(self.nodes) * rows * _OF_ENTRY
         # A point has two angular transforms, each pair's density and terms, each channel there and back, and the
         # products with N × N matrices.
-        of_point = 2 * _REAL_PRODUCT * self.angles.waves * rows + 3 * len(layout.pairs) + layout.order_bounds[-1]
+        of_point = _REAL_PRODUCT * self.angles.waves * rows + 3 * len(layout.pairs) + layout.order_bounds[-1]
         of_point += 6 * sum(size**2 for size in self.sectors.sizes)
         of_shells = len(layout.shells[0]) * SHELL * self.angles.points * of_point
         return round(EVALUATIONS * (of_waves + of_shells + 10 * layout.nodes * len(layout.channels[0])))
