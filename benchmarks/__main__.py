@@ -14,6 +14,7 @@ BENCHMARKS = {
     "ranks": (2, "ranks", None),
     "overhead": (1, "overhead", None),
     "commit": (1, "commit", None),
+    "tolerance": (1, "tolerance", None),
     "estimate": (1, "estimate", None),
     "absorbed": (1, "absorbed", None),
     "sphere": (2, "sphere", None),

@@ -1,7 +1,8 @@
 """The working tree against any commit: how many times as fast it is, and how far the results differ.
 
 Each runs a job once, in stretches that the two take in turn. Only the time loop is timed. A difference is the largest
-over the run, relative to the largest value of its series.
+over the run, relative to the largest value of its series. An error is the acceleration's relative distance from that of
+the working tree at a thirtieth of the tolerance.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from numpy.linalg import norm
 
 from benchmarks.pairing import python_on
 from benchmarks.short_jobs import Recipe, short_jobs
@@ -33,9 +35,9 @@ class Worker:
         environment, pipe = os.environ | {"PYTHONPATH": str(code)}, subprocess.PIPE
         self.name, self.process = name, subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment)
 
-    def advance(self, recipe: Recipe, directory: Path, share: float) -> float:
-        """Takes a run to that share of its duration, and returns all its seconds so far."""
-        print(json.dumps([*recipe, str(directory), share]), file=self.process.stdin, flush=True)
+    def advance(self, recipe: Recipe, directory: Path, share: float, refinement: float = 1.0) -> float:
+        """Takes a run to that share of its duration, with the tolerance over `refinement`. Returns its seconds."""
+        print(json.dumps([*recipe, str(directory), share, refinement]), file=self.process.stdin, flush=True)
         if not (line := self.process.stdout.readline()).startswith("{"):
             sys.exit(f"{self.name} has crashed. {line}")
         if "error" in (answer := json.loads(line)):
@@ -78,13 +80,19 @@ def difference(theirs: np.ndarray, ours: np.ndarray) -> str:
     return f"{abs(ours - theirs).max() / (abs(theirs).max() or 1.0):.1e}"
 
 
-def paired(theirs: Worker, ours: Worker, recipe: Recipe, pairs: int) -> str:
+def paired(theirs: Worker, ours: Worker, recipe: Recipe, pairs: int, with_errors: bool) -> str:
     """One row of the table. The first stretch is a single sample that warms up, and is not counted."""
     with tempfile.TemporaryDirectory() as scratch:
         runs = {ours: Path(scratch, "ours"), theirs: Path(scratch, "theirs")}
         totals = [[one.advance(recipe, run, turn / pairs) for one, run in runs.items()] for turn in range(pairs + 1)]
         with np.load(f"{runs[theirs]}.npz") as old, np.load(f"{runs[ours]}.npz") as new:
             differences = "".join(f"{difference(old[name], new[name]):>13}" for name in SERIES)
+            accelerations = old["acceleration"], new["acceleration"]
+        if with_errors:
+            ours.advance(recipe, Path(scratch, "finer"), 1.0, 30.0)
+            with np.load(Path(scratch, "finer.npz")) as finer:
+                true = finer["acceleration"]
+            differences += "".join(f"{norm(one - true) / norm(true):13.2e}" for one in accelerations)
     our_seconds, their_seconds = np.diff(totals, axis=0).T
     ratios = their_seconds[our_seconds > 0] / our_seconds[our_seconds > 0]
     spread = f"[{ratios.min():.2f}, {ratios.max():.2f}]"
@@ -105,6 +113,7 @@ def main() -> bool:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key of every job")
     parser.add_argument("--ranks", type=int, default=1, help="for both commits (default: 1)")
     parser.add_argument("--pairs", type=int, default=7, help="how many stretches each takes (default: 7)")
+    parser.add_argument("--errors", action="store_true", help="also the errors of both commits' adaptive steps")
     options = parser.parse_intermixed_args()
     if min(options.ranks, options.pairs) < 1:
         parser.error("--ranks and --pairs must be at least 1")
@@ -112,12 +121,12 @@ def main() -> bool:
     jobs, failed = recipes(options.jobs), False
     theirs = Worker(options.against, code_of(options.against), options.ranks)
     ours = Worker("the working tree", ROOT, options.ranks)
-    titles = "".join(f"{name:>13}" for name in SERIES)
+    titles = "".join(f"{name:>13}" for name in SERIES + options.errors * ("its error", "our error"))
     print(f"{f'against {options.against}':28}{'speed-up':23}{'its s':>8} /{'our s':>8}{titles}", flush=True)
     with theirs.process, ours.process:
         for name, (source, settings) in jobs.items():
             try:
-                row = paired(theirs, ours, (source, settings + options.set), options.pairs)
+                row = paired(theirs, ours, (source, settings + options.set), options.pairs, options.errors)
             except CannotRun as error:
                 worker, reason = error.args
                 row = f"{'FAILED' if worker is ours else 'skipped'}, as {worker.name} cannot run it: {reason}"

@@ -25,12 +25,14 @@ def next_request() -> str:
     return WORLD.bcast(line)
 
 
-def stretch(source: dict | str, settings: list[str], directory: str, share: float) -> float:
+def stretch(source: dict | str, settings: list[str], directory: str, share: float, refinement: float) -> float:
     """Takes the run to that share of its duration, saves its series, and returns all its seconds so far."""
     if isinstance(source, str):
         job = hpcrnot.load_job(source, settings)
     else:
         job = hpcrnot.with_settings(hpcrnot.job_from_dict(source), settings)
+    if refinement != 1:
+        job = hpcrnot.with_settings(job, [f"time.tolerance={job.time.tolerance / refinement}"])
     stop_at = max(share * job.duration, job.time.sample) if share < 1 else None
     result = hpcrnot.run(job, directory, resume=True, stop_at=stop_at)
     if WORLD.rank == 0 and result.complete:

@@ -83,10 +83,9 @@ def run_job(
                 return outcome
 
         # A user's observer may count on being called on all ranks.
-        may_rest = 1 < world.size == world.ranks_on_node and not observers
-        if may_rest and not world.on_root(lambda: shares_work(prepared.system.method, world.size)):
-            return on_root_alone(world, run_on, lambda: heard.received)
-        return run_on(world)
+        if observers or world.on_root(lambda: shares_work(prepared.system.method, world.size, world.ranks_on_node)):
+            return run_on(world)
+        return on_root_alone(world, run_on, lambda: heard.received)
 
 
 def _require_name(asked: Path, outcome: Outcome) -> None:

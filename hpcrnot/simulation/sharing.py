@@ -11,12 +11,14 @@ from hpcrnot.solving.method import CountedMethod, Method
 _PRODUCT, _BUTTERFLY, _MEETING, _BYTE = 0.4e-9, 0.35e-9, 15e-6, 0.55e-9
 
 
-def shares_work(method: Method, ranks: int) -> bool:
-    """For ranks on one node. The photoelectrons' momenta need no exchange, and so always gain from more ranks."""
+def shares_work(method: Method, ranks: int, on_node: int) -> bool:
+    """Several nodes may be there for their memory. The photoelectrons' momenta always gain from more ranks."""
     choice = os.environ.get("HPCRNOT_RANKS", "auto")
     if choice not in ("auto", "all"):
         raise InputError(f"the environment variable HPCRNOT_RANKS is {choice!r}; it can be auto or all")
-    if choice == "all" or method.job.photoelectrons.is_on or not isinstance(method, CountedMethod):
+    if choice == "all" or not 1 < ranks == on_node:
+        return True
+    if method.job.photoelectrons.is_on or not isinstance(method, CountedMethod):
         return True
     work = method.workload(method.space.size)
     exchanges = sum(_MEETING + _BYTE * message.size for message in work.messages(ranks))

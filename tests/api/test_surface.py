@@ -201,4 +201,4 @@ def test_the_variables_of_the_environment_are_heeded(exchange, yields):
 
 def test_every_variable_in_the_manual_is_one_of_those():
     pages = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
-    assert set(re.findall(r"HPCRNOT_(\w+)", pages)) == {"EXCHANGE", "YIELD", "LAUNCHER", "MARGIN"}
+    assert set(re.findall(r"HPCRNOT_(\w+)", pages)) == {"EXCHANGE", "YIELD", "RANKS", "LAUNCHER", "MARGIN"}

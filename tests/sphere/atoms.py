@@ -5,7 +5,6 @@ from scipy.special import eval_legendre, sph_harm_y
 
 from hpcrnot.job.reading import job_from_tables
 from hpcrnot.parallel.world import World
-from hpcrnot.space.mesh import dense
 from hpcrnot.system import build_system
 
 SMALL = {
@@ -21,6 +20,13 @@ TINY = "grid.radius=7", "grid.first_element=3.5"  # 13 nodes
 HOOKE = "atom.potential=r**2 / 8", "grid.radius=10"
 ABSORBER = ("absorber.width=4", "absorber.strength=3", "absorber.power=2")
 OUTPUT = "output.ionisation_radius=5", "output.entropy=true", "output.snapshots=[0,4]", "output.snapshot_bins=16"
+
+
+def dense(band):
+    """The symmetric matrix of a lower band."""
+    size = band.shape[1]
+    lower = sum(np.diag(values[: size - below], -below) for below, values in enumerate(band[:size]))
+    return lower + np.tril(lower, -1).T
 
 
 def job(*settings):

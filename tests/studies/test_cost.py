@@ -119,7 +119,7 @@ def test_a_prime_grid_earns_a_hint_and_a_smooth_one_does_not(plain_ffts):
 
 
 def test_tdrnot_suits_only_a_long_job_that_it_makes_far_shorter(plain_ffts):
-    orbital = estimate_of(model_of(500, 6, fft=1e-3), *ORBITALS)  # 330 s at most
+    orbital = estimate_of(model_of(500, 6, fft=1.5e-3), *ORBITALS)  # over 300 s at most
     assert estimate_of(model_of(500)).seconds() == pytest.approx((24804 * 8.01e-3,) * 2)
     assert [exact_suits(estimate_of(model_of(500, fft=fft)), orbital) for fft in (0.01, 0.025, 0.1)] == [
         True,

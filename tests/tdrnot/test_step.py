@@ -60,6 +60,21 @@ def test_error_follows_the_tolerance():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ["grid.points=256", "pulse.omega=0.057", "pulse.intensity=1e14", "pulse.cycles=5", "time.end=550"],
+        ["pulse.omega=1.84", "pulse.intensity=1e12", "pulse.cycles=3", "time.end=600", "time.sample=0.4"],
+    ],
+    ids=["slow light", "long ringing"],
+)
+def test_a_small_or_a_long_signal_errs_by_about_the_tolerance_too(settings):
+    """With a bound on the error of Ψ alone, both err by 15 times the tolerance or more."""
+    found, reference = (accelerations(solver_for(quick(*settings), 4, tolerance=one)) for one in (1e-5, 3e-7))
+    assert 2e-6 < distance(found, reference) < 4e-5
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 6])
 def test_an_excited_state_keeps_norm_and_energy_for_a_thousand_atomic_units(count):
     model = quick("absorber.width=0", "pulse.omega=0.68", "pulse.intensity=1e14", "time.end=1040")

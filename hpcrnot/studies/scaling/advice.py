@@ -10,6 +10,7 @@ from hpcrnot.job.offers import OPTIONS, offers_in
 from hpcrnot.parallel.world import World, usable_cores
 from hpcrnot.reports.messages import counted, size_text, span_text
 from hpcrnot.simulation.memory import node_memory, rank_bytes
+from hpcrnot.simulation.sharing import shares_work
 from hpcrnot.solving.method import CountedMethod
 from hpcrnot.studies.scaling.cost import WORTHWHILE
 from hpcrnot.studies.scaling.estimate import SHORT, Estimate, estimate, exact_suits
@@ -38,7 +39,9 @@ def _timing(system: System, alone: World, world: World) -> Timing:
     own = estimate(system.job, system.model, alone)
     time = f"{span_text(*own.seconds())} on one rank"
     cores = len(usable_cores())
-    if world.oversubscribed:
+    if not shares_work(system.method, world.size, world.ranks_on_node):
+        time += f"; it is too small to share among these {world.size}"
+    elif world.oversubscribed:
         time += f"; these {world.size} ranks outnumber their cores"
     elif world.size > 1:
         network = Network(ranks_per_node=world.ranks_on_node)
