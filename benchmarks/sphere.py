@@ -43,10 +43,9 @@ def radius(world: World) -> None:
         seconds = timer(lambda: large.append(workloads.orbital_step(helium(single, "grid.radius=500"))))()
         compare("a step at ten times the radius / at the job's", large[0], small, "≤ 12", 21)
         growth = (peak() - before) / (before - bare)  # the small solver is still there
-        print(
-            f"  memory beside the interpreter's {bare:.0f} MiB: {before - bare:.0f} MiB, and then {growth:.1f} times that"
-        )
-        print(f"  {verdict(growth, '≤ 11')}; the ground state takes {seconds:.1f} s")
+        print(f"  the interpreter takes {bare:.0f} MiB, and the job {before - bare:.0f} more")
+        print(f"  ten times the radius takes {growth:.1f} times that  {verdict(growth, '≤ 11')}")
+        print(f"  its ground state takes {seconds:.1f} s")
         return 0.0
 
     with world.split(world.rank) as single:

@@ -18,6 +18,7 @@ from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
 
 _SKEW = {False: 0.2, True: 1e-7}  # beyond this, the orbitals are made orthonormal or, if published, natural again
 _REFERENCE_SLACK = 0.5  # hartree; the reference follows an energy that has moved further than this
+_ENOUGH_FOR_LINES = 8  # orbitals; with fewer, the same estimate leaves more error in the phases of ringing lines
 _IF_PUBLISHED = 0.5  # of the error allowed; these equations leave more error for the same estimate
 
 
@@ -79,10 +80,12 @@ class AdaptiveStep(ControlledStep):
     def _allowed_error(self, index: int, speed: float) -> float:
         # Each weak orbital adds fast, harmless motion to the estimate. Under the laser that gives no slack of itself:
         # the field turns the orbitals' far tails, whose errors weigh little in the estimate but reach the atom.
-        slack = max(self.motion.sectors.rows - 1, 1)
-        allowed = self._error_for(speed, slack if index * self.model.schedule.sample >= self.model.field.end else 1)
+        rows, is_dark = self.motion.sectors.rows, index * self.model.schedule.sample >= self.model.field.end
+        slack = max(rows - 1, 1)
+        allowed = self._error_for(speed, slack if is_dark else 1)
         if self.signal:
-            allowed = min(allowed, self.tolerance * slack * self.signal.share(speed))
+            of_lines = min(rows / _ENOUGH_FOR_LINES, 1) if is_dark else 1
+            allowed = min(allowed, self.tolerance * slack * of_lines * self.signal.share(speed))
         return allowed * (_IF_PUBLISHED if self.motion.published else 1.0)
 
     def _fastest_turn(self, index: int) -> float:

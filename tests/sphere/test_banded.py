@@ -85,3 +85,10 @@ def test_no_number_far_from_the_atom_comes_near_underflow():
     own.find_levels(1)
     moments(own)
     assert abs(own.orbitals()).min() > 1e-100
+
+
+@pytest.mark.parametrize(("potential", "energy"), [("-2 / r", -2), ("-2 / r - 9 * exp(-(r - 1100)**2 / 200)", -8.853)])
+def test_the_ions_lowest_level_is_found_in_the_largest_box_wherever_its_well_lies(potential, energy):
+    ion = build_system(job("grid.radius=4e4", "grid.spacing=0.4", f"atom.potential={potential}")).space.ion
+    assert ion.ground_energy == pytest.approx(energy, abs=1e-3)
+    assert ion.lowest_levels(0, 1)[0] == pytest.approx(ion.ground_energy, abs=1e-10)

@@ -77,12 +77,12 @@ def test_a_triplet_needs_pairs_for_each_m():
     "sizes",
     [
         ["grid.radius=3e4", "grid.max_l=255"],
-        ["grid.radius=4e4", "method.orbitals=1"],
+        ["grid.radius=4e4", "grid.max_l=47", "method.orbitals=30"],
         [EXACT, "grid.radius=200", "grid.max_l=255"],
     ],
 )
 def test_a_sphere_that_cannot_fit_is_refused_before_it_is_built(sizes, monkeypatch):
-    monkeypatch.setattr("hpcrnot.simulation.memory.node_memory", lambda: 2**36)
+    monkeypatch.setattr("hpcrnot.simulation.memory.node_memory", lambda: 2**34)
     with pytest.raises(InputError, match=r"grid\.radius: .* radial nodes .* need"):
         hpcrnot.check(job(*sizes))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hpcrnot.errors import RunError
+from hpcrnot.job.reading import load_job
 from hpcrnot.model.laser import Laser
 from hpcrnot.parallel.world import World
 from tests.launch import on_ranks
@@ -11,6 +12,7 @@ from tests.systems import (
     ABSORBER,
     NO_ABSORBER,
     PULSE,
+    built,
     dense_propagation,
     densities,
     dipoles,
@@ -61,17 +63,15 @@ def test_error_follows_the_tolerance():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "settings",
-    [
-        ["grid.points=256", "pulse.omega=0.057", "pulse.intensity=1e14", "pulse.cycles=5", "time.end=550"],
-        ["pulse.omega=1.84", "pulse.intensity=1e12", "pulse.cycles=3", "time.end=600", "time.sample=0.4"],
-    ],
+    ("name", "settings"),
+    [("hhg", ["pulse.cycles=8"]), ("fano", ["grid.points=256", "time.end=1000"])],
     ids=["slow light", "long ringing"],
 )
-def test_a_small_or_a_long_signal_errs_by_about_the_tolerance_too(settings):
-    """With a bound on the error of Ψ alone, both err by 15 times the tolerance or more."""
-    found, reference = (accelerations(solver_for(quick(*settings), 4, tolerance=one)) for one in (1e-5, 3e-7))
-    assert 2e-6 < distance(found, reference) < 4e-5
+def test_a_small_or_a_long_signal_errs_by_about_the_tolerance_too(name, settings):
+    """A bound on the error of Ψ alone leaves 20 times the tolerance or more."""
+    model = built(load_job(name, settings))
+    found, reference = (accelerations(solver_for(model, 2, tolerance=one)) for one in (1e-5, 5e-7))
+    assert 3e-6 < distance(found, reference) < 4e-5
 
 
 @pytest.mark.slow

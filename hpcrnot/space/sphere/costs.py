@@ -43,7 +43,7 @@ class SphereCosts:
     def orbital_bytes(self, sectors: Sectors) -> int:
         """70 real copies of the orbitals, the step's factors, and the tables on the points and of the channels."""
         nodes, angles, layout = self.nodes + SHELL, self.angles, _layout(self.nodes, self.angles, sectors, 1)
-        of_node = 800 * angles.waves + sectors.rows * (8 * 70 * angles.waves + 48 * angles.points)
+        of_node = 1200 * angles.waves + sectors.rows * (8 * 70 * angles.waves + 48 * angles.points)
         return nodes * (of_node + COMPLEX_BYTES * layout.order_bounds[-1])
 
 

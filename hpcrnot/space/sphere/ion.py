@@ -10,6 +10,8 @@ from hpcrnot.space.mesh import ORDER, Mesh
 from hpcrnot.space.potentials import product_energy
 
 _INVERSE_STEPS, _OFF_LEVEL = 3, 1e-14  # the second is a share of the band's largest entry
+_HALVINGS = 64
+_FEW_NODES, _FAR, _FLAT = 2000, 800.0, 1e-9  # bohr, which confines by 8e-6 hartree; and hartree from node to node
 _UNFELT = 1e-15  # of an orbital's norm
 
 
@@ -19,7 +21,15 @@ class Ion:
 
     @cached_property
     def ground_energy(self) -> float:
-        return float(self._lowest_energies(0, 1)[0])
+        """By bisection: h − E has a Cholesky factor just if E lies below it."""
+        from scipy.linalg.lapack import dpbtrf
+
+        band = self.band(0)
+        diagonal, below, above = band[0].copy(), float(self.potential.min()), float(band[0].min())
+        for _ in range(_HALVINGS):
+            band[0] = diagonal - (middle := (below + above) / 2)
+            below, above = (below, middle) if dpbtrf(band, lower=1)[1] else (middle, above)
+        return above
 
     def band(self, wave: int) -> RealArray:
         """h, in the form of `Mesh.laplacian`."""
@@ -28,19 +38,24 @@ class Ion:
         return band
 
     def lowest_levels(self, wave: int, count: int) -> tuple[RealArray, RealArray]:
-        """Their energies, and their states as rows, by inverse iteration: LAPACK would build a square of all nodes."""
-        from scipy.linalg import solve_banded
+        """Their energies and their states as rows, for estimates: a huge box is cut off where it holds no more wells.
 
-        energies, lower = self._lowest_energies(wave, count), self.band(wave)
+        LAPACK's energies take a time of nodes², and its states that memory too. So these come by inverse iteration.
+        """
+        from scipy.linalg import eigvals_banded, solve_banded
+
+        last_fall = np.flatnonzero(np.diff(self.potential) < -_FLAT).max(initial=0)
+        lower = self.band(wave)[:, : max(_FEW_NODES, np.searchsorted(self.mesh.r, _FAR), 2 * last_fall)]
+        energies = eigvals_banded(lower, lower=True, select="i", select_range=(0, count - 1))
         full = np.vstack([*(np.roll(lower[distance], distance) for distance in range(ORDER, 0, -1)), lower])
-        states = np.random.default_rng(0).standard_normal((count, self.mesh.size))
+        states = np.random.default_rng(0).standard_normal((count, lower.shape[1]))
         for level, energy in enumerate(energies):
             full[ORDER] = lower[0] - energy + _OFF_LEVEL * abs(lower).max()
             for _ in range(_INVERSE_STEPS):
                 state = solve_banded((ORDER, ORDER), full, states[level])
                 state -= states[:level] @ state @ states[:level]  # the levels of two wells may be equal to round-off
                 states[level] = state / np.linalg.norm(state)
-        return energies, states
+        return energies, np.pad(states, ((0, 0), (0, self.mesh.size - lower.shape[1])))
 
     def inner_part(self) -> "Ion":
         """The ion on those elements in which the atom's ground state can be, whichever its spin."""
@@ -49,11 +64,6 @@ class Ion:
         is_reached = abs(np.vstack([rows for _, rows in states])).max(axis=0) > _UNFELT
         mesh = self.mesh.inner_part(self.mesh.r[is_reached][-1])
         return Ion(mesh, self.potential[: mesh.size], self.waves)
-
-    def _lowest_energies(self, wave: int, count: int) -> RealArray:
-        from scipy.linalg import eigvals_banded
-
-        return eigvals_banded(self.band(wave), lower=True, select="i", select_range=(0, count - 1))
 
 
 class Estimate(NamedTuple):
