@@ -83,17 +83,26 @@ def store(_: Any, array: Any, index: Any, quad: Any) -> Any:
     return (types.void(array, types.intp, QUAD), generate) if array.dtype == types.complex128 else None
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start bringing a quad into the second-level cache. Any index is safe."""
-
+def _prefetching(array: Any, for_writing: bool) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature, arguments, ir.IntType(8), lanes=0)
         kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _INT(0), _INT(2), _INT(1)])
+        builder.call(function, [address, _INT(int(for_writing)), _INT(2), _INT(1)])
 
     return types.void(array, types.intp), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start bringing a quad into the second-level cache. Any index is safe."""
+    return _prefetching(array, for_writing=False)
+
+
+@intrinsic
+def claim(_: Any, array: Any, index: Any) -> Any:
+    """The same for a quad that will be written, which other cores' caches must give up."""
+    return _prefetching(array, for_writing=True)
 
 
 @intrinsic

@@ -38,7 +38,7 @@ class World:
         self.oversubscribed: bool = self.comm.allreduce(len(self.masks_on_node) > len(cores), op=MPI.LOR)
 
     @cached_property
-    def _yields(self) -> bool:
+    def yields(self) -> bool:
         """MPI spins while it waits. Where ranks outnumber cores, that starves the very rank it is waiting for."""
         return self.size > 1 and (self.oversubscribed or os.environ.get("HPCRNOT_YIELD") == "1")
 
@@ -47,7 +47,7 @@ class World:
         return share_of(total, self.size, self.rank)
 
     def wait(self, *requests: "MPI.Request") -> None:
-        if self._yields:
+        if self.yields:
             while not self._mpi.Request.Testall(requests):
                 os.sched_yield()
         else:
@@ -91,14 +91,14 @@ class World:
 
         if self.size == 1:
             return value
-        if self._yields:
+        if self.yields:
             self.barrier()
         return pkl5.Intracomm(self.comm).bcast(value)
 
     def all_gather(self, value: Value) -> list[Value]:
         if self.size == 1:
             return [value]
-        if self._yields:
+        if self.yields:
             self.barrier()
         return self.comm.allgather(value)
 
@@ -151,7 +151,7 @@ class World:
 
     def _collective(self, blocking: Callable, starting: Callable, *arguments: Any) -> None:
         """Blocks unless the ranks must yield: Open MPI has only linear algorithms for some calls that do not block."""
-        if self._yields:
+        if self.yields:
             self.wait(starting(*arguments))
         else:
             blocking(*arguments)

@@ -19,6 +19,7 @@ from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
 _SKEW = {False: 0.2, True: 1e-7}  # beyond this, the orbitals are made orthonormal or, if published, natural again
 _REFERENCE_SLACK = 0.5  # hartree; the reference follows an energy that has moved further than this
 _ENOUGH_FOR_LINES = 8  # orbitals; with fewer, the same estimate leaves more error in the phases of ringing lines
+_IF_BANDED = 0.6  # of the error allowed; the estimate does not see that of the sphere's rational exponential
 _IF_PUBLISHED = 0.5  # of the error allowed; these equations leave more error for the same estimate
 
 
@@ -86,6 +87,8 @@ class AdaptiveStep(ControlledStep):
         if self.signal:
             of_lines = min(rows / _ENOUGH_FOR_LINES, 1) if is_dark else 1
             allowed = min(allowed, self.tolerance * slack * of_lines * self.signal.share(speed))
+        else:
+            allowed *= _IF_BANDED
         return allowed * (_IF_PUBLISHED if self.motion.published else 1.0)
 
     def _fastest_turn(self, index: int) -> float:

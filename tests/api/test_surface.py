@@ -189,7 +189,7 @@ def how_ranks_meet(world):
     from hpcrnot.parallel.window import window_suits
 
     world.oversubscribed = False
-    return window_suits(world, 1), world._yields
+    return window_suits(world, 1), world.yields
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import numpy as np
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_zeros, rounded_up
 from hpcrnot.numerics.jit.decorator import compiled, inlined
 from hpcrnot.numerics.sectors import Sectors
-from hpcrnot.numerics.simd import LANES, load, prefetch, spread, store
+from hpcrnot.numerics.simd import LANES, claim, load, prefetch, spread, store
 from hpcrnot.space.sphere.angles import Angles
 from hpcrnot.space.sphere.layout import SHELL
 
@@ -127,4 +127,4 @@ def _to_waves(
                 to, at = ((m + k) * count + orbital) * waves.shape[1] + shell * SHELL, (k & 1) * odd + (k >> 1) * SHELL
                 for x in range(0, SHELL, LANES):
                     store(waves, to + x, load(after, at + x))
-                    prefetch(waves, to + x + _AHEAD)
+                    claim(waves, to + x + _AHEAD)

@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.numerics.jit.decorator import compiled, inlined
-from hpcrnot.numerics.simd import LANES, load, spread, store, transposed
+from hpcrnot.numerics.simd import LANES, claim, load, spread, store, transposed
 from hpcrnot.space.mesh import ORDER
 from hpcrnot.space.sphere.ion import Ion
 from hpcrnot.space.sphere.layout import GROUP, grouped_nodes
@@ -97,6 +97,8 @@ def _to_nodes(nodes: ComplexArray, components: ComplexArray, matrices: RealArray
                     spread(0j),
                 )
                 out = (wave * count + orbital) * nodes.shape[1] + group * GROUP
+                for x in range(0, GROUP, LANES):
+                    claim(nodes, out + nodes.shape[1] + x)
                 for element in range(LANES):  # each overwrites the zero that the one before has left
                     store(nodes, out + element * ORDER, inner[element])
                     store(nodes, out + element * ORDER + LANES, outer[element])
