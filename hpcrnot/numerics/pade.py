@@ -12,15 +12,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyder, polyroots, polyval
 
 from hpcrnot.arrays import ComplexArray
 
 # By the fraction of the step: the numerator and the denominator, from the constant term up.
-_APPROXIMANTS = {
-    0.5: ((1, 1 / 3), (1, -2 / 3, 1 / 6)),
-    1.0: ((1, 3 / 7, 1 / 14, 1 / 210), (1, -4 / 7, 1 / 7, -2 / 105, 1 / 840)),
-}
+_APPROXIMANTS = {0.5: ((6, 2), (6, -4, 1)), 1.0: ((840, 360, 60, 4), (840, -480, 120, -16, 1))}
 
 
 class PartialFractions(NamedTuple):
@@ -32,8 +29,10 @@ class PartialFractions(NamedTuple):
 
 @cache
 def partial_fractions(fraction: float) -> PartialFractions:
-    numerator, denominator = map(Polynomial, _APPROXIMANTS[fraction])
-    roots = denominator.roots()
-    poles = np.array([pole for upper in roots[roots.imag > 0] for pole in (upper, upper.conjugate())])
-    poles -= denominator(poles) / denominator.deriv()(poles)  # an error here would move a stationary state
-    return PartialFractions(poles, numerator(poles) / denominator.deriv()(poles) / poles ** np.arange(4)[:, None])
+    """The residues are large and cancel, and their errors would move a stationary state. Hence the long numbers."""
+    numerator, denominator = _APPROXIMANTS[fraction]
+    roots, slope = polyroots(denominator), polyder(denominator)
+    poles = np.array([pole for upper in roots[roots.imag > 0] for pole in (upper, upper.conjugate())], np.clongdouble)
+    poles -= polyval(poles, denominator) / polyval(poles, slope)
+    residues = polyval(poles, numerator) / polyval(poles, slope) / poles ** np.arange(4)[:, None]
+    return PartialFractions(poles.astype(complex), residues.astype(complex))
