@@ -35,7 +35,7 @@ def whole_run(*settings):
 def measure():
     """For each method, its label and its seconds on each box."""
     reference = whole_run("time.step=0.025")[0]
-    # The tolerance is as loose as leaves the error of the truncation in charge.
+    # The tolerance leaves the error of the truncation in charge.
     methods = {0: [], **{n: ["method.name=tdrnot", f"method.orbitals={n}", "time.tolerance=1e-5"] for n in COUNTS}}
     labels, steps = {}, {}
     for count, settings in methods.items():

@@ -2,8 +2,6 @@ import os
 
 # Ranks times BLAS threads would oversubscribe the machine; this must precede the import of NumPy.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# The tests' jobs are tiny, and one rank would do them alone.
-os.environ.setdefault("HPCRNOT_RANKS", "all")
 # Tests start more ranks than there are cores, and in CI as root.
 os.environ.setdefault("HPCRNOT_YIELD", "1")
 os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")

@@ -10,7 +10,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 # MPI, once started in the test process, adds variables that would confuse the ranks started from it.
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
+# The tests' jobs are so small that one rank would do them alone.
+ENVIRONMENT = {**os.environ, "HPCRNOT_RANKS": "all", "PYTHONPATH": str(ROOT)}
 
 
 def command(*words, ranks=1, python=sys.executable):

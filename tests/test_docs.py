@@ -27,6 +27,7 @@ def examples(page, language="python"):
 def shell(script, folder, **variables):
     """What it prints, on both streams."""
     environment = ENVIRONMENT | {"PATH": f"{Path(sys.executable).parent}:{ENVIRONMENT['PATH']}"} | variables
+    del environment["HPCRNOT_RANKS"]  # as a user has it
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     done = subprocess.run(["bash", "-ec", script], cwd=folder, env=environment, text=True, timeout=600, **streams)
     assert done.returncode == 0, done.stdout

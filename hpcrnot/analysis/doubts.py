@@ -122,6 +122,9 @@ def reference_warning(result: Result, reference: Result, settings: SpectrumSetti
     """A warning if a run and its reference differ in more than their pumps, which the difference would show too."""
     free_to_differ = ("pulse.", "parameters.", "time.end", "time.free", "spectrum.", "output.", "checkpoint.", "fft.")
     keys = [key for key in differences(result.job, reference.job) if not key.startswith(free_to_differ)]
+    loosest = max(result.job.time.tolerance, reference.job.time.tolerance)
+    if "time.tolerance" in keys and loosest <= result.job.geometry.tolerance:
+        keys.remove("time.tolerance")  # as between two versions' defaults
     ours, theirs = probe_light(result, settings.probe), probe_light(reference, reference_probe(reference, settings))
     if not math.isclose(ours.end - ours.start, theirs.end - theirs.start, rel_tol=TOLERANCE) and settings.damping:
         keys.append("the probe's length")

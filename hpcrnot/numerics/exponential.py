@@ -1,6 +1,6 @@
 """Krogstad's fourth-order exponential step for dy/dt = L·y + F(y, t).
 
-The method is that of S. Krogstad, J. Comput. Phys. 203, 75 (2005). L is taken exactly, however large it is, and a
+The method is that of S. Krogstad, J. Comput. Phys. 203, 75 (2005). L may be as large as it likes, and a
 stationary y stays exactly where it is. With L = 0 it is the classical Runge-Kutta step.
 
 A step evaluates F at four trial points, two at its middle and two at its end. The last is the new y, whose F serves

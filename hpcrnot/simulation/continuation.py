@@ -20,6 +20,7 @@ from hpcrnot.storage.integrity import Damaged
 from hpcrnot.storage.result_file import dataset_names, read_result_file, restate_job
 from hpcrnot.storage.rotation import newest_checkpoint
 
+_RELEASED_TOLERANCE = 1e-6  # the default in 1D of formats 1 and 2, which did not mark it as one
 _KEPT_DEFAULTS = (
     *("time.step", "output.density_every", "grid.first_element"),
     *("photoelectrons.momentum", "photoelectrons.points"),
@@ -141,8 +142,7 @@ def _changed_keys(job: Job, header: Header, directory: Path) -> list[str]:
 def continued(job: Job, stored: Job) -> Job:
     """`job` with the stored run's defaults and curves: a longer run, or a later version, might have others."""
     kept = {key: stored.value(key) for key in _KEPT_DEFAULTS if not stored.is_given(key)}
-    # Earlier versions had a tighter default, and did not mark it as one.
-    if not stored.is_given("time.tolerance") or stored.time.tolerance < job.time.tolerance:
+    if not stored.is_given("time.tolerance") or stored.time.tolerance == _RELEASED_TOLERANCE:
         kept["time.tolerance"] = stored.time.tolerance
     return with_stored_tables(filled_in(job, kept), stored)
 

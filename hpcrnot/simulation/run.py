@@ -70,7 +70,7 @@ def run_job(
     with nullcontext(signals) if signals else StopSignals() as heard:
         limits = Limits(heard, started + walltime, stop_at)
 
-        def run_on(workers: World, relayed: Callable[[], int] = int) -> Outcome:
+        def run_on(workers: World, relayed: Callable[[], int] | None = None) -> Outcome:
             with (
                 heard.relaying(relayed),
                 locked_directory(folder, workers, may_hold_run=resume or overwrite) as workspace,
@@ -83,9 +83,13 @@ def run_job(
                 return outcome
 
         # A user's observer may count on being called on all ranks.
-        if observers or world.on_root(lambda: shares_work(prepared.system.method, world.size, world.ranks_on_node)):
+        if observers or world.on_root(lambda: shares_work(prepared.system, world.size, world.ranks_on_node)):
             return run_on(world)
-        return on_root_alone(world, run_on, lambda: heard.received)
+        try:
+            return on_root_alone(world, run_on, lambda: heard.received)
+        except HpcrnotError:  # a signal may be its cause, and all ranks must pass on the same ones
+            heard.heard.update(*world.all_gather(set(heard.heard)))
+            raise
 
 
 def _require_name(asked: Path, outcome: Outcome) -> None:

@@ -5,24 +5,36 @@ import os
 
 from hpcrnot.errors import InputError
 from hpcrnot.parallel.workload import Workload
-from hpcrnot.solving.method import CountedMethod, Method
+from hpcrnot.solving.method import CountedMethod
+from hpcrnot.system import System
 
 # Seconds, as fitted to all solvers on two cores whose caches lie far apart. Only their ratios matter.
 _PRODUCT, _BUTTERFLY, _MEETING, _BYTE = 0.4e-9, 0.35e-9, 15e-6, 0.55e-9
+_STEPS_PER_AU, _STEPS_FOR_A_LEVEL = 25, 100  # of a usual run; and the exact steps that cost as much as a level's search
 
 
-def shares_work(method: Method, ranks: int, on_node: int) -> bool:
+def shares_work(system: System, ranks: int, on_node: int) -> bool:
     """Several nodes may be there for their memory. The photoelectrons' momenta always gain from more ranks."""
-    choice = os.environ.get("HPCRNOT_RANKS", "auto")
+    choice, job = os.environ.get("HPCRNOT_RANKS", "auto"), system.job
     if choice not in ("auto", "all"):
         raise InputError(f"the environment variable HPCRNOT_RANKS is {choice!r}; it can be auto or all")
-    if choice == "all" or not 1 < ranks == on_node:
+    if choice == "all" or not 1 < ranks == on_node or job.photoelectrons.is_on:
         return True
-    if method.job.photoelectrons.is_on or not isinstance(method, CountedMethod):
-        return True
-    work = method.workload(method.space.size)
+    steps = [(system.method, _STEPS_PER_AU * job.duration + 1)]
+    if job.output.populations:
+        steps.append((system.exact_method, _STEPS_FOR_A_LEVEL * job.output.populations))
+    saved = 0.0
+    for method, count in steps:
+        if not isinstance(method, CountedMethod):
+            return True
+        saved += count * _saving(method.workload(system.space.size), ranks)
+    return saved > 0
+
+
+def _saving(work: Workload, ranks: int) -> float:
+    """The seconds that sharing takes off a step."""
     exchanges = sum(_MEETING + _BYTE * message.size for message in work.messages(ranks))
-    return _computing(work, ranks) + exchanges < _computing(work, 1)
+    return _computing(work, 1) - _computing(work, ranks) - exchanges
 
 
 def _computing(work: Workload, ranks: int) -> float:

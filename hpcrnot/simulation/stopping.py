@@ -19,26 +19,26 @@ class StopSignals:
     def __init__(self) -> None:
         self._first = 0
         self.heard: set[int] = set()
-        self._relayed: Callable[[], int] = int
+        self._relayed: Callable[[], int] | None = None
         self._interrupted: float | None = None
         self._earlier: dict[int, Any] = {}
 
     @property
     def received(self) -> int:
         """The first signal's number, or 0."""
-        if not self._first and (number := self._relayed()):
+        if not self._first and self._relayed and (number := self._relayed()):
             self._first = number
             self.heard.add(number)
         return self._first
 
     @contextmanager
-    def relaying(self, relayed: Callable[[], int]) -> Iterator[None]:
+    def relaying(self, relayed: Callable[[], int] | None) -> Iterator[None]:
         """Within the block, a signal to a sleeping rank counts too. `relayed` gives its number, or 0."""
         self._relayed = relayed
         try:
             yield
         finally:
-            self._relayed = int
+            self._relayed = None
 
     def __enter__(self) -> "StopSignals":
         if threading.current_thread() is threading.main_thread():

@@ -19,15 +19,16 @@ _MOST_PLANNED = 64  # steps for which the field is computed at once
 # The steps' errors add up over a run, so one step gets only a share of the tolerance. For a slow Ψ that share follows
 # its speed ‖dΨ/dt‖, so that a weak signal is as clean as a strong one. The floor is for a state at rest.
 _LARGEST_SHARE, _SHARE_FOR_SPEED, _AT_REST = 0.05, 2.0, 1e-6
-# For the bound that follows the signal. They make the error about the tolerance on the jobs of docs/speed.md.
-_SHARE_FOR_SIGNAL, _BRIEF, _LEAST_SIGNAL = 1.5, 40.0, 0.01
+# For the bound that follows the acceleration. They make the error about the tolerance on the jobs of docs/speed.md.
+_SHARE_FOR_ACCELERATION, _HALVED_AFTER = 1.5, 40.0  # the second is a time
+_LEAST_ACCELERATION = 0.01  # times the speed, as some motions do not radiate
 STABLE_TURN = 2.6  # radians a step; Runge-Kutta's limit is 2√2
 _LOOKS = 256  # at the field
 
 
 @dataclass
-class Signal:
-    """The dipole's acceleration since Ψ began to move. Users judge a run's error against its size.
+class Acceleration:
+    """That of the dipole, since Ψ began to move. Users judge a run's error against its size.
 
     Slow light moves Ψ far more than it accelerates it, and in a long run the errors of the lines' phases add up.
     """
@@ -41,9 +42,9 @@ class Signal:
             self.duration += duration
 
     def share(self, speed: float) -> float:
-        """The most of the tolerance that a step may have. Some motions do not radiate, so the signal has a floor."""
-        size = max(math.sqrt(self.square / (self.duration or 1.0)), _LEAST_SIGNAL * speed)
-        return max(_SHARE_FOR_SIGNAL * size / (1 + self.duration / _BRIEF), _AT_REST)
+        """The most of the tolerance that a step may have."""
+        size = max(math.sqrt(self.square / (self.duration or 1.0)), _LEAST_ACCELERATION * speed)
+        return max(_SHARE_FOR_ACCELERATION * size / (1 + self.duration / _HALVED_AFTER), _AT_REST)
 
 
 class ControlledStep(ABC):

@@ -108,8 +108,8 @@ class Operators(ABC):
     def envelope(self, orbitals: RealArray) -> RealArray:
         """A row that is large where any of these is, and favours no symmetry."""
 
-    def core(self, sectors: Sectors) -> tuple["Operators", IndexArray]:
-        """The operators of a space that holds nearly all of the ground state, and its entries' places in a row."""
+    def core(self, sectors: Sectors, world: World) -> tuple["Operators", IndexArray]:
+        """Collective. Those of a space that holds nearly all of the ground state, and its entries' places in a row."""
         return self, np.arange(self.size)
 
     @abstractmethod

@@ -3,8 +3,6 @@
 from abc import abstractmethod
 from typing import NamedTuple
 
-import numpy as np
-
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_zeros
 from hpcrnot.numerics.exponential import Diagonal, StiffPart, damping
 from hpcrnot.numerics.jit.decorator import compiled
@@ -38,24 +36,17 @@ class StiffEnergy(StiffPart):
 
 
 class DiagonalEnergy(Diagonal, StiffEnergy):
-    """T in the basis of its eigenvectors: plane waves on the line, and the ion's levels on the sphere."""
+    """T among plane waves, where the momentum is diagonal too."""
 
-    def __init__(
-        self, basis: InBasis, own: ComplexArray, energies: RealArray, momenta: RealArray | None, scale: float = 1.0
-    ) -> None:
-        """`energies` and `momenta` are those of T and p, if p is diagonal too. `own` are the own part's components.
-
-        The division leaves the components of the rates in `rates`, short of the factor `scale`.
-        """
-        self._damping, self._scale, self._has_momenta = damping(energies), scale, momenta is not None
+    def __init__(self, basis: InBasis, own: ComplexArray, momenta: RealArray, scale: float) -> None:
+        """`own` are the own part's components. The division leaves those of the rates in `rates`, short of `scale`."""
+        energies = momenta**2 / 2
+        self._damping, self._scale, self._momenta = damping(energies), scale, momenta
         super().__init__(-1j * energies - self._damping)
-        self._momenta = np.zeros_like(energies) if momenta is None else momenta
         self._arguments = energies, self._momenta, basis.components, basis.weight, basis.start, basis.stop
         self._own, self.rates = own, aligned_zeros(*own.shape)
 
     def project(self, matrix: ComplexArray, scratch: ComplexArray, bounds: IndexArray, vector_potential: float) -> None:
-        if vector_potential and not self._has_momenta:
-            raise NotImplementedError("the velocity gauge needs a basis in which the momentum is diagonal")
         _project(matrix, scratch, bounds, vector_potential, *self._arguments)
 
     def finish(self, slope: ComplexArray, vector_potential: float) -> None:

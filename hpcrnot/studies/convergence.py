@@ -11,19 +11,20 @@ from time import monotonic
 from hpcrnot.analysis.convergence import Convergence, judge_convergence
 from hpcrnot.analysis.doubts import noise_warnings
 from hpcrnot.errors import ArgumentError, InputError, RunError
-from hpcrnot.job.changing import with_settings
+from hpcrnot.job.changing import with_changes, with_settings
 from hpcrnot.job.keys import settings_texts
 from hpcrnot.job.settings import Job
 from hpcrnot.job.units import excerpt
 from hpcrnot.parallel.world import World
 from hpcrnot.result import Result
+from hpcrnot.simulation.continuation import continued, stored_job
 from hpcrnot.simulation.initial import find_source
 from hpcrnot.simulation.preparation import prepare
 from hpcrnot.simulation.reporter import Reporter
 from hpcrnot.simulation.run import run_job
 from hpcrnot.simulation.stopping import StopSignals
 from hpcrnot.simulation.workspace import locked_directory
-from hpcrnot.storage.directory import remove_run
+from hpcrnot.storage.directory import holds_run, remove_run
 from hpcrnot.storage.lock import Lock, in_use
 from hpcrnot.storage.result_file import open_result
 from hpcrnot.system import System
@@ -52,6 +53,7 @@ def check_convergence(
     started, directory, reporter = monotonic(), Path(directory), reporter or Reporter()
     if not 0 < tolerance < math.inf:
         raise ArgumentError("tolerance", f"must be a positive share, such as 0.1, not {tolerance}")
+    job = job if overwrite else _with_tolerance_of(directory / BASE, job, world)
     system = prepare(job, world).system
     if job.samples < 2:
         raise job.error("time.end", "the job has a single sample, and so no spectrum")
@@ -100,6 +102,12 @@ def check_convergence(
             if not outcome.complete:
                 return None
         return world.on_root(judge)
+
+
+def _with_tolerance_of(base: Path, job: Job, world: World) -> Job:
+    """A check goes on with the tolerance that it began with, which may be an earlier version's default."""
+    begun = world.on_root(lambda: (continued(job, stored_job(base)) if holds_run(base) else job).time.tolerance)
+    return job if begun == job.time.tolerance else with_changes(job, {"time.tolerance": begun})
 
 
 def _require_idle(folders: Sequence[Path]) -> None:

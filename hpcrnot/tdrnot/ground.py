@@ -36,7 +36,7 @@ _SAME_ENERGY = 1e-10  # hartree
 
 def ground_state(operators: Operators, sign: int, world: World, sectors: Sectors) -> tuple[RealArray, RealArray]:
     """Orthonormal orbitals, shape (rows, size), and S."""
-    core, entries = operators.core(sectors)
+    core, entries = operators.core(sectors, world)
     shared = _SharedInteractions([core, operators], world)
     start = world.on_root(lambda: core.first_orbitals(1 if sign > 0 else 2))
     found: tuple = ()

@@ -9,7 +9,7 @@ from hpcrnot.model.model import Model
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
-from hpcrnot.solving.control import AdaptiveSolver, Signal
+from hpcrnot.solving.control import Acceleration, AdaptiveSolver
 from hpcrnot.solving.natural import orthonormalised
 from hpcrnot.solving.products import ProductSolver
 from hpcrnot.solving.state import WAVEFUNCTION, State
@@ -103,8 +103,8 @@ class OrbitalSolver(AdaptiveSolver, ProductSolver):
         step, motion = self.step, self.step.motion
         numbers = {"norm": motion.norm, "step": step.step, "frame_energy": motion.reference_energy}
         numbers |= {"phase": step.phase, "norm_error": step.norm_error, "renormalised": int(motion.published)}
-        if step.signal:
-            numbers |= {"signal_square": step.signal.square, "signal_duration": step.signal.duration}
+        if step.acceleration:
+            numbers |= {"square_acceleration": step.acceleration.square, "moving_time": step.acceleration.duration}
         common = {"coefficients": self.coefficients} | {name: np.array([value]) for name, value in numbers.items()}
         return State({WAVEFUNCTION: self._division.own_rows()}, common)
 
@@ -113,8 +113,8 @@ class OrbitalSolver(AdaptiveSolver, ProductSolver):
         numbers = {name: values.item() for name, values in state.common.items() if name != "coefficients"}
         step.step = min(numbers["step"], self.model.schedule.step)
         step.phase, step.norm_error = numbers.get("phase", 0.0), numbers.get("norm_error", 0.0)
-        if step.signal:
-            step.signal = Signal(numbers.get("signal_square", 0.0), numbers.get("signal_duration", 0.0))
+        if step.acceleration:
+            step.acceleration = Acceleration(numbers.get("square_acceleration", 0.0), numbers.get("moving_time", 0.0))
         self._division.set_own_rows(rows)
         # hpcrnot 0.1.0 stored no reference energy, and its orbitals and S had any size.
         if "frame_energy" in numbers and numbers["renormalised"] == step.motion.published:
@@ -137,4 +137,3 @@ class OrbitalSolver(AdaptiveSolver, ProductSolver):
         step.take_any(orbitals.astype(complex), coefficients.astype(complex), 1.0)
         step.motion.reference_energy = self.world.broadcast(step.motion.energy)
         step.phase = step.norm_error = 0.0
-        step.signal = step.signal and Signal()

@@ -10,7 +10,7 @@ from hpcrnot.model.model import Model
 from hpcrnot.numerics.exponential import Diagonal, ExponentialStep
 from hpcrnot.numerics.matrices import highest_level
 from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.solving.control import STABLE_TURN, ControlledStep, OneElectronStiffness, Signal, norm_lost
+from hpcrnot.solving.control import STABLE_TURN, Acceleration, ControlledStep, OneElectronStiffness, norm_lost
 from hpcrnot.solving.natural import natural_form, orthonormalised
 from hpcrnot.space.space import Space
 from hpcrnot.tdrnot.motion import Motion
@@ -18,7 +18,7 @@ from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
 
 _SKEW = {False: 0.2, True: 1e-7}  # beyond this, the orbitals are made orthonormal or, if published, natural again
 _REFERENCE_SLACK = 0.5  # hartree; the reference follows an energy that has moved further than this
-_ENOUGH_FOR_LINES = 8  # orbitals; with fewer, the same estimate leaves more error in the phases of ringing lines
+_ENOUGH_FOR_RINGING = 8  # orbitals; with fewer, the same estimate leaves more error in the phases after a pulse
 _IF_BANDED = 0.6  # of the error allowed; the estimate does not see that of the sphere's rational exponential
 _IF_PUBLISHED = 0.5  # of the error allowed; these equations leave more error for the same estimate
 
@@ -30,7 +30,7 @@ class AdaptiveStep(ControlledStep):
         super().__init__(model, tolerance)
         self.motion, self._world = motion, motion.world
         # On the sphere, a kick gives the acceleration a part that is too fast for any step, so it is no yardstick.
-        self._space, self.signal = space, None if space.has_shells else Signal()
+        self._space, self.acceleration = space, None if space.has_shells else Acceleration()
         self.phase = 0.0  # the true Ψ is exp(−i·phase) times that of the orbitals and S
         self._stiffness = OneElectronStiffness(motion.operators)
         self._components = ExponentialStep(motion.division.stiff, motion.division.components)
@@ -51,6 +51,8 @@ class AdaptiveStep(ControlledStep):
         self.take(self._renew(orbitals, coefficients, norm))
 
     def advance(self, index: int) -> None:
+        if index == 0 and self.acceleration:  # the state may come from another run
+            self.acceleration = Acceleration()
         super().advance(index)
         self.phase += self.motion.reference_energy * self.model.schedule.sample
 
@@ -61,7 +63,7 @@ class AdaptiveStep(ControlledStep):
         # Rank 0's numbers count, so that all ranks take the same decisions.
         own = (motion.energy, self._fastest_turn(index)) if self._world.is_root else (0.0, 0.0)
         acceleration = 0.0
-        if self.signal:
+        if self.acceleration:
             moments = self._space.moments(motion.density())
             acceleration = moments.force + 2 * (self.model.sampled_field(index) if index >= 0 else 0.0) * moments.norm
         shared = np.array([motion.square_size(self._flat_change) / self._norm, acceleration / self._norm, *own])
@@ -73,8 +75,8 @@ class AdaptiveStep(ControlledStep):
             return self._limits(index)
         if not math.isfinite(square_speed + fastest):
             raise self._collapse(index * self.model.schedule.sample)
-        if self.signal:
-            self.signal.add(acceleration, self.model.schedule.sample, math.sqrt(square_speed))
+        if self.acceleration:
+            self.acceleration.add(acceleration, self.model.schedule.sample, math.sqrt(square_speed))
         longest = min(self.model.schedule.step, STABLE_TURN / fastest)
         return self._allowed_error(index, math.sqrt(square_speed)), longest
 
@@ -84,9 +86,9 @@ class AdaptiveStep(ControlledStep):
         rows, is_dark = self.motion.sectors.rows, index * self.model.schedule.sample >= self.model.field.end
         slack = max(rows - 1, 1)
         allowed = self._error_for(speed, slack if is_dark else 1)
-        if self.signal:
-            of_lines = min(rows / _ENOUGH_FOR_LINES, 1) if is_dark else 1
-            allowed = min(allowed, self.tolerance * slack * of_lines * self.signal.share(speed))
+        if self.acceleration:
+            of_ringing = min(rows / _ENOUGH_FOR_RINGING, 1) if is_dark else 1
+            allowed = min(allowed, self.tolerance * slack * of_ringing * self.acceleration.share(speed))
         else:
             allowed *= _IF_BANDED
         return allowed * (_IF_PUBLISHED if self.motion.published else 1.0)
@@ -161,5 +163,6 @@ class AdaptiveStep(ControlledStep):
     def _compile(self) -> None:
         """Run every loop once on the empty state, so that compiling counts as set-up and not as stepping."""
         slopes = self._components.prepare(self.step, 0), self._coefficients.prepare(self.step, 0)
+        self._components.rate(self.motion.division.changes)
         highest_level(self.motion.one_electron, self.motion.overlap)
         self.motion.rehearse(*(np.zeros_like(slope) for slope in slopes))

@@ -11,7 +11,7 @@ from hpcrnot.job.reading import load_job
 from hpcrnot.simulation.sharing import shares_work
 from hpcrnot.simulation.stopping import Stop
 from hpcrnot.storage.result_file import open_result
-from hpcrnot.system import method_of
+from hpcrnot.system import build_system
 from tests.launch import on_ranks
 from tests.simulation.tiny import SOLVERS, Listener, assert_same, run, tiny
 
@@ -27,21 +27,23 @@ AUTO = {"HPCRNOT_RANKS": "auto"}
         ("hhg", [ORBITALS, "method.orbitals=6"], False),
         ("hhg", [ORBITALS, "method.orbitals=6", "photoelectrons.levels=1"], True),
         ("hhg", [ORBITALS, "method.orbitals=14"], True),
+        ("hhg", [ORBITALS, "method.orbitals=2", "grid.points=4000"], False),
+        ("hhg", [ORBITALS, "method.orbitals=2", "grid.points=4000", "output.populations=5"], True),
         ("hhg", [ORBITALS, "method.orbitals=1", "grid.points=32000"], False),  # one orbital's transforms do not divide
         ("helium_harmonics", [], True),
         ("helium_absorption", ["method.orbitals=5"], False),
     ],
 )
 def test_only_a_job_that_gains_is_shared_unless_all_ranks_are_asked_for(monkeypatch, name, settings, shares):
-    method = method_of(load_job(name, settings))
+    system = build_system(load_job(name, settings))
     monkeypatch.setenv("HPCRNOT_RANKS", "all")
-    assert shares_work(method, 2, 2)
+    assert shares_work(system, 2, 2)
     monkeypatch.delenv("HPCRNOT_RANKS")
-    assert shares_work(method, 2, 2) == shares
-    assert shares_work(method, 2, 1)
+    assert shares_work(system, 2, 2) == shares
+    assert shares_work(system, 2, 1)
     monkeypatch.setenv("HPCRNOT_RANKS", "some")
     with pytest.raises(InputError, match="HPCRNOT_RANKS is 'some'"):
-        shares_work(method, 2, 2)
+        shares_work(system, 2, 2)
 
 
 def stopped_refused_and_resumed(world, folder):

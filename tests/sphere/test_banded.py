@@ -9,6 +9,7 @@ from scipy.special import factorial
 
 from hpcrnot.numerics.exponential import _STAGES, phi_functions
 from hpcrnot.numerics.pade import partial_fractions
+from hpcrnot.space.sphere.ion import screened
 from hpcrnot.system import build_system
 from tests.sphere.atoms import PULSE, dense, job, moments, solver
 from tests.systems import distance
@@ -92,3 +93,9 @@ def test_the_ions_lowest_level_is_found_in_the_largest_box_wherever_its_well_lie
     ion = build_system(job("grid.radius=4e4", "grid.spacing=0.4", f"atom.potential={potential}")).space.ion
     assert ion.ground_energy == pytest.approx(energy, abs=1e-3)
     assert ion.lowest_levels(0, 1)[0] == pytest.approx(ion.ground_energy, abs=1e-10)
+
+
+@pytest.mark.parametrize(("potential", "is_cut"), [("-8 * exp(-r**2 / 4)", True), ("-2 / r - r / 500", False)])
+def test_the_levels_are_sought_far_out_only_if_the_potential_has_a_well_there(potential, is_cut):
+    ion = screened(build_system(job("grid.radius=1500", f"atom.potential={potential}")).space.ion)
+    assert (ion.lowest_levels(0, 9)[1][:, -100:] == 0).all() == is_cut

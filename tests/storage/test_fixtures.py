@@ -89,11 +89,11 @@ def test_a_job_resumes_though_a_new_edition_of_the_constants_has_moved_its_value
     assert run(tiny("grid.spacing=0.3 Å"), tmp_path, resume=True).complete
 
 
-def test_a_job_with_no_tolerance_goes_on_with_a_stored_tighter_one_but_not_with_a_looser(tmp_path):
+def test_a_job_with_no_tolerance_goes_on_with_the_released_default_but_with_no_other(tmp_path):
     """Versions up to 0.2.0 stored their default of 1e-6 as if it had been given."""
-    for tolerance in (1e-6, 1e-3):
+    for tolerance in (1e-6, 1e-7):
         run(tiny(f"time.tolerance={tolerance}"), tmp_path / str(tolerance), stop_at=1)
     assert run(tiny(), tmp_path / "1e-06", resume=True).complete
     assert open_result(tmp_path / "1e-06").job.time.tolerance == 1e-6
     with pytest.raises(InputError, match=r"time\.tolerance"):
-        run(tiny(), tmp_path / "0.001", resume=True)
+        run(tiny(), tmp_path / "1e-07", resume=True)

@@ -9,6 +9,7 @@ from hpcrnot.job.reading import job_from_dict, load_job
 from hpcrnot.parallel.world import World
 from hpcrnot.simulation.run import run_job
 from hpcrnot.simulation.workspace import locked_directory
+from hpcrnot.storage.result_file import open_result
 from hpcrnot.studies.convergence import check_convergence, refinements_of
 from tests.launch import hpcrnot
 from tests.simulation.tiny import contents
@@ -91,3 +92,11 @@ def test_a_check_that_overwrites_another_and_is_stopped_goes_on(tmp_path):
     assert (tmp_path / "step" / "result.h5").exists()
     assert check_convergence(new, tmp_path, World(), ["step"], overwrite=True, walltime=0) is None
     assert check_convergence(new, tmp_path, World(), ["step"]).refinements[0].change < 0.1
+
+
+def test_a_check_that_began_with_the_released_tolerance_refines_that_one(tmp_path):
+    job = load_job("quick", [*TINY, "time.end=8", "method.name=tdrnot", "method.orbitals=1"])
+    run_job(with_settings(job, ["time.tolerance=1e-6"]), tmp_path / "base", World(), stop_at=1)
+    check_convergence(job, tmp_path, World(), ["step", "box"])
+    found = [open_result(tmp_path / name).job.time.tolerance for name in ("base", "step", "box")]
+    assert found == [1e-6, 3.33e-8, 1e-6]

@@ -244,3 +244,13 @@ def test_a_state_that_is_absorbed_altogether_keeps_fading():
     norms = densities(solver_for(system(16, 0.5, absorber=absorber, time={"end": 40.0}), 2)).sum(axis=1)
     assert (np.diff(norms) < 0).all()
     assert norms[-1] < 1e-55
+
+
+def test_a_run_that_starts_from_another_state_forgets_its_acceleration():
+    first, second = (solver_for(system(24, pulse=PULSE, time={"end": 2.0}), 2) for _ in range(2))
+    densities(first)
+    second.restore(first.state())
+    assert second.step.acceleration == first.step.acceleration
+    assert first.step.acceleration.duration > 1
+    second.advance(0)
+    assert second.step.acceleration.duration == pytest.approx(0.2)

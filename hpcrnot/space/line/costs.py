@@ -66,7 +66,7 @@ class PairWorkload:
 
     def sample_messages(self, ranks: int) -> list[Message]:
         """They carry how fast Ψ moves, and the density."""
-        return [_swaps(self.orbitals, self.points, ranks)[-1], Message("sum", 24), Message("sum", 8 * self.points)]
+        return [_swaps(self.orbitals, self.points, ranks)[-1], Message("sum", 32), Message("sum", 8 * self.points)]
 
 
 _layout = lru_cache(maxsize=64)(PairLayout)

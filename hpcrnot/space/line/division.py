@@ -30,7 +30,7 @@ class LineDivision:
 
         own = self._share.span
         self.components, self.changes = self.basis.components[own], self.basis.changes[own]
-        self.stiff = DiagonalEnergy(self.basis, self.components, widened(grid.k**2 / 2), widened(grid.k), self._scale)
+        self.stiff = DiagonalEnergy(self.basis, self.components, widened(grid.k), self._scale)
         self._orbitals = block(Part.ORBITALS)[own]
         self._to_points = plan_rows(self.components, self._orbitals, grid.points, +1, planner, watch)
         self._orbitals_to_basis = plan_rows(self._orbitals, self.stiff.rates, grid.points, -1, planner, watch)

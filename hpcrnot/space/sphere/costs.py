@@ -12,7 +12,7 @@ from hpcrnot.space.sphere.angles import Angles
 from hpcrnot.space.sphere.layout import SHELL, ShellLayout, grouped_nodes
 
 _REAL_PRODUCT = 0.5  # of a real and a complex number, beside one of two complex numbers
-_OF_ENTRY = 30
+_OF_ENTRY = 30  # complex products for each entry of a wave, in one evaluation
 _SMALLEST_PROBE, _LARGEST_PROBE = 27, 300  # nodes
 
 _layout = lru_cache(maxsize=64)(ShellLayout)
@@ -76,7 +76,7 @@ class ShellWorkload:
 
     def sample_messages(self, ranks: int) -> list[Message]:
         """They carry how fast Ψ moves, and the density."""
-        return [Message("sum", 24), Message("sum", 16 * self.nodes)]
+        return [Message("sum", 32), Message("sum", 16 * self.nodes)]
 
     def _layout(self, ranks: int) -> ShellLayout:
         return _layout(self.nodes, self.angles, self.sectors, ranks)

@@ -9,9 +9,10 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.space.mesh import ORDER, Mesh
 from hpcrnot.space.potentials import product_energy
 
-_INVERSE_STEPS, _OFF_LEVEL = 3, 1e-14  # the second is a share of the band's largest entry
-_HALVINGS = 64
-_FEW_NODES, _FAR, _FLAT = 2000, 800.0, 1e-9  # bohr, which confines by 8e-6 hartree; and hartree from node to node
+_HALVINGS, _INVERSE_STEPS = 64, 3
+_OFF_LEVEL = 1e-14  # of the band's largest entry; it keeps h − E regular
+_FEW_NODES, _FAR = 2000, 800.0  # a box is cut off beyond both; a wall at so many bohr raises a level by 8e-6 hartree
+_FLAT, _TAIL = 1e-9, 0.01  # hartree: from node to node; and more than a Coulomb tail falls beyond `_FAR`
 _UNFELT = 1e-15  # of an orbital's norm
 
 
@@ -44,8 +45,12 @@ class Ion:
         """
         from scipy.linalg import eigvals_banded, solve_banded
 
-        last_fall = np.flatnonzero(np.diff(self.potential) < -_FLAT).max(initial=0)
-        lower = self.band(wave)[:, : max(_FEW_NODES, np.searchsorted(self.mesh.r, _FAR), 2 * last_fall)]
+        slopes = np.diff(self.potential)
+        last_rise = np.flatnonzero(slopes > _FLAT).max(initial=0)
+        last_well = np.flatnonzero(slopes[:last_rise] < -_FLAT).max(initial=0)
+        if self.potential[-1] < np.interp(_FAR, self.mesh.r, self.potential) - _TAIL:  # the wall closes a well
+            last_well = len(slopes)
+        lower = self.band(wave)[:, : max(_FEW_NODES, np.searchsorted(self.mesh.r, _FAR), 2 * last_well)]
         energies = eigvals_banded(lower, lower=True, select="i", select_range=(0, count - 1))
         full = np.vstack([*(np.roll(lower[distance], distance) for distance in range(ORDER, 0, -1)), lower])
         states = np.random.default_rng(0).standard_normal((count, lower.shape[1]))
@@ -57,12 +62,15 @@ class Ion:
                 states[level] = state / np.linalg.norm(state)
         return energies, np.pad(states, ((0, 0), (0, self.mesh.size - lower.shape[1])))
 
-    def inner_part(self) -> "Ion":
-        """The ion on those elements in which the atom's ground state can be, whichever its spin."""
+    def reach(self) -> float:
+        """The radius within which the atom's ground state must lie, whichever its spin."""
         outer = screened(self)
         states = [self.lowest_levels(0, 1), outer.lowest_levels(0, 2), outer.lowest_levels(min(1, self.waves - 1), 1)]
         is_reached = abs(np.vstack([rows for _, rows in states])).max(axis=0) > _UNFELT
-        mesh = self.mesh.inner_part(self.mesh.r[is_reached][-1])
+        return float(self.mesh.r[is_reached][-1])
+
+    def inner_part(self, reach: float) -> "Ion":
+        mesh = self.mesh.inner_part(reach)
         return Ion(mesh, self.potential[: mesh.size], self.waves)
 
 

@@ -94,10 +94,10 @@ class SphereOperators(Operators):
     def envelope(self, orbitals: RealArray) -> RealArray:
         return np.tile(np.abs(orbitals.reshape(-1, self._mesh.size)).max(axis=0), self._angles.waves)
 
-    def core(self, sectors: Sectors) -> tuple[Operators, IndexArray]:
+    def core(self, sectors: Sectors, world: World) -> tuple[Operators, IndexArray]:
         """The shell n has n(n+1)/2 orbitals with m = 0, and reaches l = n − 1."""
         max_l = min(max(len(sectors.sizes), math.isqrt(2 * sectors.sizes[0])), self._angles.max_l)
-        ion = self._ion.inner_part()
+        ion = self._ion.inner_part(world.on_root(self._ion.reach))  # unlike processors might not agree on it
         core = SphereOperators(ion, Angles(max_l, self._angles.max_multipole), self._absorber[: ion.mesh.size])
         return core, np.arange(self.size).reshape(-1, self._mesh.size)[: max_l + 1, : ion.mesh.size].ravel()
 

@@ -39,7 +39,7 @@ def _timing(system: System, alone: World, world: World) -> Timing:
     own = estimate(system.job, system.model, alone)
     time = f"{span_text(*own.seconds())} on one rank"
     cores = len(usable_cores())
-    if not shares_work(system.method, world.size, world.ranks_on_node):
+    if not shares_work(system, world.size, world.ranks_on_node):
         time += f"; it is too small to share among these {world.size}"
     elif world.oversubscribed:
         time += f"; these {world.size} ranks outnumber their cores"
