@@ -6,7 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from mpi4py import MPI
 
 from hpcrnot.arrays import CACHE_LINE, from_cache_line
 from hpcrnot.errors import InputError
@@ -34,6 +33,8 @@ class Window:
     """`array` is the same memory on all ranks, and starts as zeros. Making and closing it are collective."""
 
     def __init__(self, world: World, entries: int) -> None:
+        from mpi4py import MPI  # importing this module must start nothing
+
         self._world = world
         # Rank 0 names the size, but each page comes to lie near the rank that first writes it.
         watched = world.size * COUNTER // 2

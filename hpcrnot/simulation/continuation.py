@@ -92,7 +92,7 @@ def find_past(job: Job, directory: Path, warn: Callable[[str], None]) -> Past:
         raise job.error(
             ", ".join(keys),
             f"not as in the run that {directory} holds. A run that resumes may change only time.end, time.free, "
-            "[checkpoint], [spectrum] and [fft]; for another job, use another directory or --overwrite",
+            "[checkpoint], [spectrum] and [fft]; for another job, `run` it in another directory or with --overwrite",
         )
     if job.samples <= past.index:
         raise job.error(

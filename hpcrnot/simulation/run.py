@@ -27,7 +27,7 @@ from hpcrnot.simulation.provenance import new_stretch
 from hpcrnot.simulation.reporter import Mute, Outcome, Remembering, Reporter
 from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.saver import Saver
-from hpcrnot.simulation.sharing import shares_work
+from hpcrnot.simulation.sharing import leaves_to_root
 from hpcrnot.simulation.stopping import Limits, StopSignals
 from hpcrnot.simulation.workspace import Workspace, locked_directory
 from hpcrnot.storage.backends import backend_for, choose_backend
@@ -83,7 +83,7 @@ def run_job(
                 return outcome
 
         # A user's observer may count on being called on all ranks.
-        if observers or world.on_root(lambda: shares_work(prepared.system, world.size, world.ranks_on_node)):
+        if observers or not leaves_to_root(prepared.system, world):
             return run_on(world)
         try:
             return on_root_alone(world, run_on, lambda: heard.received)

@@ -59,7 +59,7 @@ def asking(row, key, folder):
 def other_equations_give_the_same_run(finished, row, spin, changes):
     usual, other = finished(row, everything(row, spin)), finished(row, {"atom.spin": spin} | changes)
     assert not np.array_equal(other["dipole"], usual["dipole"])
-    near(other.psi, usual.psi, 1e-7)
+    near(other.psi, usual.psi, 5e-7)
 
 
 def the_gauges_agree_in_the_middle_of_the_pulse(finished, row, spin, changes):

@@ -1,12 +1,13 @@
 """A job that is too small to share is left to rank 0."""
 
+import os
 import signal
 import threading
 import time
 
 import pytest
 
-from hpcrnot.errors import InputError
+from hpcrnot.errors import InputError, RunError
 from hpcrnot.job.reading import load_job
 from hpcrnot.simulation.sharing import shares_work
 from hpcrnot.simulation.stopping import Stop
@@ -37,13 +38,12 @@ AUTO = {"HPCRNOT_RANKS": "auto"}
 def test_only_a_job_that_gains_is_shared_unless_all_ranks_are_asked_for(monkeypatch, name, settings, shares):
     system = build_system(load_job(name, settings))
     monkeypatch.setenv("HPCRNOT_RANKS", "all")
-    assert shares_work(system, 2, 2)
+    assert shares_work(system, 2)
     monkeypatch.delenv("HPCRNOT_RANKS")
-    assert shares_work(system, 2, 2) == shares
-    assert shares_work(system, 2, 1)
+    assert shares_work(system, 2) == shares
     monkeypatch.setenv("HPCRNOT_RANKS", "some")
     with pytest.raises(InputError, match="HPCRNOT_RANKS is 'some'"):
-        shares_work(system, 2, 2)
+        shares_work(system, 2)
 
 
 def stopped_refused_and_resumed(world, folder):
@@ -79,3 +79,30 @@ def signalled_in_its_sleep(world, folder):
 @pytest.mark.slow
 def test_a_signal_to_a_sleeping_rank_stops_the_run(tmp_path):
     assert on_ranks(3, signalled_in_its_sleep, tmp_path, env=AUTO) == [Stop.SIGUSR1] * 3
+
+
+class SignalsRankOne(Listener):
+    """As soon as the run has begun, and so before its initial state is found."""
+
+    def __init__(self, process):
+        super().__init__()
+        self.process = process
+
+    def note(self, text):
+        if "one rank" in text:
+            os.kill(self.process, signal.SIGUSR1)
+            time.sleep(1)
+
+
+def signalled_before_overwriting(world, folder):
+    run(tiny(), folder, world)
+    with pytest.raises(RunError, match="still holds the old one"):
+        run(
+            tiny("time.end=9"), folder, world, overwrite=True, reporter=SignalsRankOne(world.all_gather(os.getpid())[1])
+        )
+
+
+@pytest.mark.slow
+def test_an_early_signal_to_a_sleeping_rank_spares_the_old_run(tmp_path, unbroken):
+    on_ranks(2, signalled_before_overwriting, tmp_path, env=AUTO)
+    assert_same(tmp_path, unbroken())

@@ -10,7 +10,7 @@ from hpcrnot.job.offers import OPTIONS, offers_in
 from hpcrnot.parallel.world import World, usable_cores
 from hpcrnot.reports.messages import counted, size_text, span_text
 from hpcrnot.simulation.memory import node_memory, rank_bytes
-from hpcrnot.simulation.sharing import shares_work
+from hpcrnot.simulation.sharing import leaves_to_root
 from hpcrnot.solving.method import CountedMethod
 from hpcrnot.studies.scaling.cost import WORTHWHILE
 from hpcrnot.studies.scaling.estimate import SHORT, Estimate, estimate, exact_suits
@@ -28,18 +28,19 @@ def time_job(system: System, world: World) -> Timing:
     """Collective. Times the job on rank 0 alone. A probe that fails says nothing against the job."""
     with world.split(world.rank) as alone:
         try:
-            return world.on_root(lambda: _timing(system, alone, world))
+            is_left_to_root = leaves_to_root(system, world)
+            return world.on_root(lambda: _timing(system, alone, world, is_left_to_root))
         except HpcrnotError as error:
             return Timing(None, {"run time": f"unknown, as the probe failed: {error}"})
 
 
-def _timing(system: System, alone: World, world: World) -> Timing:
+def _timing(system: System, alone: World, world: World, is_left_to_root: bool) -> Timing:
     if not isinstance(system.method, CountedMethod):
         return Timing(None, {"run time": f"unknown, as {system.method.name} does not count its work"})
     own = estimate(system.job, system.model, alone)
     time = f"{span_text(*own.seconds())} on one rank"
     cores = len(usable_cores())
-    if not shares_work(system, world.size, world.ranks_on_node):
+    if is_left_to_root:
         time += f"; it is too small to share among these {world.size}"
     elif world.oversubscribed:
         time += f"; these {world.size} ranks outnumber their cores"
