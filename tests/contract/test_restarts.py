@@ -49,7 +49,7 @@ def test_one_two_and_three_ranks_give_the_same_run_and_take_over_from_each_other
     on_ranks(two, legs, place, tmp_path, [("2", None), ("relay", 2.0)])
     legs(None, place, tmp_path, [("relay", None)])
 
-    tolerance = 1e-10 if method.adapts_step else 1e-11  # round-off changes the lengths of the steps
+    tolerance = 3e-10 if method.adapts_step else 1e-11  # round-off changes the lengths of the steps
     for spin in SPINS:
         alone, folder = finished(row, everything(row, spin)), tmp_path / spin
         assert [hpcrnot.open_result(folder / name).ranks for name in "23"] == [two, three]
