@@ -36,9 +36,9 @@ class Window:
         from mpi4py import MPI  # importing this module must start nothing
 
         self._world = world
-        # Rank 0 names the size, but each page comes to lie near the rank that first writes it.
-        watched = world.size * COUNTER // 2
+        watched = world.size * COUNTER // 2  # entries for the ranks' counts of their meetings
         size = 16 * (watched + entries) + CACHE_LINE
+        # Rank 0 names the size, but each page comes to lie near the rank that first writes it.
         self._window = MPI.Win.Allocate_shared(size * world.is_root, comm=world.comm)
         self._window.Lock_all(MPI.MODE_NOCHECK)
         memory = from_cache_line(np.asarray(self._window.Shared_query(0)[0]), watched + entries)

@@ -204,7 +204,7 @@ class _Run:
     def _spare_old_run_if_asked_to_stop(self) -> None:
         """Collective. Raises RunError after a signal. It is no stop, as to resume would be to resume the old run."""
         signals = self.limits.signals
-        signals.heard.update(*self.world.all_gather(signals.heard | {signals.received} - {0}))
+        signals.heard.update(*self.world.all_gather({signals.received, *signals.heard} - {0}))
         if heard := self.world.broadcast(min(signals.heard, default=None)):
             raise RunError(
                 f"stopped by {signal.Signals(heard).name} before the new run had begun, so {self.workspace.directory} "

@@ -19,6 +19,7 @@ from hpcrnot.tdrnot.regular import SMALLEST_AMPLITUDE
 _SKEW = {False: 0.2, True: 1e-7}  # beyond this, the orbitals are made orthonormal or, if published, natural again
 _REFERENCE_SLACK = 0.5  # hartree; the reference follows an energy that has moved further than this
 _ENOUGH_FOR_RINGING = 8  # orbitals; with fewer, the same estimate leaves more error in the phases after a pulse
+_ROUND_OFF = 1e-14  # of Ψ; a smaller bound would buy steps and no digits
 _IF_BANDED = 0.6  # of the error allowed; the estimate does not see that of the sphere's rational exponential
 _IF_PUBLISHED = 0.5  # of the error allowed; these equations leave more error for the same estimate
 
@@ -62,10 +63,7 @@ class AdaptiveStep(ControlledStep):
         self._coefficients.rate(self._flat_change)
         # Rank 0's numbers count, so that all ranks take the same decisions.
         own = (motion.energy, self._fastest_turn(index)) if self._world.is_root else (0.0, 0.0)
-        acceleration = 0.0
-        if self.acceleration:
-            moments = self._space.moments(motion.density())
-            acceleration = moments.force + 2 * (self.model.sampled_field(index) if index >= 0 else 0.0) * moments.norm
+        acceleration = self._own_acceleration(index) if self.acceleration else 0.0
         shared = np.array([motion.square_size(self._flat_change) / self._norm, acceleration / self._norm, *own])
         self._sum(shared)
         square_speed, acceleration, energy, fastest = shared.tolist()
@@ -80,6 +78,11 @@ class AdaptiveStep(ControlledStep):
         longest = min(self.model.schedule.step, STABLE_TURN / fastest)
         return self._allowed_error(index, math.sqrt(square_speed)), longest
 
+    def _own_acceleration(self, index: int) -> float:
+        """What this rank's columns add to that of the dipole."""
+        norm, _, force = self._space.moments(self.motion.density())
+        return force + 2 * norm * (self.model.sampled_field(index) if index >= 0 else 0.0)
+
     def _allowed_error(self, index: int, speed: float) -> float:
         # Each weak orbital adds fast, harmless motion to the estimate. Under the laser that gives no slack of itself:
         # the field turns the orbitals' far tails, whose errors weigh little in the estimate but reach the atom.
@@ -88,7 +91,9 @@ class AdaptiveStep(ControlledStep):
         allowed = self._error_for(speed, slack if is_dark else 1)
         if self.acceleration:
             of_ringing = min(rows / _ENOUGH_FOR_RINGING, 1) if is_dark else 1
-            allowed = min(allowed, self.tolerance * slack * of_ringing * self.acceleration.share(speed))
+            allowed = min(
+                allowed, max(self.tolerance * slack * of_ringing * self.acceleration.share(speed), _ROUND_OFF)
+            )
         else:
             allowed *= _IF_BANDED
         return allowed * (_IF_PUBLISHED if self.motion.published else 1.0)

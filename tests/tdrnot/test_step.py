@@ -254,3 +254,12 @@ def test_a_run_that_starts_from_another_state_forgets_its_acceleration():
     assert first.step.acceleration.duration > 1
     second.advance(0)
     assert second.step.acceleration.duration == pytest.approx(0.2)
+
+
+def test_a_long_past_at_a_tight_tolerance_asks_for_no_less_than_round_off():
+    solver = solver_for(system(24, pulse={"kick": 1e-3}, time={"end": 1.0}), 1, tolerance=1e-10)
+    solver.find_levels(1)
+    solver.advance(0)
+    early, solver.step.acceleration.duration = solver.tries, 1e4
+    solver.advance(1)
+    assert solver.tries - early < 2 * early
