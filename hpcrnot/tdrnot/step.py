@@ -20,7 +20,8 @@ _SKEW = {False: 0.2, True: 1e-7}  # beyond this, the orbitals are made orthonorm
 _REFERENCE_SLACK = 0.5  # hartree; the reference follows an energy that has moved further than this
 _ENOUGH_FOR_RINGING = 8  # orbitals; with fewer, the same estimate leaves more error in the phases after a pulse
 _ROUND_OFF = 1e-14  # of Ψ; a smaller bound would buy steps and no digits
-_IF_BANDED = 0.6  # of the error allowed; the estimate does not see that of the sphere's rational exponential
+# Of the error allowed on the sphere. Its step leaves the fast modes undamped that each change of length excites.
+_IF_BANDED = 0.45
 _IF_PUBLISHED = 0.5  # of the error allowed; these equations leave more error for the same estimate
 
 
@@ -91,9 +92,8 @@ class AdaptiveStep(ControlledStep):
         allowed = self._error_for(speed, slack if is_dark else 1)
         if self.acceleration:
             of_ringing = min(rows / _ENOUGH_FOR_RINGING, 1) if is_dark else 1
-            allowed = min(
-                allowed, max(self.tolerance * slack * of_ringing * self.acceleration.share(speed), _ROUND_OFF)
-            )
+            share = slack * of_ringing * self.acceleration.share(speed)
+            allowed = min(allowed, max(self.tolerance * share, _ROUND_OFF))
         else:
             allowed *= _IF_BANDED
         return allowed * (_IF_PUBLISHED if self.motion.published else 1.0)
