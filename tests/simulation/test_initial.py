@@ -52,7 +52,8 @@ def test_a_kick_at_the_end_of_the_source_is_not_lost(tmp_path, unbroken, method)
     solver = (*SOLVERS[method.get("name", "tdse")], "pulse.1.delay=6")
     run(sequel(unbroken(*solver), method=method), tmp_path)
     longer = open_result(unbroken(*solver, "time.end=7.8"))
-    assert open_result(tmp_path).dipole == pytest.approx(longer.dipole[30:], abs=1e-12)
+    # An adaptive step is held to each run's own signal, so the sequel takes other steps. The kick's effect is 0.1.
+    assert open_result(tmp_path).dipole == pytest.approx(longer.dipole[30:], abs=5e-7 if method else 1e-12)
 
 
 def test_resume_notices_that_the_sources_last_kick_has_changed(tmp_path):
