@@ -18,7 +18,7 @@ from hpcrnot.model.model import Model, build_model, build_schedule
 from hpcrnot.model.momenta import with_momenta
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
-from hpcrnot.solving.method import ExactMethod, Method
+from hpcrnot.solving.method import ExactMethod, LevelMethod, Method
 from hpcrnot.solving.solver import Solver
 from hpcrnot.solving.state import GAUGE_PHASE, VECTOR_POTENTIAL, State
 from hpcrnot.space.advice import SpaceAdvice
@@ -60,8 +60,10 @@ class System:
         return advice_on(self.space)
 
     @property
-    def exact_method(self) -> ExactMethod:
-        """The exact method on this very space, whichever solver the job names."""
+    def level_method(self) -> LevelMethod:
+        """The job's method if it finds excited levels, and else the exact one on this very space."""
+        if isinstance(self.method, LevelMethod):
+            return self.method
         exact = next(offer for offer in offers_in(self.job.atom.dimensions) if offer.is_exact)
         return require(resolve_name(exact.method)(self.space), ExactMethod)
 

@@ -152,6 +152,10 @@ def _check_method(job: Job) -> None:
         raise job.error("output.occupations", f"{job.output.occupations} is beyond the limit of {MAX_OCCUPATIONS}")
     if "method.orbitals" in job.offer.keys:
         _check_orbitals(job)
+    if (count := job.method.ion_levels) is not None:
+        most = min(points, MAX_LEVELS) if job.atom.dimensions == 1 else MAX_LEVELS
+        if not 1 <= count <= most:
+            raise job.error("method.ion_levels", f"must be from 1 to {most} on this grid, not {count:g}")
 
 
 def _check_orbitals(job: Job) -> None:

@@ -10,19 +10,23 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.job.expression import Expression
 from hpcrnot.job.offers import Changes
 from hpcrnot.job.settings import AbsorberSettings, GridSettings, Job
+from hpcrnot.job.shells import usual_orbitals
 from hpcrnot.job.tables.interpolation import joined
 from hpcrnot.job.tables.layout import layout_of
 
 FRAMES = 500
 ABSORBER_SHARE = 0.15  # of the box, on each side
 USUAL_MULTIPOLE, USUAL_M = 6, 3
+_ION_LEVELS = {1: 4, 3: 3}  # by dimensions; three are 1s, 2s and 2p
 _HELIUM = 2.0  # whose first element is 1 bohr long, which gives its energies to 2e-6
 _NEAR_THE_NUCLEUS = np.geomspace(0.01, 1, 41)  # bohr
 
 
 class Default(NamedTuple):
     follows: tuple[str, ...]  # how the keys begin whose change makes a stored run's value obsolete
-    rule: Callable[[Job], float] | None = None  # None if it needs the space, and so waits for `System.resolved_job`
+    rule: Callable[[Job], float | None] | None = (
+        None  # None if it needs the space, and so waits for `System.resolved_job`
+    )
 
 
 def _frame_interval(job: Job) -> float:
@@ -45,6 +49,11 @@ DEFAULTS = {
     ),
     "grid.first_element": Default(
         ("grid.spacing", "atom.dimensions", "atom.nuclear_charge", "atom.potential", "parameters."), _first_element
+    ),
+    "method.ion_levels": Default(("method.name", "atom.dimensions"), lambda job: _ION_LEVELS[job.atom.dimensions]),
+    "method.orbitals": Default(
+        ("method.name", "atom.dimensions", "atom.spin", "grid.max_l"),
+        lambda job: usual_orbitals(job) if "method.ion_levels" in job.offer.keys else None,  # TDRNOT has no default
     ),
     "time.step": Default(("grid.", "atom.", "time.sample", "parameters.")),
     "time.tolerance": Default(("atom.dimensions",), lambda job: job.geometry.tolerance),

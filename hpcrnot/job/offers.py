@@ -26,6 +26,7 @@ class MethodSettings(v.Table):
 
     name: Annotated[str, v.AnyCase, AfterValidator(_known_solver)] = "tdse"
     orbitals: v.Orbitals | None = None
+    ion_levels: v.Count | None = None
     equations: Annotated[Literal["regular", "published"], v.AnyCase] = "regular"
     gauge: Annotated[Literal["length", "velocity"], v.AnyCase] = "length"
 
@@ -55,14 +56,14 @@ class Offer:
     options: tuple[str, ...]  # those of `OPTIONS` that it offers
     keys: tuple[str, ...] = ()  # its own, which mean nothing to a solver that does not list them
     is_exact: bool = False
-    size_key: str = ""  # the one of its keys that trades accuracy for time and memory
+    size_keys: tuple[str, ...] = ()  # those of its keys that trade accuracy for time and memory
+    frees_both: bool = True  # whether it has double ionisation
     usual: tuple[Changes, ...] = ({},)  # sensible values of its keys; the first that a job allows is taken
 
 
-_ON_THE_LINE = (
-    *("method.gauge", "atom.interaction", "atom.interaction_file", "output.populations", "output.ion"),
-    *("photoelectrons.levels", "photoelectrons.double"),
-)
+_OF_ONE_FREE_ELECTRON = ("atom.interaction", "atom.interaction_file", "output.ion", "photoelectrons.levels")
+_ON_THE_LINE = (*_OF_ONE_FREE_ELECTRON, "method.gauge", "output.populations", "photoelectrons.double")
+_COUPLING_KEYS = ("method.ion_levels", "method.orbitals")
 _TDRNOT_KEYS = ("method.orbitals", "method.equations", "output.orbitals")
 
 OFFERS = [
@@ -74,7 +75,7 @@ OFFERS = [
         options=("initial.level", "output.populations"),
         keys=("grid.max_m",),
         is_exact=True,
-        size_key="grid.max_m",
+        size_keys=("grid.max_m",),
     ),
     Offer(
         "tdrnot",
@@ -82,7 +83,7 @@ OFFERS = [
         "hpcrnot.tdrnot.method:NaturalOrbitals",
         options=(*_ON_THE_LINE, "method.equations", "output.orbitals"),
         keys=_TDRNOT_KEYS,
-        size_key="method.orbitals",
+        size_keys=("method.orbitals",),
         usual=({"method.orbitals": 6},),  # enough for the harmonics of the paper
     ),
     Offer(
@@ -91,8 +92,21 @@ OFFERS = [
         "hpcrnot.tdrnot.method:NaturalOrbitals",
         options=(),
         keys=_TDRNOT_KEYS,
-        size_key="method.orbitals",
+        size_keys=("method.orbitals",),
         usual=tuple({"method.orbitals": count} for count in (14, 9, 8, 2)),  # 14 give helium's cross-section
+    ),
+    *(
+        Offer(
+            "close-coupling",
+            dimensions,
+            "hpcrnot.coupling.method:CloseCoupling",
+            options=(*options, "initial.level", "output.populations"),
+            keys=_COUPLING_KEYS,
+            size_keys=_COUPLING_KEYS,
+            frees_both=False,
+            usual=(dict.fromkeys(_COUPLING_KEYS),),  # their defaults
+        )
+        for dimensions, options in ((1, _OF_ONE_FREE_ELECTRON), (3, ()))
     ),
 ]
 

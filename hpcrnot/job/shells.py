@@ -6,6 +6,7 @@ from itertools import zip_longest
 from hpcrnot.job.settings import Job
 
 MORE_ON_THE_LINE = 2
+_USUAL_ON_THE_LINE, _USUAL_ON_THE_SPHERE = 4, 14
 # The l of helium's natural subshells by falling occupation, for the singlet and the triplet. Two of the triplet's are
 # so nearly equal that either alone would mix with the other. Its orbitals come in pairs, so its subshells hold twice as
 # many.
@@ -31,6 +32,14 @@ def orbitals_by_m(job: Job) -> tuple[int, ...]:
 
 def total(sizes: tuple[int, ...]) -> int:
     return 2 * sum(sizes) - sizes[0]
+
+
+def usual_orbitals(job: Job) -> int:
+    """Those that suit close coupling for helium, as far as the grid has room for them."""
+    if job.atom.dimensions == 1:
+        return min(_USUAL_ON_THE_LINE, job.grid.points // 2 * 2)
+    counts = (total(sizes) for sizes in _fillings(job.atom.sign) if len(sizes) <= job.grid.max_l + 1)
+    return max(count for count in counts if count <= _USUAL_ON_THE_SPHERE)
 
 
 def more_orbitals(job: Job) -> int | list[int]:

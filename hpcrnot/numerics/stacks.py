@@ -83,15 +83,15 @@ def add_inner(
                     ac, iac = ac + partwise(bra, ket), iac + partwise(swapped(bra), ket)
                     ket = load(right, d * right_stride + x - offset)
                     ad, iad = ad + partwise(bra, ket), iad + partwise(swapped(bra), ket)
-                out[a, b] += scale * _bracket(total(ab), total(iab))
+                out[a, b] += scale * bracket(total(ab), total(iab))
                 if c > b:
-                    out[a, c] += scale * _bracket(total(ac), total(iac))
+                    out[a, c] += scale * bracket(total(ac), total(iac))
                 if d > c:
-                    out[a, d] += scale * _bracket(total(ad), total(iad))
+                    out[a, d] += scale * bracket(total(ad), total(iad))
 
 
 @compiled
-def _bracket(straight: complex, crossed: complex) -> complex:
+def bracket(straight: complex, crossed: complex) -> complex:
     """bra* · ket, from the partwise products of the ket with the bra and with the swapped bra."""
     return complex(straight.real + straight.imag, crossed.imag - crossed.real)
 

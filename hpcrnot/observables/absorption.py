@@ -27,5 +27,5 @@ def outflow_bytes(system: System) -> int:
     """A bound on what `Solver.outflow` needs on each rank."""
     space = system.space
     absorbing = int(np.count_nonzero(space.absorber))
-    terms = system.method.orbitals or absorbing
+    terms = system.method.terms or absorbing
     return 16 * 3 * terms * (absorbing + space.size)

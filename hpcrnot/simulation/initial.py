@@ -61,7 +61,7 @@ def find_source(job: Job, directory: Path | None = None) -> Source | None:
             raise refuse("has lost its final state; repeat it with --overwrite")
         raise refuse("is unfinished; finish it with `hpcrnot resume`")
     other = checkpoint.header.job(source)
-    shared = (*space_of(job).keys, "atom.spin", "method.name", job.offer.size_key)
+    shared = (*space_of(job).keys, "atom.spin", "method.name", *job.offer.size_keys)
     if keys := [key for key in differences(other, job) if key in shared]:
         cure = f", so set it to {other.grid.first_element}" if keys == ["grid.first_element"] else ""
         raise refuse(
@@ -127,7 +127,7 @@ def set_initial_state(
     reporter.note(f"level {level}{label} at {energies[level]:.10f}, the ion at {ion:.10f} hartree")
     rest = measure_rest(system, solver)
     if source:
-        solver.restore(source.checkpoint.load_state(solver.state(), world))
+        solver.restore(source.checkpoint.load_state(solver.room_for(source.checkpoint.common), world))
         if source.kick:
             solver.kick(source.kick)
         reporter.note(f"starting from the final state of {job.initial.run}")

@@ -121,7 +121,7 @@ def require_room_for_results(job: Job, world: World, observers: Sequence[Observe
 
 def _cheaper(job: Job) -> list[str]:
     """Advice to lower the solver's own size, or to use another that takes the job and needs far less memory."""
-    own, key = method_of(job).bytes_per_rank(1), job.offer.size_key
+    own, key = method_of(job).bytes_per_rank(1), " or ".join(job.offer.size_keys)
     others = (other.offer.name for other in with_other_solvers(job) if method_of(other).bytes_per_rank(1) < own / 2)
     return [f"Or lower {key}."] * bool(key) + [f'Or use method.name = "{one}", which needs far less.' for one in others]
 

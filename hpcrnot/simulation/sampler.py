@@ -101,7 +101,7 @@ class Sampler:
             recording.restore(checkpoint.index, last_rows)
         self.norm = float(last_rows["norm"][0])
         self._rows = [recording.count(observer.cadence) for observer in self._observers]
-        self.solver.restore(checkpoint.load_state(self.solver.state(), self._world))
+        self.solver.restore(checkpoint.load_state(self.solver.room_for(checkpoint.common), self._world))
         for name, values in checkpoint.load_state(self._carried, self._world).common.items():
             self._carried.common[name][...] = values
 

@@ -29,7 +29,7 @@ def shares_work(system: System, ranks: int) -> bool:
         return True
     steps = [(system.method, _STEPS_PER_AU * job.duration + 1)]
     if job.output.populations:
-        steps.append((system.exact_method, _STEPS_FOR_A_LEVEL * job.output.populations))
+        steps.append((system.level_method, _STEPS_FOR_A_LEVEL * job.output.populations))
     saved = 0.0
     for method, count in steps:
         if not isinstance(method, CountedMethod):

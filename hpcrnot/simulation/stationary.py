@@ -95,8 +95,8 @@ def binding_warnings(method: Method, energies: RealArray, ion: float) -> list[st
     level = unbound[0]
     finding = f"level {level} is not bound" if level else f"the atom has no bound {method.job.atom.spin} state"
     meaning = "The state found is one of the box, and changes with its size"
-    if not isinstance(method, ExactMethod) and (key := method.job.offer.size_key):
-        meaning = f"The state found is one of the box, or the atom needs more {key} to be bound"
+    if not isinstance(method, ExactMethod) and (keys := method.job.offer.size_keys):
+        meaning = f"The state found is one of the box, or the atom needs more {' or '.join(keys)} to be bound"
     return [
         f"{finding} ({method.label}): the energy {energies[level]:.6f} is not below the ionisation threshold "
         f"{threshold:.6f}. {meaning}"

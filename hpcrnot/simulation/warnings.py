@@ -33,7 +33,7 @@ _MOST_NORM_ERROR = 1e-4  # relative
 def starting_warnings(system: System, solver: Solver, energies: RealArray, ion: float, world: World) -> list[str]:
     """Collective. The warnings at t = 0, whose state the solver holds. `energies` go up to the initial level's."""
     space, level = system.space, system.job.initial.level
-    warnings = binding_warnings(system.method, energies, ion)
+    warnings = binding_warnings(system.method, energies, ion) + solver.starting_warnings()
     if system.job.initial.run is None:
         warnings += system.advice.reach_warnings(
             space.profile(solver.density()), f"level {level}" if level else "the ground state"
@@ -52,6 +52,8 @@ def closing_warnings(sampler: Sampler, complete: bool, world: World) -> list[str
             f"The steps' own error has changed the norm by {error:.1e} of itself, so nothing finer can be trusted. "
             f"Run again with a smaller time.tolerance{which}."
         )
+    if complete:
+        warnings += sampler.solver.closing_warnings()
     if complete and world.is_root:
         warnings += _series_warnings(system, sampler.recording.datasets() | summaries)
     return warnings
@@ -65,7 +67,7 @@ def _series_warnings(system: System, datasets: Mapping[str, Dataset]) -> Iterato
     yield from ion_warnings(job, datasets)
     yield from electron_warnings(job, datasets)
     if LEVEL_ENERGY in datasets:
-        for warning in binding_warnings(system.exact_method, datasets[LEVEL_ENERGY].values, ion):
+        for warning in binding_warnings(system.level_method, datasets[LEVEL_ENERGY].values, ion):
             yield f"output.populations: {warning}"
 
 

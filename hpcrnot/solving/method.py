@@ -45,6 +45,11 @@ class Method(ABC):
         """The name with the method's size, as in "TDRNOT with 6 orbitals"."""
         return self.name
 
+    @property
+    def terms(self) -> int:
+        """The number of one-electron functions that Ψ is a sum of products of, or 0 if it is not."""
+        return self.orbitals
+
     @abstractmethod
     def make(self, model: Model, world: World, stopwatch: Stopwatch | None = None) -> Solver: ...
 
@@ -72,23 +77,27 @@ class Method(ABC):
         return MethodAdvice()
 
 
-class ExactLevels(NamedTuple):
+class FoundLevels(NamedTuple):
     energies: RealArray  # of H₀
     overlaps: Callable[[Solver, int], ComplexArray]  # collective: ⟨level|Ψ⟩ in the length gauge, at a solver's sample
 
 
-class ExactMethod(Method):
-    """A method that finds the exact levels, on which `output.populations` projects the state of any solver."""
-
-    name = "exact TDSE"
+class LevelMethod(Method):
+    """A method that finds excited levels, on which `output.populations` projects its states."""
 
     @abstractmethod
-    def lowest_levels(self, model: Model, world: World, count: int) -> ExactLevels:
+    def lowest_levels(self, model: Model, world: World, count: int) -> FoundLevels:
         """Collective. The `count` lowest levels of the job's spin. Each rank keeps its part of their states."""
 
     @abstractmethod
     def level_bytes(self, ranks: int, count: int) -> int:
         """What that many levels take on one rank."""
+
+
+class ExactMethod(LevelMethod):
+    """Its levels also serve the methods that have none of their own."""
+
+    name = "exact TDSE"
 
     def state_bytes(self) -> int:
         return self.level_bytes(1, 2)  # a real and an imaginary part

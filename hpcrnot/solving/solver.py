@@ -5,7 +5,10 @@ solver's `Space`, on which one electron's functions are given.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.model.model import Model
@@ -84,8 +87,20 @@ class Solver(ABC):
     def state(self) -> State:
         """Views of the present state, valid until the next call that changes it.
 
-        A restart asks a new solver for it, to learn the names and shapes. Zeros will do then.
+        By default, `room_for` asks a new solver for it, to learn the names and shapes. Zeros will do then.
         """
+
+    def room_for(self, common: Mapping[str, np.ndarray]) -> State:
+        """The arrays into which a restart reads a state. The stored `common` arrays may decide their shapes."""
+        return self.state()
+
+    def starting_warnings(self) -> list[str]:
+        """What the solver can tell from its state at t = 0."""
+        return []
+
+    def closing_warnings(self) -> list[str]:
+        """And from its state at the end of the run."""
+        return []
 
     @abstractmethod
     def restore(self, state: State) -> None:

@@ -16,6 +16,7 @@ from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.space.division import Division
+from hpcrnot.space.radial import Radial
 
 
 class Extremes(NamedTuple):
@@ -111,6 +112,11 @@ class Operators(ABC):
     def core(self, sectors: Sectors, world: World) -> tuple["Operators", IndexArray]:
         """Collective. Those of a space that holds nearly all of the ground state, and its entries' places in a row."""
         return self, np.arange(self.size)
+
+    @property
+    @abstractmethod
+    def radial(self) -> Radial:
+        """The same operators, wave by wave."""
 
     @abstractmethod
     def divide(self, world: World, sectors: Sectors, planner: str, watch: Stopwatch) -> Division:

@@ -103,6 +103,7 @@ class Space(ABC):
     size: int
     label: str  # as in "500 points"
     waves = 1  # one electron's values of l
+    multipoles = 1  # the orders of the repulsion
     has_shells = False  # whether orbitals come in shells of equal l, so that only some numbers of them make sense
     frame_reductions: Sequence[Reduction] = ()  # recorded at every frame, beside the density
     snapshot_reductions: Sequence[Reduction] = ()  # recorded at the snapshots

@@ -60,7 +60,7 @@ class OrbitalSolver(AdaptiveSolver, ProductSolver):
         return self.step.motion.overlap
 
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
-        from hpcrnot.tdrnot.ground import ground_state  # SciPy's optimisers are slow to import, and restarts need none
+        from hpcrnot.solving.ground import ground_state  # SciPy's optimisers are slow to import; restarts need none
 
         if count > 1:
             raise NotImplementedError("TDRNOT finds only the ground state")

@@ -12,6 +12,7 @@ from hpcrnot.space.division import Division
 from hpcrnot.space.line.grid import filtered
 from hpcrnot.space.line.ion import ion_levels
 from hpcrnot.space.line.potentials import Potentials
+from hpcrnot.space.line.radial import LineRadial
 from hpcrnot.space.operators import Extremes, Operators, Smoother
 
 
@@ -63,6 +64,10 @@ class LineOperators(Operators):
         """Chebyshev polynomials of a squeezed coordinate, under a bell."""
         x, order = self.position, np.arange(sectors.rows)[:, None]
         return np.cos(order * np.arccos(np.tanh(x / 3))) / np.cosh(np.clip(x, -300, 300))
+
+    @property
+    def radial(self) -> LineRadial:
+        return LineRadial(self._potentials, self.absorber)
 
     def divide(self, world: World, sectors: Sectors, planner: str, watch: Stopwatch) -> Division:
         from hpcrnot.space.line.division import LineDivision  # it brings numba

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray, aligned_zeros
-from hpcrnot.numerics.exponential import Stage, Sum
+from hpcrnot.numerics.exponential import Stage, StiffPart, Sum
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.pade import partial_fractions
 from hpcrnot.numerics.simd import LANES, load, spread, store, times_i
@@ -17,19 +17,22 @@ from hpcrnot.space.sphere.resolvent import factorise, solve
 from hpcrnot.space.stiff import StiffEnergy
 
 
-class BandedEnergy(StiffEnergy):
-    def __init__(self, modes: ElementModes, components: ComplexArray, rates: ComplexArray, held: IndexArray) -> None:
-        """`rates` is where the division leaves them on the nodes. Each wave holds the first `held` orbitals."""
-        self._modes, self._components, self._rates, self._held = modes, components, rates, held
-        count, groups = len(components), modes.chain.energies.shape[1]
+class Banded(StiffPart):
+    """L = −i(T + shift), with a shift for each orbital."""
+
+    def __init__(self, modes: ElementModes, held: IndexArray, shifts: RealArray) -> None:
+        """Each wave holds the first `held` orbitals."""
+        self._modes, self._held, self._shifts = modes, held, shifts
+        self._distinct, self._shift_of = np.unique(shifts, return_inverse=True)
+        count, groups = len(shifts), modes.chain.energies.shape[1]
         self._images, self._sources = stack(count, groups * GROUP), aligned_zeros(LANES, GROUP)
         self._joints = aligned_zeros(count, LANES * groups + 2, LANES)
 
     def sums(self, stages: Sequence[Stage], step: float) -> list[Sum]:
         """With z = −iτT, a partial fraction's 1/(z − pole) is (i/τ) / (T − σ), where σ = i·pole/τ."""
-        chain = self._modes.chain
+        chain, elements = self._modes.chain, self._modes.elements
         factors = {
-            part: factorise(chain, self._modes.elements, 1j * partial_fractions(part).poles / (part * step))
+            part: factorise(chain, elements, 1j * partial_fractions(part).poles / (part * step), self._distinct)
             for part in {stage.fraction for stage in stages}
         }
         sums: list[Sum] = []
@@ -37,11 +40,18 @@ class BandedEnergy(StiffEnergy):
             residues = partial_fractions(stage.fraction).residues[:, ::2] / (stage.fraction * step)
             weights = np.ascontiguousarray((stage.weights_for(step) @ residues).view(float).T)
             matrix, work = (*factors[stage.fraction], chain.inward, chain.outward), (self._joints, self._sources)
-            sums.append(partial(solve, stage.terms, weights, *matrix, self._held, *work))
+            sums.append(partial(solve, stage.terms, weights, *matrix, self._held, self._shift_of, *work))
         return sums
 
     def rate(self, out: ComplexArray, terms: ComplexArray) -> None:
-        _rate(out, terms[0], terms[1], self._images, self._joints, *self._modes.chain)
+        _rate(out, terms[0], terms[1], self._shifts, self._images, self._joints, *self._modes.chain)
+
+
+class BandedEnergy(Banded, StiffEnergy):
+    def __init__(self, modes: ElementModes, components: ComplexArray, rates: ComplexArray, held: IndexArray) -> None:
+        """`rates` is where the division leaves them on the nodes."""
+        super().__init__(modes, held, np.zeros(len(components)))
+        self._components, self._rates = components, rates
 
     def project(self, matrix: ComplexArray, scratch: ComplexArray, bounds: IndexArray, vector_potential: float) -> None:
         if vector_potential:
@@ -109,6 +119,7 @@ def _rate(
     out: ComplexArray,
     components: ComplexArray,
     slope: ComplexArray,
+    shifts: RealArray,
     images: ComplexArray,
     joints: ComplexArray,
     energies: RealArray,
@@ -121,4 +132,5 @@ def _rate(
         for orbital in range(count):
             for x in range(0, span, LANES):
                 at = orbital * width + wave * span + x
-                store(out, at, load(slope, at) + load(components, at) - load(images, orbital * images.shape[1] + x))
+                rate = load(slope, at) + load(components, at) - load(images, orbital * images.shape[1] + x)
+                store(out, at, rate - shifts[orbital] * times_i(load(components, at)))

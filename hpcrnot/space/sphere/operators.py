@@ -18,6 +18,7 @@ from hpcrnot.space.mesh import ORDER
 from hpcrnot.space.operators import Extremes, Operators, Smoother
 from hpcrnot.space.sphere.angles import Angles, harmonics
 from hpcrnot.space.sphere.ion import Ion
+from hpcrnot.space.sphere.radial import SphereRadial
 
 
 class SphereOperators(Operators):
@@ -111,6 +112,10 @@ class SphereOperators(Operators):
                 degree, step = divmod(place, min(waves - m, 3))
                 orbital[m + step] = bell * np.cos(degree * squeezed)
         return orbitals.reshape(sectors.rows, -1)
+
+    @cached_property
+    def radial(self) -> SphereRadial:
+        return SphereRadial(self._ion, self._angles, self._absorber)
 
     def divide(self, world: World, sectors: Sectors, planner: str, watch: Stopwatch) -> Division:
         from hpcrnot.space.sphere.division import SphereDivision  # it brings numba

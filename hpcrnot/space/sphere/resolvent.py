@@ -3,6 +3,8 @@
 The modes are eliminated at once, which leaves a tridiagonal system for the joints. That needs no pivoting: σ lies above
 the real axis, so no pivot's imaginary part is smaller than σ's. For the modes the SIMD lanes run over four elements,
 and for the joints over the poles. A group's `place` counts all groups before it, in all waves.
+
+An orbital's T may be raised by one of a few shifts, each of which has its own factors.
 """
 
 from typing import Any, NamedTuple
@@ -18,21 +20,25 @@ from hpcrnot.space.sphere.modes import AT_JOINT, JOINT, Chain
 # A solution's tail falls exponentially with r, and processors are slow near underflow. So all sources get this much.
 _FLOOR = 1e-70 + 0j
 
+Place = tuple[int, int]  # a group's in the chain, and in the factors
+
 
 class Factors(NamedTuple):
-    """Of T − σ. The mesh's padding has zeros, and so stays zero in all solutions."""
+    """Of T + shift − σ. The mesh's padding has zeros, and so stays zero in all solutions."""
 
-    of_modes: ComplexArray  # 1/(energy − σ), shape (waves, groups, modes, poles, elements of a group)
-    of_joints: ComplexArray  # their LDLᵀ as L's entry and 1/D, shape (waves, elements, 2, poles padded to a quad)
+    of_modes: ComplexArray  # 1/(energy − σ), shape (shifts, waves, groups, modes, poles, elements of a group)
+    of_joints: ComplexArray  # their LDLᵀ as L's entry and 1/D, shape (shifts, waves, elements, 2, a quad of poles)
 
 
-def factorise(chain: Chain, elements: int, poles: ComplexArray) -> Factors:
+def factorise(chain: Chain, elements: int, poles: ComplexArray, shifts: RealArray) -> Factors:
     """`elements` is their number without the padding."""
     waves, groups = chain.energies.shape[:2]
     factors = Factors(
-        aligned_zeros(waves, groups, JOINT, len(poles), LANES), aligned_zeros(waves, LANES * groups, 2, LANES)
+        aligned_zeros(len(shifts), waves, groups, JOINT, len(poles), LANES),
+        aligned_zeros(len(shifts), waves, LANES * groups, 2, LANES),
     )
-    _factorise(*factors, np.resize(poles, LANES), np.zeros(LANES, complex), elements, *chain)
+    for of_modes, of_joints, shift in zip(*factors, shifts, strict=True):
+        _factorise(of_modes, of_joints, np.resize(poles - shift, LANES), np.zeros(LANES, complex), elements, *chain)
     return factors
 
 
@@ -78,25 +84,26 @@ def solve(
     inward: RealArray,
     outward: RealArray,
     held: IndexArray,
+    shift_of: IndexArray,
     joints: ComplexArray,
     sources: ComplexArray,
     out: ComplexArray,
     terms: ComplexArray,
 ) -> None:
-    """out = Σ_σ (T − σ)⁻¹ Σ_t i·w_σt · terms[chosen[t]], for the first `held` orbitals of each wave.
+    """out = Σ_σ (T + shift − σ)⁻¹ Σ_t i·w_σt · terms[chosen[t]], for the first `held` orbitals of each wave.
 
     The poles come in pairs whose w are conjugates, and `weights` has a row with the real and one with the imaginary
     parts of each pair's first. The work space `joints` has a quad for each orbital and joint, from the nucleus on, and
     one more. `sources` has a group for each pole.
     """
-    waves, groups, _, poles, _ = of_modes.shape
+    _, waves, groups, _, poles, _ = of_modes.shape
     width, row = out.shape[1], joints.shape[1] * LANES
     for wave in range(waves):
         for orbital in range(held[wave]):
             store(joints, orbital * row, spread(0j))
             for group in range(groups):
-                place = wave * groups + group
-                at, joint = orbital * width + place * GROUP, orbital * row + group * LANES * LANES
+                place = wave * groups + group, (shift_of[orbital] * waves + wave) * groups + group
+                at, joint = orbital * width + place[0] * GROUP, orbital * row + group * LANES * LANES
                 _add_up(sources, terms, at, out.size, chosen, weights)
                 inner2 = inner3 = outer2 = outer3 = spread(0j)
                 inner0, inner1, outer0, outer1 = _eliminate(out, at, sources, 0, of_modes, inward, outward, place)
@@ -108,11 +115,11 @@ def solve(
                 store(joints, joint + 2 * LANES, outer[1] + inner[2])
                 store(joints, joint + 3 * LANES, outer[2] + inner[3])
                 store(joints, joint + 4 * LANES, outer[3])
-        _solve_joints(joints, of_joints, wave, held[wave])
+        _solve_joints(joints, of_joints, wave, held[wave], shift_of)
         for orbital in range(held[wave]):
             for group in range(groups):
-                place = wave * groups + group
-                at, joint = orbital * width + place * GROUP, orbital * row + group * LANES * LANES
+                place = wave * groups + group, (shift_of[orbital] * waves + wave) * groups + group
+                at, joint = orbital * width + place[0] * GROUP, orbital * row + group * LANES * LANES
                 second, third = load(joints, joint + LANES), load(joints, joint + 2 * LANES)
                 fourth = load(joints, joint + 3 * LANES)
                 inner = transposed(load(joints, joint), second, third, fourth)
@@ -147,38 +154,36 @@ def _eliminate(
     of_modes: ComplexArray,
     inward: RealArray,
     outward: RealArray,
-    place: int,
+    place: Place,
 ) -> Any:
     """For a pair of poles, adds the modes' solutions with the joints held at zero. Returns the joints' sources."""
     real, imaginary = times_i(load(sources, pole * GROUP + AT_JOINT)), load(sources, (pole + 1) * GROUP + AT_JOINT)
     inner0, inner1, outer0, outer1 = spread(0j), spread(0j), real - imaginary, real + imaginary
     for x in range(0, AT_JOINT, LANES):
         real, imaginary = times_i(load(sources, pole * GROUP + x)), load(sources, (pole + 1) * GROUP + x)
-        factor = (place * AT_JOINT + x) * of_modes.shape[3] + pole * LANES
+        factor = (place[1] * AT_JOINT + x) * of_modes.shape[4] + pole * LANES
         y0, y1 = (real - imaginary) * load(of_modes, factor), (real + imaginary) * load(of_modes, factor + LANES)
-        a, c = load(inward, place * GROUP + x), load(outward, place * GROUP + x)
+        a, c = load(inward, place[0] * GROUP + x), load(outward, place[0] * GROUP + x)
         inner0, inner1, outer0, outer1 = inner0 - a * y0, inner1 - a * y1, outer0 - c * y0, outer1 - c * y1
         store(out, at + x, load(out, at + x) + y0 + y1 if pole else y0 + y1)
     return inner0, inner1, outer0, outer1
 
 
 @inlined
-def _solve_joints(joints: ComplexArray, factors: ComplexArray, wave: int, count: int) -> None:
+def _solve_joints(joints: ComplexArray, factors: ComplexArray, wave: int, count: int, shift_of: IndexArray) -> None:
     """The orbitals take turns, so that no product need wait for the one before."""
-    elements, row = factors.shape[1], joints.shape[1] * LANES
-    first = wave * elements * 2 * LANES
+    (_, waves, elements, _, _), row = factors.shape, joints.shape[1] * LANES
+    first, of_shift = wave * elements * 2 * LANES, waves * elements * 2 * LANES
     for element in range(1, elements):
-        link = load(factors, first + element * 2 * LANES)
         for orbital in range(count):
             at = orbital * row + (element + 1) * LANES
+            link = load(factors, first + shift_of[orbital] * of_shift + element * 2 * LANES)
             store(joints, at, load(joints, at) - load(joints, at - LANES) * link)
-    link = spread(0j)
     for element in range(elements - 1, -1, -1):
-        inverse = load(factors, first + element * 2 * LANES + LANES)
         for orbital in range(count):
-            at = orbital * row + (element + 1) * LANES
-            store(joints, at, load(joints, at) * inverse - load(joints, at + LANES) * link)
-        link = load(factors, first + element * 2 * LANES)
+            at, own = orbital * row + (element + 1) * LANES, first + shift_of[orbital] * of_shift + element * 2 * LANES
+            link = load(factors, own + 2 * LANES) if element < elements - 1 else spread(0j)
+            store(joints, at, load(joints, at) * load(factors, own + LANES) - load(joints, at + LANES) * link)
 
 
 @inlined
@@ -191,12 +196,12 @@ def _substitute(
     of_modes: ComplexArray,
     inward: RealArray,
     outward: RealArray,
-    place: int,
+    place: Place,
 ) -> None:
     """For a pair of poles, adds what the joints' solutions do to the modes."""
     for x in range(0, AT_JOINT, LANES):
-        factor = (place * AT_JOINT + x) * of_modes.shape[3] + pole * LANES
-        a, c = load(inward, place * GROUP + x), load(outward, place * GROUP + x)
+        factor = (place[1] * AT_JOINT + x) * of_modes.shape[4] + pole * LANES
+        a, c = load(inward, place[0] * GROUP + x), load(outward, place[0] * GROUP + x)
         pull = (a * inner[0] + c * outer[0]) * load(of_modes, factor)
         pull = add_product(pull, a * inner[1] + c * outer[1], load(of_modes, factor + LANES))
         store(out, at + x, load(out, at + x) - pull)

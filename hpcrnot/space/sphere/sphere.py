@@ -41,7 +41,7 @@ class Sphere(Space):
             raise NotImplementedError("in three dimensions, the interaction is 1/r₁₂")
         self.mesh = Mesh(grid.radius, grid.spacing, grid.first_element)
         self.angles = Angles(grid.max_l, grid.max_multipole)
-        self.size, self.waves = self.mesh.size, self.angles.waves
+        self.size, self.waves, self.multipoles = self.mesh.size, self.angles.waves, self.angles.multipoles
         self.label = f"{self.size} radial nodes with l ≤ {grid.max_l}"
         self.basis, self.costs = SphereBasis(self.mesh, grid.max_l), SphereCosts(job, self.size, self.angles)
         self.frame_reductions = [partial_waves(grid.max_l)]

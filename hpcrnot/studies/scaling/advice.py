@@ -88,7 +88,7 @@ def _verdict(estimates: list[Estimate]) -> str:
     )
     if approximate is None:
         return f"{by_speed[0].cost.method.label} suits"
-    size = approximate.job.offer.size_key.rpartition(".")[2] or "size"
+    size = " and ".join(key.rpartition(".")[2] for key in approximate.job.offer.size_keys) or "size"
     if exact and exact_suits(exact, approximate):
         return f"{exact.cost.method.label} suits, and needs no check of the {size}"
     return f"{approximate.cost.method.name} suits, if `hpcrnot converge` finds its {size} enough"

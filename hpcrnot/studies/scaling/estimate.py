@@ -82,8 +82,8 @@ def _following_seconds(job: Job, model: Model, alone: World) -> float:
     momenta, ion_rows = electrons.points or 0, min(_ION_ROWS, size) if job.output.ion else 0
     if not momenta + ion_rows:
         return 0.0
-    terms = method.orbitals or min(_OUTFLOW_TERMS, absorbing)
-    products = size * (terms**2 if method.orbitals else absorbing * (absorbing / 2 + terms))  # the outflow
+    terms = method.terms or min(_OUTFLOW_TERMS, absorbing)
+    products = size * (terms**2 if method.terms else absorbing * (absorbing / 2 + terms))  # the outflow
     products += momenta * terms * (size + absorbing) + size * ion_rows**2
     products += momenta**2 * absorbing if electrons.double else 0
     square = np.ones((_TIMED_SIDE, _TIMED_SIDE), complex)

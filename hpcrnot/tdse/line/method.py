@@ -12,7 +12,7 @@ from hpcrnot.numerics.lobpcg import search_vectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.workload import Message
 from hpcrnot.parallel.world import World
-from hpcrnot.solving.method import CountedMethod, ExactLevels, ExactMethod
+from hpcrnot.solving.method import CountedMethod, ExactMethod, FoundLevels
 from hpcrnot.solving.solver import Solver
 from hpcrnot.solving.state import Block, StoredState
 from hpcrnot.space.line.grid import fast_length
@@ -60,12 +60,12 @@ class ExactOnLine(ExactMethod, CountedMethod):
         psi *= self.space.grid.spacing * np.exp(-2j * stored.gauge_phase)  # the split step leaves that phase out
         return [Block(0, psi)]
 
-    def lowest_levels(self, model: Model, world: World, count: int) -> ExactLevels:
+    def lowest_levels(self, model: Model, world: World, count: int) -> FoundLevels:
         from hpcrnot.tdse.line.levels import lowest_levels
         from hpcrnot.tdse.line.solver import overlaps
 
         energies, states = lowest_levels(self.space.potentials, model.sign, world, count)
-        return ExactLevels(energies, partial(overlaps, states))
+        return FoundLevels(energies, partial(overlaps, states))
 
     def level_bytes(self, ranks: int, count: int) -> int:
         points = self.space.size

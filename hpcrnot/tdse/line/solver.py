@@ -109,7 +109,7 @@ class ExactSolver(FlatSolver):
 
 
 def overlaps(states: RealArray, solver: Solver, index: int) -> ComplexArray:
-    """Collective. `ExactLevels.overlaps`, for this rank's rows of the levels' states."""
+    """Collective. `FoundLevels.overlaps`, for this rank's rows of the levels' states."""
     if not isinstance(solver, ProductSolver):
         return require(solver, ExactSolver).overlaps(index, states)
     orbitals, world = solver.in_length_gauge(index), solver.world

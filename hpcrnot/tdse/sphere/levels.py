@@ -1,19 +1,18 @@
 """The stationary states of the two electrons, and their names. They are real."""
 
 import math
-from collections import Counter
 from itertools import product
 
 import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.numerics.lobpcg import lowest_eigenvectors, search_vectors
+from hpcrnot.solving.labels import LETTERS, level_names
 from hpcrnot.tdse.sphere.hamiltonian import Hamiltonian
 from hpcrnot.tdse.sphere.layout import Piece
 
 _SHIFT = 0.5  # hartree; the preconditioner is 1/(ε₁ + ε₂ + shift), with ε above the ion's ground energy
 _ENERGY_RESIDUAL, _ROUND_OFF = 1e-7, 1e-12  # the second is of the ion's lowest gap, where that is above a hartree
-_LETTERS = "SPDFGHIKLMNOQRTUVWXYZ"
 _PURE = 1.0  # how far ⟨L²⟩ may be from L(L + 1)
 
 
@@ -78,19 +77,15 @@ def _guess(hamiltonian: Hamiltonian, vectors: RealArray) -> None:
 
 
 def level_labels(hamiltonian: Hamiltonian, states: RealArray) -> tuple[str, ...]:
-    """Names like 2¹P for the lowest states in order. They count as those of 1s·nl do, and their parity is (−1)ᴸ."""
-    layout, labels, seen = hamiltonian.layout, [], Counter[int]()
+    """Names like 2¹P for the lowest states in order. Their parity is (−1)ᴸ."""
+    layout, momenta = hamiltonian.layout, list[int | str]()
     for state in states:
         slab = state.reshape(layout.slab_shape)
         hamiltonian.radial.deliver(slab)
         odd = sum(np.sum(slab[piece.in_slab] ** 2) for piece in layout.pieces if sum(piece.channel[1:]) % 2)
         square, odd = hamiltonian.world.sum([hamiltonian.pairs.square_momentum(), odd]).tolist()
         parity = round(odd)
-        total = min(range(parity, len(_LETTERS), 2), key=lambda total: abs(total * (total + 1) - square))
-        if abs(total * (total + 1) - square) > _PURE:
-            labels.append(f"mixed L, {'odd' if parity else 'even'}")
-            continue
-        seen[total] += 1
-        is_triplet = hamiltonian.sign < 0
-        labels.append(f"{max(total, is_triplet) + seen[total]}{'³' if is_triplet else '¹'}{_LETTERS[total]}")
-    return tuple(labels)
+        total = min(range(parity, len(LETTERS), 2), key=lambda total: abs(total * (total + 1) - square))
+        is_pure = abs(total * (total + 1) - square) <= _PURE
+        momenta.append(total if is_pure else f"mixed L, {'odd' if parity else 'even'}")
+    return level_names(momenta, hamiltonian.sign)

@@ -13,7 +13,7 @@ from hpcrnot.numerics.lobpcg import search_vectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.solving.control import OneElectronStiffness
-from hpcrnot.solving.method import CountedMethod, ExactLevels, ExactMethod, MethodAdvice
+from hpcrnot.solving.method import CountedMethod, ExactMethod, FoundLevels, MethodAdvice
 from hpcrnot.solving.solver import Solver
 from hpcrnot.solving.state import Block, StoredState
 from hpcrnot.space.sphere.sphere import Sphere
@@ -55,14 +55,14 @@ class ExactOnSphere(ExactMethod, CountedMethod):
     def legend(self) -> dict[str, np.ndarray]:
         return {"channels": np.array(self._channels.kept())}
 
-    def lowest_levels(self, model: Model, world: World, count: int) -> ExactLevels:
+    def lowest_levels(self, model: Model, world: World, count: int) -> FoundLevels:
         from hpcrnot.tdse.sphere.hamiltonian import Hamiltonian
         from hpcrnot.tdse.sphere.levels import lowest_levels
         from hpcrnot.tdse.sphere.solver import overlaps
 
         with closing(Hamiltonian(self.space, self._channels, model.sign, world, Stopwatch())) as hamiltonian:
             energies, states = lowest_levels(hamiltonian, count)
-        return ExactLevels(energies, partial(overlaps, states))
+        return FoundLevels(energies, partial(overlaps, states))
 
     def level_bytes(self, ranks: int, count: int) -> int:
         return 8 * count * math.prod(TileLayout(self.space.size, self._channels, ranks).slab_shape)

@@ -112,6 +112,6 @@ class PartialWaveSolver(AdaptiveSolver, DensityMatrix):
 
 
 def overlaps(states: RealArray, solver: Solver, index: int) -> ComplexArray:
-    """Collective. `ExactLevels.overlaps`, for this rank's slabs of the levels' states."""
+    """Collective. `FoundLevels.overlaps`, for this rank's slabs of the levels' states."""
     parts = states @ require(solver, PartialWaveSolver).step.state.view(float).reshape(-1, 2)
     return solver.world.sum(parts[:, 0] + 1j * parts[:, 1])

@@ -18,9 +18,9 @@ from hpcrnot.numerics.lobpcg import wall_damping
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
+from hpcrnot.solving.chart import ROUND_OFF, SHIFT, Chart, Problem, Trial
 from hpcrnot.space.division import Division
 from hpcrnot.space.operators import Operators
-from hpcrnot.tdrnot.chart import ROUND_OFF, SHIFT, Chart, Problem, Trial
 
 _STEPS_IN_A_CHART, _MOST_CHARTS = 30, 200
 _CANDIDATES, _POWER_STEPS = 6, 5  # in the search for the next orbital
