@@ -9,7 +9,7 @@ import numpy as np
 from hpcrnot.analysis.absorbed import ion_warnings
 from hpcrnot.analysis.artefacts import damping_doubts, form_doubts, saturation_doubts, window_doubts
 from hpcrnot.analysis.lines import LineFit
-from hpcrnot.analysis.outgoing import outgoing_doubts
+from hpcrnot.analysis.outgoing import double_ionisation_doubts, outgoing_doubts
 from hpcrnot.analysis.record import Record
 from hpcrnot.analysis.runs import landmarks, probe_light, record_of, reference_probe, run_light
 from hpcrnot.analysis.spectra import KINDS_WITH_FIELD, SIGNED_KINDS
@@ -81,7 +81,9 @@ def band_doubts(result: Result, settings: SpectrumSettings) -> tuple[Doubt, ...]
 
 def _outgoing_doubts(result: Result, settings: SpectrumSettings) -> list[Doubt]:
     advice, end = advice_on(space_of(result.job)), float(result.time[-1])
-    return outgoing_doubts(advice, run_light(result), settings, landmarks(result).ip, end)
+    light, marks = run_light(result), landmarks(result)
+    of_solver = double_ionisation_doubts(result.job, light, settings, marks.ip, marks.ion_ip)
+    return outgoing_doubts(advice, light, settings, marks.ip, end) + of_solver * (settings.kind != "laser")
 
 
 def line_warnings(result: Result, settings: SpectrumSettings, fit: LineFit) -> list[str]:

@@ -1,4 +1,4 @@
-"""The bands of a job's spectrum that its mesh or its absorber spoils. They are known before the run."""
+"""The bands of a job's spectrum that its mesh, its absorber or its solver spoils. They are known before the run."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.job.settings import Job
 from hpcrnot.job.spectrum import EMISSION_KINDS, RATIO_KINDS, SpectrumSettings
+from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.model.doubts import Doubt, doubts_where
 from hpcrnot.model.light import Light
 from hpcrnot.model.scales import DIRECT_ENERGY, scales
@@ -80,6 +82,34 @@ def outgoing_doubts(
         *doubts_where(edges, of_absorber, bright, "absorber.width", *_absorber_words(advice)),
     ]
     return [doubt for doubt in found if doubt.low < max(math.pi / job.time.sample, reach.driven[1])]
+
+
+def double_ionisation_doubts(
+    job: Job, light: Light, settings: SpectrumSettings, ip: float, ion_ip: float
+) -> list[Doubt]:
+    """The band above the threshold for both electrons, if the job's solver frees only one."""
+    threshold, nyquist = ip + ion_ip, math.pi / job.time.sample
+    if job.offer.frees_both or not light.flashes or math.isnan(threshold):
+        return []
+    pressing = reaches_double_ionisation(light, settings, ip, ion_ip)
+    text = (
+        f"Above {threshold * HARTREE_EV:.4g} eV ({threshold:.3g} a.u.) both electrons can leave, which method.name = "
+        f'"{job.method.name}" does not let them. There its cross-section may be off by a tenth, and weak features such '
+        'as harmonics may be wholly wrong. Use method.name = "tdse" for those.'
+    )
+    return [Doubt("method.name", threshold, max(nyquist, threshold), text, pressing)] * (
+        pressing or threshold < nyquist
+    )
+
+
+def reaches_double_ionisation(light: Light, settings: SpectrumSettings, ip: float, ion_ip: float) -> bool:
+    """Whether the light itself is bright above that threshold, or a returning electron can free the other."""
+    if not light.flashes or math.isnan(threshold := ip + ion_ip):
+        return False
+    scale, is_ratio = scales(light), settings.kind in RATIO_KINDS
+    omega = np.linspace(threshold, 2 * max(threshold, scale.highest_carrier), 4096)
+    is_bright = light.is_lit(omega, _BRIGHT_IN_RATIO if is_ratio else _BRIGHT).any()
+    return bool(is_bright or (scale.frees_electrons(ip) and scale.return_energy > ion_ip))
 
 
 def _reach(light: Light, settings: SpectrumSettings, ip: float) -> _Reach:

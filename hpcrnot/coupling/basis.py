@@ -5,7 +5,7 @@ import numpy as np
 from hpcrnot.arrays import IndexArray, RealArray
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.world import World
-from hpcrnot.space.inner import InnerBasis
+from hpcrnot.space.inner import InnerBasis, extent
 from hpcrnot.space.operators import Operators
 from hpcrnot.space.radial import Radial
 
@@ -64,7 +64,7 @@ def _natural_subshells(operators: Operators, sign: int, alone: World, orbitals: 
     weighted[:, entries] = np.sqrt(operators.weight) * coefficients[own, own] @ rows[own]
     by_waves = weighted.reshape(len(weighted), operators.radial.waves, -1).swapaxes(0, 1)
     _, amplitudes, functions = np.linalg.svd(by_waves, full_matrices=False)
-    count = min(len(weighted), np.count_nonzero(amplitudes > _EMPTY))
+    count = min(len(weighted), int(np.count_nonzero(amplitudes > _EMPTY)))
     return _first(count, list(-amplitudes), list(functions))
 
 
@@ -83,11 +83,8 @@ def _joined(levels: RealArray, orbitals: RealArray) -> RealArray:
 
 def _without_tails(radial: Radial, spans: ByWave) -> ByWave:
     """The cut functions are a basis like any other, so the equations stay exact within it."""
-    squares = np.vstack([*spans.values()]) ** 2
-    is_kept = (squares.cumsum(axis=1) > _TAIL) & (squares[:, ::-1].cumsum(axis=1)[:, ::-1] > _TAIL)
-    needed = np.flatnonzero(is_kept.any(axis=0))
-    kept = radial.around(range(needed[0], needed[-1] + 1))
-    padding = (0, 0), (kept.start, squares.shape[1] - kept.stop)
+    kept = radial.around(extent(np.vstack([*spans.values()]), _TAIL))
+    padding = (0, 0), (kept.start, len(radial.places) - kept.stop)
     return {wave: np.pad(_orthonormal(rows[:, kept]), padding) for wave, rows in spans.items()}
 
 

@@ -12,7 +12,7 @@ from hpcrnot.space.space import Space
 
 _REAL_PRODUCT = 0.5  # of a real and a complex number, beside one of two complex numbers
 _LINE_REACH, _SPHERE_REACH = 50.0, 20.0  # bohr of the axis on which helium's inner functions live
-_OF_LINE_ENTRY, _OF_SPHERE_ENTRY, _OF_POISSON = 8, 30, 14  # complex products in an evaluation
+_OF_LINE_ENTRY, _OF_SPHERE_ENTRY, _OF_POISSON = 8.0, 30.0, 14.0  # complex products in an evaluation
 _LINE_COPIES, _SPHERE_COPIES = 105, 45  # of the own channels: the step's terms, and the factors of six lengths of it
 _TERM_BYTES = 150  # while they are sorted
 

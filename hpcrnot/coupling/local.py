@@ -77,7 +77,7 @@ class LocalTerms:
 
 
 def _grouped(blocks: list[Block], rows: IndexArray, count: int) -> tuple[np.ndarray, ...]:
-    """Where each row's groups begin; each group's radial function, and where its terms begin; their rows and factors."""
+    """The bounds of each row's groups; each group's function; the bounds of its terms; their rows and factors."""
     parts = []
     for a, b, number, matrix in blocks:
         own = rows[rows % count == a]

@@ -7,6 +7,7 @@ import numpy as np
 from hpcrnot.arrays import IndexArray
 from hpcrnot.coupling import products, stored
 from hpcrnot.coupling.costs import ChannelWorkload
+from hpcrnot.job.offers import Changes
 from hpcrnot.job.shells import more_orbitals, orbitals_by_m
 from hpcrnot.model.model import Model
 from hpcrnot.numerics.lobpcg import search_vectors
@@ -41,7 +42,8 @@ class CloseCoupling(LevelMethod, CountedMethod):
 
     @property
     def label(self) -> str:
-        return f"{self.name} with {counted(self._ion_levels, 'ion level')} and {counted(self._natural.orbitals, 'orbital')}"
+        levels, orbitals = counted(self._ion_levels, "ion level"), counted(self._natural.orbitals, "orbital")
+        return f"{self.name} with {levels} and {orbitals}"
 
     @property
     def terms(self) -> int:
@@ -79,7 +81,7 @@ class CloseCoupling(LevelMethod, CountedMethod):
         return COMPLEX_BYTES * sectors_of(self._usual_waves).rows * self.space.waves * self.space.size
 
     def advice(self, model: Model) -> MethodAdvice:
-        refinements = {
+        refinements: dict[str, Changes] = {
             "orbitals": {"method.orbitals": more_orbitals(self.job)},
             "ion_levels": {"method.ion_levels": self._more_ion_levels()},
         }

@@ -87,11 +87,13 @@ class Motion:
     def set_whole(self, whole: np.ndarray) -> None:
         self.values[:] = whole[self.rows % self.basis.count, self.rows // self.basis.count]
 
-    def without_half_of_inner(self) -> ComplexArray:
-        """The own rows of X − Σ φ C/2. Twice their product with those of another X is the two states' overlap."""
-        halved = self._own.copy()
-        self.brackets.add_functions(halved, -self.inner / 2)
-        return halved[:, : self.size]
+    def overlap_with_rates(self) -> complex:
+        """What this rank adds to ⟨Ψ|Ψ′⟩ = ⟨2X − Σ φ C|X′⟩, where X′ stands in the place of the rates."""
+        inner_part = np.zeros_like(self._own[: np.count_nonzero(self.rows < self.layout.first_row)])
+        self.brackets.add_functions(inner_part, self.inner)
+        return complex(
+            2 * np.vdot(self._own, self._own_rates) - np.vdot(inner_part, self._own_rates[: len(inner_part)])
+        )
 
     def rehearse(self) -> None:
         """Have the loops compiled, with no communication. They run on zeros."""

@@ -21,7 +21,7 @@ def by_sectors(basis: InnerBasis) -> IndexArray:
 
 def product_orbitals(basis: InnerBasis, whole: ComplexArray) -> ComplexArray:
     """From X. Both have the shape (functions or orbitals, waves, points)."""
-    return np.concatenate([basis.in_waves(whole.shape[1]), whole])[by_sectors(basis)]
+    return np.concatenate([basis.in_waves(whole.shape[1]), whole], dtype=complex)[by_sectors(basis)]
 
 
 def product_coefficients(basis: InnerBasis, inner: ComplexArray, sign: int) -> ComplexArray:

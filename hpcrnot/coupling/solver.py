@@ -21,6 +21,7 @@ from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.solving.control import AdaptiveSolver
 from hpcrnot.solving.labels import level_names
+from hpcrnot.solving.natural import natural_form
 from hpcrnot.solving.products import ProductSolver
 from hpcrnot.solving.state import WAVEFUNCTION, State
 from hpcrnot.space.inner import InnerBasis
@@ -49,7 +50,6 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
         self._motion: Motion | None = None
         self._step: CouplingStep | None = None
         self._kept_share = 1.0  # of the norm of a state that came in another basis
-        self._first_outer = np.zeros(0)  # `_outer_weights` at t = 0
 
     @property
     def step(self) -> CouplingStep:
@@ -84,6 +84,15 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
     def pair_sums(self, weights: RealArray) -> RealArray:
         return self._pair_sums(self._weighted(weights))
 
+    def wave_populations(self) -> RealArray:
+        return self.world.sum(self.step.sums.wave_populations())
+
+    def natural_orbitals(self) -> ComplexArray:
+        """The orbitals may outnumber the points, so they are first made independent."""
+        independent, triangle = np.linalg.qr(self.orbitals().T)
+        coefficients = triangle @ self.coefficients @ triangle.T
+        return natural_form(independent.T, coefficients, self.space.operators.weight, self.model.sign)[0]
+
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
         motion = self._motion_in(self._find_basis(self.world))
         energies, states = lowest_levels(motion, count, precise=start_from)
@@ -104,11 +113,6 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
         motion.set_whole(np.tensordot(inner.T, basis.in_waves(radial.waves), 1))
         self._begin(motion, float(motion.energies[:2].sum()))
 
-    def advance(self, index: int) -> None:
-        if index == 0:  # the state may come from another run
-            self._first_outer, self.step.absorbed[:] = self._outer_weights(), 0
-        super().advance(index)
-
     def kick(self, strength: float) -> None:
         kick(self.motion, strength)
         self.step.take()
@@ -127,15 +131,17 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
         return basis_warnings(self.space, self.motion.basis, self._kept_share)
 
     def closing_warnings(self) -> list[str]:
-        gained = self._outer_weights() - self._first_outer + self.step.absorbed
-        return double_ionisation_warnings(self.space, self.motion.energies, gained)
+        def gone(region: np.ndarray) -> RealArray:
+            return self.world.sum(self.step.sums.beside_functions(region)) + self.step.absorbed
+
+        return double_ionisation_warnings(self.space, self.motion.basis, self.motion.energies, gone)
 
     def state(self) -> State:
         step, motion = self.step, self.motion
         numbers = {"step": step.step, "frame_energy": step.reference_energy}
         numbers |= {"phase": step.phase, "norm_error": step.norm_error}
         common = {name: np.array([value]) for name, value in numbers.items()} | stored.arrays_of(motion.basis)
-        common |= {"absorbed_beside": step.absorbed, "first_outer_weights": self._first_outer}
+        common["absorbed_beside"] = step.absorbed
         rows = motion.values.reshape(-1, motion.layout.stored_together * motion.size)
         return State({WAVEFUNCTION: Rows(rows, motion.layout.shares[self.world.rank])}, common)
 
@@ -152,7 +158,7 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
             motion = self._motion_in(basis)
             motion.values[:] = rows.values.reshape(motion.values.shape)
             self._begin(motion, common["frame_energy"].item())
-            self.step.absorbed[:], self._first_outer = common["absorbed_beside"], common["first_outer_weights"]
+            self.step.absorbed[:] = common["absorbed_beside"]
         else:
             motion, whole = (
                 self._motion,
@@ -181,11 +187,6 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
         if earlier:
             self._step.accepted, self._step.rejected = earlier.accepted, earlier.rejected
         self._step.take()
-        self._first_outer = self._outer_weights()
-
-    def _outer_weights(self) -> RealArray:
-        """For each inner function, the probability that it holds one electron while the other is outside the basis."""
-        return 2 * self.world.sum(self.step.sums.outer_overlap().diagonal().real)
 
     def _weighted(self, weights: RealArray) -> ComplexArray:
         """The orbitals' matrix of each row of weights."""

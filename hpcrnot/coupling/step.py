@@ -1,7 +1,6 @@
 """The exponential step of close coupling."""
 
 import math
-import os
 
 import numpy as np
 
@@ -16,7 +15,9 @@ from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solving.control import STABLE_TURN, ControlledStep, OneElectronStiffness, norm_lost
 from hpcrnot.space.space import Space
 
-_SHARE = float(os.environ.get("SH", 1))
+_SHARE = (
+    0.5  # of the error that the control allows; it makes the error about the tolerance on the jobs of docs/speed.md
+)
 
 
 class CouplingStep(ControlledStep):
@@ -44,12 +45,10 @@ class CouplingStep(ControlledStep):
         self.phase += self.reference_energy * self.model.schedule.sample
 
     def energy(self) -> float:
-        """⟨H⟩ / norm under the last field, from ⟨Ψ|H|Ψ⟩ = 2⟨X − Σ φ C/2 | i dX/dt⟩."""
-        motion = self.motion
+        """⟨H⟩ / norm under the last field, from HΨ = i dΨ/dt."""
         self._exponential.rate(self._own.changes)
         self._own.changes_to_rates()
-        halved = motion.without_half_of_inner()
-        return self.reference_energy - 2 * float(self._world.sum(np.vdot(halved, motion.rates).imag)) / self._norm
+        return self.reference_energy - float(self._world.sum(self.motion.overlap_with_rates().imag)) / self._norm
 
     def _limits(self, index: int) -> tuple[float, float]:
         self._exponential.rate(self._own.changes)

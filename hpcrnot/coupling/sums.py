@@ -43,6 +43,17 @@ class Sums:
         motion, overlap = self._motion, self._matrices(*self._everywhere)[0]
         return overlap - motion.inner.conj().T @ motion.inner if motion.world.is_root else overlap
 
+    def wave_populations(self) -> RealArray:
+        """What this rank adds to the electrons in each l."""
+        motion, basis, waves = self._motion, self._motion.basis, self._motion.radial.waves
+        parts = motion.values.view(float)
+        outer = np.bincount(motion.rows // basis.count, np.einsum("rx,rx->r", parts, parts), waves)
+        return 2 * (outer + np.bincount(basis.waves, self.outer_overlap().diagonal().real, waves))
+
+    def beside_functions(self, region: np.ndarray) -> RealArray:
+        """What this rank adds to the norm with one electron in each function, and the other on those points."""
+        return 2 * self._matrices(*self._prepared(region[None]))[0].diagonal().real
+
     def product_matrices(self, weights: RealArray) -> ComplexArray:
         """What this rank adds to the matrix of each row of weights, between all φ and then all X."""
         motion, count = self._motion, self._motion.basis.count

@@ -1,15 +1,17 @@
 """What a run of close coupling can measure of its own limits."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.space.inner import InnerBasis
+from hpcrnot.space.inner import InnerBasis, extent
 from hpcrnot.space.space import Space
 
 _MOST_IN_ABSORBER, _MOST_LOST = 1e-4, 1e-3  # of an inner function: at any time, and over the whole run
 _MOST_DROPPED = 1e-4  # of the norm that another run hands over
-_MOST_UNBOUND = 0.01  # of what the run has moved out of the basis
-_NOTHING = 1e-10  # of the norm
+_MOST_UNBOUND = 0.005  # of the yield
+_FAR_TAIL, _NOTHING = 1e-5, 1e-9  # of a function's norm, and of the atom's
 
 
 def basis_warnings(space: Space, basis: InnerBasis, kept_share: float) -> list[str]:
@@ -30,14 +32,23 @@ def basis_warnings(space: Space, basis: InnerBasis, kept_share: float) -> list[s
     return warnings
 
 
-def double_ionisation_warnings(space: Space, energies: RealArray, gained: RealArray) -> list[str]:
-    """`gained` is the norm that the run has put beside each inner function, with the other electron outside the basis
-    or absorbed."""
-    unbound, whole = float(gained[energies > space.asymptotes.potential].sum()), float(np.maximum(gained, 0).sum())
-    if unbound <= max(_MOST_UNBOUND * whole, _NOTHING):
+def double_ionisation_warnings(
+    space: Space, basis: InnerBasis, energies: RealArray, gone: Callable[[np.ndarray], RealArray]
+) -> list[str]:
+    """`gone` gives the norm with one electron in each inner function, and the other on some points or absorbed.
+
+    Near the atom, the unbound levels also serve its correlation and its polarisation. So only what has left counts.
+    """
+    is_unbound = energies > space.asymptotes.potential
+    if not is_unbound.any():
+        return []
+    near, far = extent(basis.functions[is_unbound], _FAR_TAIL), np.ones(space.size, bool)
+    far[near] = False
+    shares = np.maximum(gone(far), 0)
+    if (unbound := shares[is_unbound].sum()) <= max(_MOST_UNBOUND * shares.sum(), _NOTHING):
         return []
     return [
-        f"{unbound:.1e} of the norm has gone into levels of the inner basis above the ion's threshold, which is "
-        f"{unbound / whole:.1%} of all that was excited or freed. They stand in for double ionisation, which close "
-        'coupling lacks. Check the result with method.name = "tdse".'
+        f"{unbound:.1e} of the norm has left the ion in levels of the inner basis above its threshold, which is "
+        f"{unbound / shares.sum():.1%} of the yield. They stand in for double ionisation, which close coupling lacks. "
+        'Check the result with method.name = "tdse".'
     ]

@@ -101,12 +101,12 @@ OFFERS = [
             dimensions,
             "hpcrnot.coupling.method:CloseCoupling",
             options=(*options, "initial.level", "output.populations"),
-            keys=_COUPLING_KEYS,
+            keys=(*_COUPLING_KEYS, "output.orbitals"),
             size_keys=_COUPLING_KEYS,
             frees_both=False,
             usual=(dict.fromkeys(_COUPLING_KEYS),),  # their defaults
         )
-        for dimensions, options in ((1, _OF_ONE_FREE_ELECTRON), (3, ()))
+        for dimensions, options in ((1, (*_OF_ONE_FREE_ELECTRON, "output.orbitals")), (3, ()))
     ),
 ]
 

@@ -21,15 +21,21 @@ def observers(system: System) -> list[Observer]:
 
 def _occupation_observers(system: System) -> list[Observer]:
     output, space = system.job.output, system.space
-    count = system.method.orbitals or output.occupations
+    count = system.method.orbitals or output.occupations or output.orbitals * min(system.method.terms, space.size)
     if not (count or output.orbitals):
         return []
     orbital = Axis("orbital", "1", np.arange(1, count + 1))
     occupations = Series("occupations", "1", every_frame(system), (orbital,))
     found = [Observer((occupations,), lambda sample: [sample.solver.occupations(count)])]
+
+    def lowest_orbitals(sample: Sample) -> list[np.ndarray]:
+        """Those that the state has no room for are zero."""
+        rows = require(sample.solver, ProductSolver).natural_orbitals()[:count]
+        return [np.pad(rows, ((0, count - len(rows)), (0, 0)))]
+
     if output.orbitals:
         orbitals = Series("orbitals", "bohr^-1/2", every_frame(system), (orbital, space.axis), complex)
-        found.append(Observer((orbitals,), lambda sample: [require(sample.solver, ProductSolver).natural_orbitals()]))
+        found.append(Observer((orbitals,), lowest_orbitals))
     return found
 
 

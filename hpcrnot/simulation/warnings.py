@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from hpcrnot.analysis.absorbed import electron_warnings, ion_warnings
-from hpcrnot.analysis.outgoing import outgoing_doubts
+from hpcrnot.analysis.outgoing import double_ionisation_doubts, outgoing_doubts
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import require
 from hpcrnot.job.spectrum import EMISSION_KINDS
@@ -82,6 +82,7 @@ def numerical_warnings(
     job, model, advice, light = system.job, system.model, system.advice, light_of(system.job)
     scale = scales(light)
     doubts = outgoing_doubts(advice, light, job.spectrum, ip, model.schedule.end)
+    doubts += double_ionisation_doubts(job, light, job.spectrum, ip, ion_ip)
     return [
         *job.warnings,
         *advice.demand_warnings(Demands.of(scale, ip, job.spectrum.kind in EMISSION_KINDS)),

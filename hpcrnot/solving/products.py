@@ -14,7 +14,10 @@ from hpcrnot.space.space import DensityMatrix, FlatSpace
 
 
 class ProductSolver(FlatSolver, DensityMatrix):
-    """The orbitals u need not be orthonormal, but must be independent. Each rank repeats most of this work."""
+    """The orbitals u need not be orthonormal. They must be independent, unless `_overlap_root` is replaced.
+
+    Each rank repeats most of this work.
+    """
 
     sectors: Sectors  # the orbitals' |m|
 
@@ -79,9 +82,11 @@ class ProductSolver(FlatSolver, DensityMatrix):
         operators = require(self.space, FlatSpace).operators
         orbitals, absorbing = self.orbitals(), np.flatnonzero(operators.absorber)
         taken = orbitals[:, absorbing] * np.sqrt(operators.weight * operators.absorber[absorbing])
+        is_there = taken.any(axis=1) | ~taken.any()  # an orbital that ends before the absorber would add an idle term
+        taken, partners = taken[is_there], self.coefficients[is_there]
         # Rank 0 decides, as unlike processors might choose other phases.
         leaving, triangle = self.world.broadcast(np.linalg.qr(taken.T) if self.world.is_root else (taken, taken))
-        return Outflow(leaving.T * np.exp(-1j * self.phase), triangle @ self.coefficients @ orbitals)
+        return Outflow(leaving.T * np.exp(-1j * self.phase), triangle @ partners @ orbitals)
 
     def _own_density_rows(self) -> ComplexArray:
         return self._density_mixing()[self.world.share(self.sectors.rows).span] @ self.orbitals()

@@ -25,6 +25,14 @@ def table_width(points: int) -> int:
     return rounded_up(points, RUN) + RUN + LANES
 
 
+def extent(functions: RealArray, tail: float) -> range:
+    """The points beyond which, on either side, no function has more than this share of its norm."""
+    squares = functions**2
+    is_needed = (squares.cumsum(axis=1) > tail) & (squares[:, ::-1].cumsum(axis=1)[:, ::-1] > tail)
+    needed = np.flatnonzero(is_needed.any(axis=0))
+    return range(needed[0], needed[-1] + 1)
+
+
 def sectors_of(waves: IndexArray) -> Sectors:
     """Those of the functions that whole subshells with these l give."""
     return Sectors(tuple(int(np.count_nonzero(waves >= m)) for m in range(waves.max() + 1)))

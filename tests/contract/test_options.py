@@ -87,16 +87,16 @@ def the_excited_level_has_its_energy_and_is_orthogonal_to_the_ground_state(finis
         near(run.dense.action(run.psi), levels[1] * run.psi, 1e-6)
 
 
-def the_orbitals_give_the_density_matrix(finished, row, spin, _):
+def the_orbitals_are_eigenfunctions_of_the_density_matrix(finished, row, spin, _):
     run = finished(row, everything(row, spin))
     orbitals = run["orbitals"][-1] * np.sqrt(run.dense.weights)
     near(orbitals.conj() @ orbitals.T, np.eye(len(orbitals)), 1e-12)
-    near(orbitals.T * run["occupations"][-1] @ orbitals.conj(), run.psi @ run.psi.conj().T, 1e-12)
+    near(orbitals.T * run["occupations"][-1], run.psi @ run.psi.conj().T @ orbitals.T, 1e-12)
 
 
-def the_populations_are_overlaps_with_the_exact_levels(finished, row, spin, _):
-    run = finished(row, everything(row, spin))
-    levels = [finished(exact_row(row), at_rest(spin) | level) for level in ({}, {"initial.level": 1})]
+def the_populations_are_overlaps_with_its_own_levels_or_the_exact_ones(finished, row, spin, _):
+    run, finder = finished(row, everything(row, spin)), row if "initial.level" in row.options else exact_row(row)
+    levels = [finished(finder, at_rest(spin) | level) for level in ({}, {"initial.level": 1})]
     near(run["populations"][-1], [abs(np.vdot(level.psi, run.psi)) ** 2 for level in levels], 1e-7)
     near(run["level_energy"], [level["energy"][0] for level in levels], 1e-10)
 
@@ -146,8 +146,8 @@ CHECKS = {
     "atom.interaction": the_energy_has_the_given_interaction,
     "atom.interaction_file": the_energy_has_the_given_interaction,
     "initial.level": the_excited_level_has_its_energy_and_is_orthogonal_to_the_ground_state,
-    "output.orbitals": the_orbitals_give_the_density_matrix,
-    "output.populations": the_populations_are_overlaps_with_the_exact_levels,
+    "output.orbitals": the_orbitals_are_eigenfunctions_of_the_density_matrix,
+    "output.populations": the_populations_are_overlaps_with_its_own_levels_or_the_exact_ones,
     "output.ion": the_ion_holds_the_norm_that_one_electron_took_away,
     "photoelectrons.levels": the_spectra_add_up_to_the_absorbed_norm,
     "photoelectrons.double": the_spectrum_of_both_adds_up_to_the_double_yield,
@@ -177,7 +177,7 @@ def test_an_option_that_is_not_offered_is_refused_by_name(tmp_path, row, key):
 
 @every_row
 def test_a_key_of_another_solver_is_refused_by_name(row):
-    foreign = {key: value for other in OFFERS for key, value in other.usual[0].items() if key not in row.keys}
+    foreign = {key: job_for(other).value(key) for other in OFFERS for key in other.usual[0] if key not in row.keys}
     assert not set(row.keys) & set(job_for(row).idle_keys)
     for key in foreign.keys() & other_solvers_keys(row.name):
         with pytest.raises(InputError, match=rf"^contract: {re.escape(key)}: "):

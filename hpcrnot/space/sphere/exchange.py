@@ -71,7 +71,7 @@ def _tasks(radial: Radial, basis: InnerBasis, own: range) -> list[list[_Task]]:
     m, waves = basis.sectors.labels.tolist(), basis.waves
 
     def terms(factors: RealArray, function: int) -> Terms:
-        return [(wave * basis.count + function, factors[wave]) for wave in np.flatnonzero(factors)]
+        return [(wave * basis.count + function, factors[wave]) for wave in np.flatnonzero(factors).tolist()]
 
     for a, b in product(own, range(basis.count)):
         for order, matrix in radial.couplings(m[a], m[b]):

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import psutil
 
+from hpcrnot.analysis.outgoing import reaches_double_ionisation
 from hpcrnot.errors import HpcrnotError
 from hpcrnot.job.changing import with_other_solvers
 from hpcrnot.job.offers import OPTIONS, offers_in
+from hpcrnot.model.light import light_of
 from hpcrnot.parallel.world import World, usable_cores
 from hpcrnot.reports.messages import counted, size_text, span_text
 from hpcrnot.simulation.memory import node_memory, rank_bytes
 from hpcrnot.simulation.sharing import leaves_to_root
+from hpcrnot.simulation.stationary import estimate_ionisation
 from hpcrnot.solving.method import CountedMethod
 from hpcrnot.studies.scaling.cost import WORTHWHILE
 from hpcrnot.studies.scaling.estimate import SHORT, Estimate, estimate, exact_suits
@@ -69,29 +72,40 @@ def _solver(own: Estimate, system: System, alone: World) -> str:
         return f"{label}: only it offers {' and '.join(needs) or 'all that this job asks for'}"
     if job.offer.is_exact and own.seconds()[0] < SHORT:
         return f"{label}: the job is too short to need an approximation"
-    if not (fitting := [other for other in others if rank_bytes(other, 1) <= node_memory()]):
-        memory = size_text(rank_bytes(others[0], 1))
-        return f"{label} suits; the {method_of(others[0]).label} needs {memory}, more than this node has"
-    if not (
-        timed := [estimate(one, system.model, alone) for one in fitting if isinstance(method_of(one), CountedMethod)]
-    ):
+    fitting = [other for other in others if rank_bytes(other, 1) <= node_memory()]
+    timed = [estimate(one, system.model, alone) for one in fitting if isinstance(method_of(one), CountedMethod)]
+    if fitting and not timed:
         return f"{label} cannot be weighed against {method_of(fitting[0]).label}, which does not count its work"
-    comparison = ", and ".join(f"{one.cost.method.label} would take {span_text(*one.seconds())}" for one in timed)
-    return f"{_verdict([own, *timed])}; {comparison} on one rank"
+    comparisons = [f"{one.cost.method.label} would take {span_text(*one.seconds())} on one rank" for one in timed]
+    comparisons += [
+        f"the {method_of(other).label} needs {size_text(rank_bytes(other, 1))}, more than this node has"
+        for other in others
+        if other not in fitting
+    ]
+    return f"{_verdict([own, *timed], system)}; {', and '.join(comparisons)}"
 
 
-def _verdict(estimates: list[Estimate]) -> str:
-    """Names the fastest exact solver, unless the fastest approximate one makes a long run far shorter."""
+def _verdict(estimates: list[Estimate], system: System) -> str:
+    """Names the fastest exact solver, unless the fastest approximation that fits the physics shortens a long run."""
     by_speed = sorted(estimates, key=lambda one: one.seconds()[1])
-    exact, approximate = (
-        next((one for one in by_speed if one.job.offer.is_exact is kind), None) for kind in (True, False)
-    )
-    if approximate is None:
+    exact = next((one for one in by_speed if one.job.offer.is_exact), None)
+    approximations = [one for one in by_speed if not one.job.offer.is_exact]
+    if not approximations:
         return f"{by_speed[0].cost.method.label} suits"
-    size = " and ".join(key.rpartition(".")[2] for key in approximate.job.offer.size_keys) or "size"
-    if exact and exact_suits(exact, approximate):
+    job, best, reason = system.job, approximations[0], "it is the fastest approximation"
+    if not best.job.offer.frees_both:
+        if reaches_double_ionisation(light_of(job), job.spectrum, *estimate_ionisation(system)):
+            lack = f"this light can free both electrons, which {best.cost.method.name} cannot"
+            if able := [one for one in approximations if one.job.offer.frees_both]:
+                best, reason = able[0], lack
+            elif exact:
+                return f"{exact.cost.method.label} suits, as {lack}"
+        else:
+            reason += " and this light stays below the threshold of double ionisation"
+    size = " and ".join(key.rpartition(".")[2] for key in best.job.offer.size_keys) or "size"
+    if exact and exact_suits(exact, best):
         return f"{exact.cost.method.label} suits, and needs no check of the {size}"
-    return f"{approximate.cost.method.name} suits, if `hpcrnot converge` finds its {size} enough"
+    return f"{best.cost.method.name} suits, if `hpcrnot converge` finds its {size} enough, as {reason}"
 
 
 def _ranks(own: Estimate, cores: int) -> str:
