@@ -24,7 +24,7 @@ class LineExchange:
         # A real number stands in both parts of a complex one, which spares the loops a shuffle for each product.
         self._doubled = aligned_zeros(basis.count, width + LANES)
         self._doubled[:, :width] = (1 + 1j) * self._functions
-        self._repulsion: ComplexArray = (1 + 1j) * np.pad(potentials.interaction, RUN)[points + RUN - width :][
+        self._repulsion = (1 + 1j) * np.pad(potentials.interaction, RUN)[points + RUN - width :][.astype(complex)
             : 2 * width - 1
         ]
         self._pair_function = aligned_zeros(rounded_up(basis.support.stop - first, 2), RUN)
