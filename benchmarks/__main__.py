@@ -19,6 +19,7 @@ BENCHMARKS = {
     "absorbed": (1, "absorbed", None),
     "sphere": (2, "sphere", None),
     "exact-sphere": (2, "exact_sphere", None),
+    "coupling": (2, "coupling", None),
     "strang": (1, "peers strang", None),
     "idea": (1, "peers idea", "iDEA"),
     "mpi4py-fft": (2, "peers mpi4py_fft", "mpi4py_fft"),

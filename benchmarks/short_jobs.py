@@ -44,7 +44,7 @@ def recipe_for(offer: Offer, changes: Changes) -> Recipe:
     tables = HELIUM[offer.dimensions]
     for usual in offer.usual:
         keys = {"method.name": offer.name, **usual, **changes}
-        settings = [f"{key}={json.dumps(value)}" for key, value in keys.items()]
+        settings = [f"{key}={json.dumps(value)}" for key, value in keys.items() if value is not None]
         try:
             with_settings(job_from_dict(tables), settings)
         except InputError as error:

@@ -196,7 +196,7 @@ def project_scaling(
     seconds: float = SECONDS,
     comm: Comm = None,
 ) -> Projection:
-    """Project both solvers to 1024 ranks from timings on one, as `hpcrnot scaling --project` does. It writes nothing.
+    """Project each solver to 1024 ranks from timings on one, as `hpcrnot scaling --project` does. It writes nothing.
 
     Args:
         job: A `Job`, a dictionary of a job file's tables, a job file's path, or a bundled job's name.

@@ -96,7 +96,7 @@ class Wavefunction:
         """Find the eigenfunctions of ∫ Ψ(r, s) Ψ*(r′, s) ds that have the largest eigenvalues.
 
         Args:
-            count: How many. The two signs of m count as two, and TDRNOT has no more than its job gives it.
+            count: How many. The two signs of m count as two, and an approximation has only as many as its state.
 
         Returns:
             Their `.occupations` and `.m`, and `.at(points)` for their values.

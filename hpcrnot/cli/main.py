@@ -98,7 +98,7 @@ def _discard(stream: TextIO) -> None:
 def _parse(words: list[str], speaks: bool) -> tuple[ModuleType, argparse.Namespace]:
     parser = argparse.ArgumentParser(
         prog="hpcrnot",
-        description="Two-electron atoms in strong laser pulses: the exact TDSE and TDRNOT, alone or under mpiexec.",
+        description="Two-electron atoms in strong laser pulses: the exact TDSE, close coupling and TDRNOT, on MPI.",
         epilog="Start with `hpcrnot run quick`. Exit codes: 0 finished, 75 stopped as asked, 2 bad input, 1 failed.",
     )
     parser.add_argument("--version", action="version", version=f"hpcrnot {VERSION}")

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--collect", metavar="DIR", type=Path, help="write the table and the plot of the points measured so far")
 
     add = parser.add_argument_group("a projection").add_argument
-    add("--project", action="store_true", help="project both solvers to 1024 ranks, from timings on one")
+    add("--project", action="store_true", help="project each solver to 1024 ranks, from timings on one")
     add("--latency", metavar="US", help="of the network, in microseconds (2)")
     add("--bandwidth", metavar="GB/S", help="of a node's link, in gigabytes a second (12.5)")
     add("--node-memory", metavar="GB", help="of each node, in gigabytes (128)")

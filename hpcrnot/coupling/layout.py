@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcrnot.arrays import IndexArray
-from hpcrnot.parallel.shares import Region, Route, Share, divide
+from hpcrnot.parallel.shares import Region, Route, Share, share_of
 from hpcrnot.parallel.world import World
 from hpcrnot.space.inner import sectors_of
 from hpcrnot.space.space import Space
@@ -44,20 +44,19 @@ class ChannelLayout:
         """The channels in one row of a checkpoint."""
         return self.count if self.by_waves else 1
 
-    @property
-    def shares(self) -> list[Share]:
+    def share(self, rank: int) -> Share:
         """Of a checkpoint's rows, each of which is a wave or a function."""
-        return divide(self.waves if self.by_waves else self.count, self.ranks)
+        return share_of(self.waves if self.by_waves else self.count, self.ranks, rank)
 
     def own_rows(self, rank: int) -> IndexArray:
         """Among the channels."""
-        share = self.shares[rank]
+        share = self.share(rank)
         return np.arange(self.stored_together * share.start, self.stored_together * share.stop)
 
     def joined(self, own: np.ndarray, world: World) -> np.ndarray:
         """Collective. From each rank's own rows, X with the shape (functions, waves, points)."""
         points = own.shape[1]
-        rows = world.join_rows(own.reshape(-1, self.stored_together * points), self.shares[0].total)
+        rows = world.join_rows(own.reshape(-1, self.stored_together * points), self.share(0).total)
         return rows.reshape(self.waves, self.count, points).swapaxes(0, 1)
 
     def to_neighbours(self, points: int) -> Route:

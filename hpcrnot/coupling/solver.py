@@ -143,11 +143,11 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
         common = {name: np.array([value]) for name, value in numbers.items()} | stored.arrays_of(motion.basis)
         common["absorbed_beside"] = step.absorbed
         rows = motion.values.reshape(-1, motion.layout.stored_together * motion.size)
-        return State({WAVEFUNCTION: Rows(rows, motion.layout.shares[self.world.rank])}, common)
+        return State({WAVEFUNCTION: Rows(rows, motion.layout.share(self.world.rank))}, common)
 
     def room_for(self, common: Mapping[str, np.ndarray]) -> State:
         layout = ChannelLayout.of(self.space, stored.basis_in(common).subshell_waves, self.world.size)
-        share = layout.shares[self.world.rank]
+        share = layout.share(self.world.rank)
         rows = np.zeros((share.count, layout.stored_together * self.space.size), complex)
         return State({WAVEFUNCTION: Rows(rows, share)}, dict(common))
 

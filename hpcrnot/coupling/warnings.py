@@ -10,7 +10,7 @@ from hpcrnot.space.space import Space
 
 _MOST_IN_ABSORBER, _MOST_LOST = 1e-4, 1e-3  # of an inner function: at any time, and over the whole run
 _MOST_DROPPED = 1e-4  # of the norm that another run hands over
-_MOST_UNBOUND = 0.005  # of the yield
+_MOST_UNBOUND = 0.002  # of the yield
 _FAR_TAIL, _NOTHING = 1e-5, 1e-9  # of a function's norm, and of the atom's
 
 

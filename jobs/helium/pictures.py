@@ -1,4 +1,4 @@
-"""Helium's cross-section beside the measured points, and its 2s2p resonance."""
+"""Helium's cross-section beside the measured points, its doubly excited lines, and its harmonics."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +10,8 @@ import hpcrnot
 EXACT_STYLE = {"color": "#E69F00", "linewidth": 2.2, "label": "exact"}  # light and broad, to lie behind
 ORBITAL_STYLE = {"color": "#005A8F", "linewidth": 0.9}
 FANO_BAND = (58.0, 78.0)  # eV
+LORENTZ_BAND, FIRST_LINE = (63.4, 65.1), 3  # eV; and the n of the first line of the series sp2,n+ in that band
+HIGHEST_ORDER = 55
 
 
 def cross_section(result: hpcrnot.Result) -> tuple[np.ndarray, np.ndarray]:
@@ -52,6 +54,39 @@ def fano(exact: hpcrnot.Result, approximate: list[hpcrnot.Result], ours: dict[st
     column[0].text(
         0.52, 0.92, "\n".join(lines), family="monospace", ha="right", va="top", transform=column[0].transAxes
     )
+    return figure
+
+
+def lorentz(results: list[hpcrnot.Result]) -> Figure:
+    """A panel for each intensity of the infrared pulse."""
+    figure = Figure((8, 1.0 + 1.7 * len(results)), layout="constrained")
+    column = figure.subplots(len(results), sharex=True, sharey=True)
+    for axes, result in zip(column, results, strict=True):
+        energies, values = cross_section(result)
+        shown, intensity = (LORENTZ_BAND[0] < energies) & (energies < LORENTZ_BAND[1]), result.job.pulses[1].intensity
+        label = f"{intensity / 1e12:g}·10¹² W/cm² of 730 nm, 5 fs later" if intensity else "no infrared pulse"
+        axes.plot(energies[shown], values[shown], **ORBITAL_STYLE | {"linewidth": 1.4})
+        axes.text(0.3, 0.92, label, va="top", transform=axes.transAxes)
+    column[-1].set(xlim=LORENTZ_BAND, xlabel="photon energy (eV)")
+    top = column[0].secondary_xaxis("top")
+    top.set_xticks(SERIES_EV, [f"n = {n}" for n in range(FIRST_LINE, FIRST_LINE + len(SERIES_EV))])
+    figure.supylabel("cross-section (Mb)", fontsize="medium")
+    return figure
+
+
+def harmonics(yardstick: hpcrnot.Result, approximate: list[hpcrnot.Result]) -> Figure:
+    def curve(result: hpcrnot.Result) -> tuple[np.ndarray, np.ndarray]:
+        found = hpcrnot.spectrum(result, padding=4)
+        return found.omega / hpcrnot.landmarks(result).fundamental, found.value
+
+    figure = Figure((8, 1.0 + 2.0 * len(approximate)), layout="constrained")
+    column = figure.subplots(len(approximate), sharex=True, sharey=True)
+    for axes, result in zip(column, approximate, strict=True):
+        axes.semilogy(*curve(yardstick), **EXACT_STYLE | {"label": "close coupling"})
+        axes.semilogy(*curve(result), label=f"TDRNOT, N = {result.job.method.orbitals}", **ORBITAL_STYLE)
+        axes.legend(frameon=False, loc="upper right")
+    column[-1].set(xlim=(0, HIGHEST_ORDER), ylim=(1e-22, 1e-6), xlabel="harmonic order")
+    figure.supylabel("emission spectrum (a.u.), Hann window", fontsize="medium")
     return figure
 
 

@@ -19,13 +19,20 @@ from hpcrnot.parallel.world import World
 
 Row = tuple[str, str, float, float]  # what, by which solver, the published value, and ours
 
-FANO_ORBITALS = (5, 14, 30)
+FANO_ORBITALS, HARMONIC_ORBITALS, DRESSING = (5, 14, 30), (1, 5, 14), ("0", "2e12", "4e12")  # the last in W/cm²
+COUPLING = ["method.name=close-coupling", "method.orbitals=14"]
 RUNS = {
     "absorption_exact": ("helium_absorption", ["method.name=tdse"]),
     "absorption_n14": ("helium_absorption", []),
     "fano_exact": ("helium_fano", []),
     **{f"fano_n{n}": ("helium_fano", ["method.name=tdrnot", f"method.orbitals={n}"]) for n in FANO_ORBITALS},
+    "fano_coupling": ("helium_fano", COUPLING),
     "infrared_n14": (values.INFRARED, []),
+    "infrared_coupling": (values.INFRARED, COUPLING),
+    "violet_coupling": (values.VIOLET, []),
+    "harmonics_coupling": ("helium_harmonics", COUPLING),
+    **{f"harmonics_n{n}": ("helium_harmonics", [f"method.orbitals={n}"]) for n in HARMONIC_ORBITALS},
+    **{f"lorentz_{intensity}": ("helium_lorentz", [f"pulse.1.intensity={intensity}"]) for intensity in DRESSING},
 }
 
 
@@ -41,6 +48,7 @@ def level_rows() -> Iterator[Row]:
     for count, limit in values.ORBITAL_LIMITS.items():
         found = levels(1, 12, 0.2, "method.name=tdrnot", f"method.orbitals={count}")
         yield f"1¹S with N = {count}", "TDRNOT", limit, found.energies[0]
+    yield "1¹S", "close coupling", values.LEVELS["1¹S"], levels(1, 20, 0.4, *COUPLING).energies[0]
     for spin, count in (("singlet", 3), ("triplet", 2)):
         found = levels(count, 40, 0.4, f"atom.spin={spin}", "grid.max_l=4", "grid.max_m=4")
         for label, energy in zip(found.labels, found.energies, strict=True):
@@ -68,10 +76,12 @@ def run_rows(results: dict[str, hpcrnot.Result]) -> Iterator[Row]:
         )
         for energy, measured in values.MEGABARN_AT_EV.items():
             yield f"Mb at {energy} eV", solver, measured, np.interp(energy, *pictures.cross_section(results[name]))
-    for name, ours in resonance(results["fano_exact"]).items():
-        yield f"2s2p ¹P: {name}", "exact", values.RESONANCE[name], ours
-    left = results["infrared_n14"].extras["ionisation"][-1, 0]
-    yield "Ionisation at 800 nm", "N = 14", values.INFRARED_YIELD, 1 - left
+    for run, solver in (("fano_exact", "exact"), ("fano_coupling", "close coupling")):
+        for name, ours in resonance(results[run]).items():
+            yield f"2s2p ¹P: {name}", solver, values.RESONANCE[name], ours
+    for run, solver in (("infrared_n14", "N = 14"), ("infrared_coupling", "close coupling")):
+        yield "Ionisation at 800 nm", solver, values.INFRARED_YIELD, 1 - results[run].extras["ionisation"][-1, 0]
+    yield "Loss at 390 nm", "close coupling", values.VIOLET_LOSS, 1 - results["violet_coupling"].norm[-1]
 
 
 def table(levels: list[Row], others: list[Row]) -> str:
@@ -89,17 +99,20 @@ def main() -> int:
     parser.add_argument("--figures", metavar="DIR", type=Path, default=Path("docs", "figures"))
     arguments, results = parser.parse_args(), {}
     for name, (source, settings) in RUNS.items():
-        job = hpcrnot.job_from_dict(source) if isinstance(source, dict) else hpcrnot.load_job(source, settings)
+        job = hpcrnot.with_settings(source, settings)
         results[name] = hpcrnot.run(job, arguments.out / name, resume=True, progress=True)
         if not results[name].complete:
             return STOPPED
     levels = list(level_rows())
     if World().is_root:
         fano = [results[f"fano_n{count}"] for count in FANO_ORBITALS]
+        harmonics = [results[f"harmonics_n{count}"] for count in HARMONIC_ORBITALS]
         arguments.figures.mkdir(parents=True, exist_ok=True)
         for name, figure in (
             ("absorption", pictures.absorption(results["absorption_exact"], results["absorption_n14"])),
             ("fano", pictures.fano(results["fano_exact"], fano, resonance(results["fano_exact"]))),
+            ("harmonics-orbitals", pictures.harmonics(results["harmonics_coupling"], harmonics)),
+            ("lorentz", pictures.lorentz([results[f"lorentz_{intensity}"] for intensity in DRESSING])),
         ):
             figure.savefig(arguments.figures / f"helium-{name}.png", dpi=150)
         (arguments.out / "published.md").write_text(text := table(levels, list(run_rows(results))), encoding="utf-8")

@@ -19,3 +19,13 @@ INFRARED = {
     "output": {"ionisation_radius": 20.0},
 }
 INFRARED_YIELD = 0.01589
+
+# A pulse of 390 nm, and the norm that a box of 60 bohr loses in it.
+VIOLET = {
+    "atom": {"dimensions": 3},
+    "grid": {"radius": 60.0, "max_l": 18, "max_multipole": 4},
+    "absorber": {"width": 20.0, "strength": 2.0, "power": 2},
+    "pulse": {"wavelength": "390 nm", "intensity": 5.69e14, "envelope": "gaussian", "fwhm": "6 fs"},
+    "method": {"name": "close-coupling"},
+}
+VIOLET_LOSS = 6.90e-3

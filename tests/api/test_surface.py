@@ -100,7 +100,7 @@ JOB_KEYS = {
     "interaction_interpolation potential_quantity",
     "grid": "points spacing radius max_l max_m max_multipole first_element",
     "absorber": "width strength power",
-    "method": "name orbitals equations gauge",
+    "method": "name orbitals ion_levels equations gauge",
     "initial": "level run",
     "time": "free end sample step tolerance",
     "output": "density_every occupations orbitals ionisation_radius populations entropy snapshots snapshot_bins "

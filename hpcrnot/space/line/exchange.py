@@ -24,9 +24,8 @@ class LineExchange:
         # A real number stands in both parts of a complex one, which spares the loops a shuffle for each product.
         self._doubled = aligned_zeros(basis.count, width + LANES)
         self._doubled[:, :width] = (1 + 1j) * self._functions
-        self._repulsion = (1 + 1j) * np.pad(potentials.interaction, RUN)[points + RUN - width :][.astype(complex)
-            : 2 * width - 1
-        ]
+        near = np.pad(potentials.interaction, RUN)[points + RUN - width :][: 2 * width - 1]  # x − x′ from 1 − width
+        self._repulsion = np.repeat(near, 2).view(complex)
         self._pair_function = aligned_zeros(rounded_up(basis.support.stop - first, 2), RUN)
         self._columns = first, shares[world.rank].start - first, shares[world.rank].stop - first
 

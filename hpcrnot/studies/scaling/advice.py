@@ -14,9 +14,9 @@ from hpcrnot.reports.messages import counted, size_text, span_text
 from hpcrnot.simulation.memory import node_memory, rank_bytes
 from hpcrnot.simulation.sharing import leaves_to_root
 from hpcrnot.simulation.stationary import estimate_ionisation
-from hpcrnot.solving.method import CountedMethod
+from hpcrnot.solving.method import CountedMethod, LevelMethod
 from hpcrnot.studies.scaling.cost import WORTHWHILE
-from hpcrnot.studies.scaling.estimate import SHORT, Estimate, estimate, exact_suits
+from hpcrnot.studies.scaling.estimate import FAR_FASTER, SHORT, Estimate, estimate, exact_suits
 from hpcrnot.studies.scaling.network import Network
 from hpcrnot.system import System, method_of
 
@@ -86,26 +86,34 @@ def _solver(own: Estimate, system: System, alone: World) -> str:
 
 
 def _verdict(estimates: list[Estimate], system: System) -> str:
-    """Names the fastest exact solver, unless the fastest approximation that fits the physics shortens a long run."""
+    """Names the fastest exact solver, unless an approximation that fits the physics makes a long run far shorter."""
     by_speed = sorted(estimates, key=lambda one: one.seconds()[1])
     exact = next((one for one in by_speed if one.job.offer.is_exact), None)
-    approximations = [one for one in by_speed if not one.job.offer.is_exact]
-    if not approximations:
+    if not (approximations := [one for one in by_speed if not one.job.offer.is_exact]):
         return f"{by_speed[0].cost.method.label} suits"
-    job, best, reason = system.job, approximations[0], "it is the fastest approximation"
-    if not best.job.offer.frees_both:
-        if reaches_double_ionisation(light_of(job), job.spectrum, *estimate_ionisation(system)):
-            lack = f"this light can free both electrons, which {best.cost.method.name} cannot"
-            if able := [one for one in approximations if one.job.offer.frees_both]:
-                best, reason = able[0], lack
-            elif exact:
-                return f"{exact.cost.method.label} suits, as {lack}"
-        else:
-            reason += " and this light stays below the threshold of double ionisation"
+    best, reason = _best_approximation(approximations, system)
+    if exact and not best.job.offer.frees_both and _frees_both(system):
+        return f"{exact.cost.method.label} suits, as this light can free both electrons"
     size = " and ".join(key.rpartition(".")[2] for key in best.job.offer.size_keys) or "size"
     if exact and exact_suits(exact, best):
         return f"{exact.cost.method.label} suits, and needs no check of the {size}"
     return f"{best.cost.method.name} suits, if `hpcrnot converge` finds its {size} enough, as {reason}"
+
+
+def _best_approximation(by_speed: list[Estimate], system: System) -> tuple[Estimate, str]:
+    """With the reason. One that finds the excited levels is the more accurate, and so worth some time."""
+    able = [one for one in by_speed if one.job.offer.frees_both]
+    if able and len(able) < len(by_speed) and _frees_both(system):
+        return able[0], "this light can free both electrons, which the other approximation cannot"
+    with_levels = (one for one in by_speed if isinstance(one.cost.method, LevelMethod))
+    if (best := next(with_levels, None)) and best.seconds()[1] < FAR_FASTER * by_speed[0].seconds()[1]:
+        below = "" if _frees_both(system) else ", and this light stays below the threshold of double ionisation"
+        return best, f"it has the atom's excited levels{below}"
+    return by_speed[0], "it is by far the fastest"
+
+
+def _frees_both(system: System) -> bool:
+    return reaches_double_ionisation(light_of(system.job), system.job.spectrum, *estimate_ionisation(system))
 
 
 def _ranks(own: Estimate, cores: int) -> str:

@@ -22,7 +22,7 @@ from hpcrnot.system import method_of, space_of
 SHORT = 5.0  # seconds; a run shorter than this gains nothing from more ranks, which take time to start
 _PROBE_SECONDS = 0.25
 _NEARBY, _MUCH_FASTER = 1.1, 1.25
-_LONG, _FAR_FASTER = 600.0, 3.0  # an approximation pays for an exact run of these seconds, if it gains this factor
+_LONG, FAR_FASTER = 600.0, 3.0  # an approximation pays for an exact run of these seconds, if it gains this factor
 # The absorbed electrons' counts follow the state, which a probe cannot foresee. These are of a strongly ionised atom.
 _ION_ROWS, _OUTFLOW_TERMS = 50, 30
 _TIMED_ROWS, _TIMED_POINTS, _TIMED_SIDE = 16, 2**14, 128
@@ -69,7 +69,7 @@ def estimate(job: Job, model: Model, alone: World, seconds: float = _PROBE_SECON
 
 def exact_suits(exact: Estimate, approximate: Estimate) -> bool:
     """Whether the exact solver is the better choice, as it is unless the approximation makes a long run far shorter."""
-    return exact.seconds()[0] < max(_LONG, _FAR_FASTER * approximate.seconds()[1])
+    return exact.seconds()[0] < max(_LONG, FAR_FASTER * approximate.seconds()[1])
 
 
 def _following_seconds(job: Job, model: Model, alone: World) -> float:
