@@ -82,8 +82,10 @@ def band_doubts(result: Result, settings: SpectrumSettings) -> tuple[Doubt, ...]
 def _outgoing_doubts(result: Result, settings: SpectrumSettings) -> list[Doubt]:
     advice, end = advice_on(space_of(result.job)), float(result.time[-1])
     light, marks = run_light(result), landmarks(result)
-    of_solver = double_ionisation_doubts(result.job, light, settings, marks.ip, marks.ion_ip)
-    return outgoing_doubts(advice, light, settings, marks.ip, end) + of_solver * (settings.kind != "laser")
+    doubts = outgoing_doubts(advice, light, settings, marks.ip, end)
+    if settings.kind != "laser":
+        doubts += double_ionisation_doubts(result.job, light, settings, marks.ip, marks.ion_ip)
+    return doubts
 
 
 def line_warnings(result: Result, settings: SpectrumSettings, fit: LineFit) -> list[str]:

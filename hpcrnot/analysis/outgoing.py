@@ -91,25 +91,23 @@ def double_ionisation_doubts(
     threshold, nyquist = ip + ion_ip, math.pi / job.time.sample
     if job.offer.frees_both or not light.flashes or math.isnan(threshold):
         return []
-    pressing = reaches_double_ionisation(light, settings, ip, ion_ip)
+    above = np.linspace(threshold, 2 * threshold, 4096)
+    is_bright = light.is_lit(above, _BRIGHT_IN_RATIO if settings.kind in RATIO_KINDS else _BRIGHT).any()
+    pressing = bool(is_bright) or frees_both_electrons(light, ip, ion_ip)
+    if not pressing and threshold >= nyquist:
+        return []
     text = (
-        f"Above {threshold * HARTREE_EV:.4g} eV ({threshold:.3g} a.u.) both electrons can leave, which method.name = "
-        f'"{job.method.name}" does not let them. There its cross-section may be off by a tenth, and weak features such '
+        f"Above {threshold * HARTREE_EV:.4g} eV ({threshold:.3g} a.u.) both electrons can leave, and method.name = "
+        f'"{job.method.name}" frees only one. There its cross-section may be off by a tenth, and weak features such '
         'as harmonics may be wholly wrong. Use method.name = "tdse" for those.'
     )
-    return [Doubt("method.name", threshold, max(nyquist, threshold), text, pressing)] * (
-        pressing or threshold < nyquist
-    )
+    return [Doubt("method.name", threshold, max(nyquist, threshold), text, pressing)]
 
 
-def reaches_double_ionisation(light: Light, settings: SpectrumSettings, ip: float, ion_ip: float) -> bool:
-    """Whether the light itself is bright above that threshold, or a returning electron can free the other."""
-    if not light.flashes or math.isnan(threshold := ip + ion_ip):
-        return False
-    scale, is_ratio = scales(light), settings.kind in RATIO_KINDS
-    omega = np.linspace(threshold, 2 * max(threshold, scale.highest_carrier), 4096)
-    is_bright = light.is_lit(omega, _BRIGHT_IN_RATIO if is_ratio else _BRIGHT).any()
-    return bool(is_bright or (scale.frees_electrons(ip) and scale.return_energy > ion_ip))
+def frees_both_electrons(light: Light, ip: float, ion_ip: float) -> bool:
+    """Whether one photon of a carrier can, or an electron that the field drives back to the ion."""
+    scale = scales(light)
+    return scale.highest_carrier > ip + ion_ip or (scale.frees_electrons(ip) and scale.return_energy > ion_ip)
 
 
 def _reach(light: Light, settings: SpectrumSettings, ip: float) -> _Reach:

@@ -15,7 +15,7 @@ from hpcrnot.space.inner import InnerBasis
 from hpcrnot.space.radial import Radial
 
 _OF_FIELD = 2  # the first radial functions are E·z for the outer electron, and E for the inner one
-_UNFELT = 1e-7  # hartree. Beyond the inner functions, a multipole ends where it falls below this.
+_UNFELT = 1e-7  # hartree. Beyond the inner functions, a multipole is dropped where it is smaller.
 _UNABSORBED = 1e-11  # hartree, of Γ between two inner functions
 
 Block = tuple[int, int, int, RealArray]  # the functions a and b, a radial function's number, and an angular matrix
@@ -33,8 +33,10 @@ class LocalTerms:
         for (first, second, order), number in self._numbers.items():
             values = radial.multipole(basis.subshells[first] * basis.subshells[second], order)
             self._functions[number, : self._size] = values + (potential if first == second and not order else 0.0)
-        last_felt = np.where(abs(self._functions) > _UNFELT, np.arange(1, radial.width + 1), 0).max(axis=1)
-        self._reaches = np.maximum(last_felt, basis.support.stop)
+        is_felt = abs(self._functions) > _UNFELT
+        is_felt[:, basis.support] = True
+        self._functions *= is_felt
+        self._reaches = radial.width - is_felt[:, ::-1].argmax(axis=1)
         self._of_field = np.pad([radial.places, np.ones(self._size)], ((0, 0), (0, radial.width - self._size)))
 
         is_same_wave = basis.sectors.mask & (basis.waves[:, None] == basis.waves)

@@ -37,6 +37,9 @@ class CloseCoupling(LevelMethod, CountedMethod):
         self._natural, self._ion_levels = Sectors(orbitals_by_m(self.job)), self.job.method.ion_levels
         if self._ion_levels > (most := space.size * space.waves):
             raise self.job.error("method.ion_levels", f"the ion has only {most} levels on {space.label}")
+        if (np.diff(self._natural.sizes) > 0).any():
+            cause = f"close coupling takes whole subshells, so a list by |m| cannot rise, as {list(self._natural.sizes)} does"
+            raise self.job.error("method.orbitals", cause)
         self._usual_waves = self._expected_waves()
         self._basis: InnerBasis | None = None
 
@@ -117,11 +120,15 @@ class CloseCoupling(LevelMethod, CountedMethod):
 
     def _expected_waves(self) -> IndexArray:
         """The subshells' l, if the ion's levels lie as hydrogen's do and no orbital depends on them."""
-        space = self.space
-        of_ion = islice((wave for n in count(1) for wave in range(min(n, space.waves))), self._ion_levels)
-        subshells = np.bincount([*of_ion], minlength=space.waves)
-        subshells[: len(self._natural.sizes)] += np.maximum(-np.diff(self._natural.sizes, append=0), 0)
-        return np.repeat(np.arange(space.waves), np.minimum(subshells, space.size))
+        waves, sizes = self.space.waves, self._natural.sizes
+
+        def as_hydrogen(subshells: int) -> IndexArray:
+            return np.fromiter(islice((wave for n in count(1) for wave in range(min(n, waves))), subshells), int)
+
+        # A list with few |m| does not keep its orbitals from higher l.
+        natural = max(np.repeat(np.arange(len(sizes)), -np.diff(sizes, append=0)), as_hydrogen(sizes[0]), key=np.sum)
+        subshells = np.bincount(np.append(as_hydrogen(self._ion_levels), natural))
+        return np.repeat(np.arange(len(subshells)), np.minimum(subshells, self.space.size))
 
     def _more_ion_levels(self) -> int:
         """On the sphere, those up to the end of hydrogen's next shell."""

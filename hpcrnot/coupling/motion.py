@@ -35,7 +35,8 @@ class Motion:
         self.rows = rows = layout.own_rows(world.rank)
 
         shape = layout.first_row + radial.waves * basis.count, radial.width
-        self.exchange = exchange = Exchange(world, *shape, shares_memory(world, *shape), watch)
+        in_window = shares_memory(world, *shape)
+        self.exchange = exchange = Exchange(world, *shape, in_window, watch)
         self._integrals, self.channels = np.split(exchange.table, [layout.first_row])
         self._own = self.channels[rows[0] : rows[-1] + 1] if len(rows) else self.channels[:0]
         self._own_rates = aligned_zeros(len(rows), radial.width)
@@ -47,7 +48,8 @@ class Motion:
         self._exchange_integrals = radial.exchange_integrals(basis, layout.low_waves, world)
 
         routes = layout.to_neighbours(self.size), layout.to_inner_work(self.size, self.brackets.columns)
-        self._transfers = [exchange.transfer(*route) for route in routes[: 2 if exchange.counters is None else 1]]
+        # In a window a transfer is only a meeting, and one will do.
+        self._transfers = [exchange.transfer(*route) for route in (routes[:1] if in_window else routes)]
         self._share_integrals = exchange.transfer(
             *layout.from_exchange(self._exchange_integrals.written, basis.columns)
         )

@@ -15,9 +15,8 @@ from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.solving.control import STABLE_TURN, ControlledStep, OneElectronStiffness, norm_lost
 from hpcrnot.space.space import Space
 
-_SHARE = (
-    0.5  # of the error that the control allows; it makes the error about the tolerance on the jobs of docs/speed.md
-)
+# Of the error that the control allows. It makes the error about the tolerance on the jobs of docs/speed.md.
+_SHARE = 0.5
 
 
 class CouplingStep(ControlledStep):
@@ -66,7 +65,7 @@ class CouplingStep(ControlledStep):
             slope = self._exponential.prepare(step, point)
             own.to_values()
             if at_sample and point == 3:
-                motion.reshape(1.0, motion.symmetric)  # the step's error spoils the symmetry of C
+                motion.reshape(1.0, motion.symmetric)  # the steps' errors spoil C's symmetry; once a sample will do
                 own.to_components()
             motion.evaluate(light.electric)
             own.finish(slope)

@@ -40,7 +40,7 @@ def double_ionisation_warnings(
     Near the atom, the unbound levels also serve its correlation and its polarisation. So only what has left counts.
     """
     is_unbound = energies > space.asymptotes.potential
-    if not is_unbound.any():
+    if not is_unbound.any() or basis_warnings(space, basis, 1.0):  # then the absorber takes what has not left
         return []
     near, far = extent(basis.functions[is_unbound], _FAR_TAIL), np.ones(space.size, bool)
     far[near] = False

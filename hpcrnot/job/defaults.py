@@ -24,9 +24,8 @@ _NEAR_THE_NUCLEUS = np.geomspace(0.01, 1, 41)  # bohr
 
 class Default(NamedTuple):
     follows: tuple[str, ...]  # how the keys begin whose change makes a stored run's value obsolete
-    rule: Callable[[Job], float | None] | None = (
-        None  # None if it needs the space, and so waits for `System.resolved_job`
-    )
+    # There is none if it needs the space, and so waits for `System.resolved_job`.
+    rule: Callable[[Job], float | None] | None = None
 
 
 def _frame_interval(job: Job) -> float:
@@ -53,7 +52,7 @@ DEFAULTS = {
     "method.ion_levels": Default(("method.name", "atom.dimensions"), lambda job: _ION_LEVELS[job.atom.dimensions]),
     "method.orbitals": Default(
         ("method.name", "atom.dimensions", "atom.spin", "grid.max_l"),
-        lambda job: usual_orbitals(job) if "method.ion_levels" in job.offer.keys else None,  # TDRNOT has no default
+        lambda job: usual_orbitals(job) if job.offer.has_usual_orbitals else None,
     ),
     "time.step": Default(("grid.", "atom.", "time.sample", "parameters.")),
     "time.tolerance": Default(("atom.dimensions",), lambda job: job.geometry.tolerance),

@@ -60,6 +60,11 @@ class Offer:
     frees_both: bool = True  # whether it has double ionisation
     usual: tuple[Changes, ...] = ({},)  # sensible values of its keys; the first that a job allows is taken
 
+    @property
+    def has_usual_orbitals(self) -> bool:
+        """Whether a job may leave out method.orbitals, as the usual one does."""
+        return self.usual[0].get("method.orbitals") is None
+
 
 _OF_ONE_FREE_ELECTRON = ("atom.interaction", "atom.interaction_file", "output.ion", "photoelectrons.levels")
 _ON_THE_LINE = (*_OF_ONE_FREE_ELECTRON, "method.gauge", "output.populations", "photoelectrons.double")

@@ -21,7 +21,9 @@ def observers(system: System) -> list[Observer]:
 
 def _occupation_observers(system: System) -> list[Observer]:
     output, space = system.job.output, system.space
-    count = system.method.orbitals or output.occupations or output.orbitals * min(system.method.terms, space.size)
+    count = system.method.orbitals or output.occupations
+    if output.orbitals and not count:
+        count = min(system.method.terms, space.size)
     if not (count or output.orbitals):
         return []
     orbital = Axis("orbital", "1", np.arange(1, count + 1))

@@ -26,7 +26,7 @@ class Levels:
         energies: Of the lowest levels of the job's spin, in hartree.
         ion_energy: The ground energy of the one-electron ion, in hartree.
         ionisation_potential: Of the ground state, in hartree; NaN in a trap.
-        labels: In three dimensions, the exact solver's names of those levels, like 2¹P. Otherwise it is empty.
+        labels: In three dimensions, the names of those levels, like 2¹P. On the line, and for TDRNOT, it is empty.
         occupations: The ground state's largest natural occupations.
         x, density: The grid in bohr, and the ground state's electrons per bohr on it.
         r: In three dimensions, in place of x: the radial nodes in bohr. The density is then the radial one.

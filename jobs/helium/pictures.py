@@ -10,7 +10,8 @@ import hpcrnot
 EXACT_STYLE = {"color": "#E69F00", "linewidth": 2.2, "label": "exact"}  # light and broad, to lie behind
 ORBITAL_STYLE = {"color": "#005A8F", "linewidth": 0.9}
 FANO_BAND = (58.0, 78.0)  # eV
-LORENTZ_BAND, FIRST_LINE = (63.4, 65.1), 3  # eV; and the n of the first line of the series sp2,n+ in that band
+LORENTZ_BAND = (63.4, 65.1)  # eV
+SERIES_EV = {3: 63.66, 4: 64.47, 5: 64.82, 6: 65.0}  # where the labels of the series sp2,n+ stand
 HIGHEST_ORDER = 55
 
 
@@ -68,8 +69,7 @@ def lorentz(results: list[hpcrnot.Result]) -> Figure:
         axes.plot(energies[shown], values[shown], **ORBITAL_STYLE | {"linewidth": 1.4})
         axes.text(0.3, 0.92, label, va="top", transform=axes.transAxes)
     column[-1].set(xlim=LORENTZ_BAND, xlabel="photon energy (eV)")
-    top = column[0].secondary_xaxis("top")
-    top.set_xticks(SERIES_EV, [f"n = {n}" for n in range(FIRST_LINE, FIRST_LINE + len(SERIES_EV))])
+    column[0].secondary_xaxis("top").set_xticks(list(SERIES_EV.values()), [f"n = {n}" for n in SERIES_EV])
     figure.supylabel("cross-section (Mb)", fontsize="medium")
     return figure
 

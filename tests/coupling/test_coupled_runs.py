@@ -8,8 +8,10 @@ import pytest
 
 import hpcrnot
 from hpcrnot.analysis.doubts import band_doubts
+from hpcrnot.analysis.outgoing import frees_both_electrons
 from hpcrnot.coupling import basis
 from hpcrnot.job.changing import with_settings
+from hpcrnot.model.light import light_of
 from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.studies.convergence import refinements_of
 from hpcrnot.system import build_system
@@ -50,6 +52,17 @@ def test_its_keys_have_defaults_that_follow_the_spin_and_the_waves(dimensions, s
 def test_a_basis_that_cannot_fit_the_grid_is_refused(dimensions, settings, cause):
     with pytest.raises(hpcrnot.InputError, match=rf"method\.ion_levels: {cause}"):
         hpcrnot.check(small(dimensions, *settings))
+
+
+def test_a_list_of_orbitals_that_holds_no_whole_subshells_is_refused():
+    with pytest.raises(hpcrnot.InputError, match=r"method\.orbitals: .* cannot rise"):
+        hpcrnot.check(small(3, "method.orbitals=[1, 4]"))
+
+
+def test_a_constant_in_the_potential_changes_neither_the_steps_nor_the_run(tmp_path):
+    steps = [run(small(1, f"atom.potential={one} - 2 / sqrt(x**2 + 1)"), tmp_path / one).steps for one in ("0", "50")]
+    assert steps[0] == steps[1]
+    near(*(datasets(tmp_path / one)["dipole"] for one in ("0", "50")), 1e-7)
 
 
 def test_a_basis_that_cannot_fit_the_memory_is_refused_before_it_is_sought(tmp_path, monkeypatch):
@@ -107,6 +120,8 @@ def test_it_warns_of_each_limit_that_it_meets_and_of_no_other(tmp_path):
     mild = small(1, *ROOMY, "pulse.0.omega=1", "pulse.0.cycles=4", "pulse.0.intensity=1e13", "time.end=30")
     said = warnings_of(mild, tmp_path / "mild")
     assert not [words for words in limits if words in said]
+    filling = with_settings(mild, ["method.ion_levels=40", "time.end=10"])
+    assert "stand in for" not in warnings_of(filling, tmp_path / "filling")
     for number, (words, settings) in enumerate(limits.items()):
         assert words in warnings_of(with_settings(mild, settings), tmp_path / str(number))
 
@@ -122,12 +137,16 @@ def test_the_band_above_both_thresholds_is_in_doubt_for_it_alone(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("omega", "verdict"),
-    [(1.0, "close coupling suits, .* stays below the threshold"), (4.0, "TDRNOT suits, .* can free both electrons")],
+    [(1.0, "close coupling suits, .* frees only one electron"), (4.0, "TDRNOT suits, .* can free both electrons")],
 )
 def test_check_recommends_it_only_where_one_electron_leaves(omega, verdict):
     job = small(1, "grid.points=2000", f"pulse.0.omega={omega}", "pulse.0.cycles=8", "pulse.0.intensity=1e13")
     job = with_settings(job, ["pulse.1.kick=0", "time.end=5000", "output.density_every=100", "method.name=tdse"])
     assert re.match(verdict, hpcrnot.check(job).advice["solver"])
+
+
+def test_the_faint_wing_of_a_short_pulse_does_not_count_as_freeing_both_electrons():
+    assert not frees_both_electrons(light_of(hpcrnot.load_job("helium_fano")), 0.904, 2.0)
 
 
 def spread_out(world, folder):

@@ -14,6 +14,8 @@ from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.space.line.grid import filtered
 from hpcrnot.space.line.potentials import Potentials
 
+_MOST_DEPTH = 3.0  # hartree; the electrons of a deeper well, or of a trap, stay far below its edge
+
 
 class LineChannels:
     """Each function has its own L. So the step sees a single long row, which is all padding on a rank with none."""
@@ -27,7 +29,10 @@ class LineChannels:
         planner: str,
         watch: Stopwatch,
     ) -> None:
-        self._grid, self._functions, self.potential = potentials.grid, functions, potentials.potential
+        self._grid, self._functions, potential = potentials.grid, functions, potentials.potential
+        # The stiff part takes the level of v at the edge, so that a constant in it costs no steps.
+        self._level = min(potential[0], potential[-1], potential.min() + _MOST_DEPTH)
+        self.potential = potential - self._level
         points, (count, width) = self._grid.points, values.shape
         self.weight = float(points)
         self.components, self.changes = (aligned_zeros(1, max(count, 1) * width) for _ in range(2))
@@ -42,7 +47,9 @@ class LineChannels:
 
     def shift(self, energies: RealArray) -> None:
         linear = np.zeros(self.components.size, complex)
-        linear[: self._own.size] = (-1j * (self._energies + energies[self._functions, None]) - self._damping).ravel()
+        linear[: self._own.size] = (
+            -1j * (self._energies + energies[self._functions, None] + self._level) - self._damping
+        ).ravel()
         self.stiff = Diagonal(linear)
 
     def to_components(self) -> None:

@@ -48,18 +48,19 @@ class SphereExchange:
         ]
         by_order = _tasks(radial, basis, range(world.rank, count, world.size))
         tasks = [task for own in by_order for task in own]
+        # A real number stands in both parts of a complex one, which spares the loops a shuffle for each product.
+        doubled = aligned_zeros(count, width)
+        doubled[:] = (1 + 1j) * basis.on_columns(basis.functions)
         self._arguments = (
             np.array(self.written[world.rank].rows, int),
             np.repeat(np.arange(len(by_order)), [len(own) // LANES for own in by_order]),
             _side([task.a for task in tasks], [task.sources for task in tasks]),
             _side([task.b for task in tasks], [task.targets for task in tasks]),
-            aligned_zeros(count, width),
+            doubled,
             aligned_zeros(LANES, width),
             aligned_zeros(max(width, mesh.size), LANES),
             *poisson_factors(mesh, radial.multipoles),
         )
-        # A real number stands in both parts of a complex one, which spares the loops a shuffle for each product.
-        self._arguments[4][:] = (1 + 1j) * basis.on_columns(basis.functions)
 
     def compute(self, results: ComplexArray, sources: ComplexArray) -> None:
         _compute(results, sources, *self._arguments)
@@ -110,6 +111,8 @@ def _compute(
             _gather(by_tasks, lane, sources, gathering, quad * LANES + lane, doubled)
         for x in range(0, width, LANES):
             _turn(by_nodes, x * LANES, LANES, by_tasks, x, width)
+        for node in range(width, len(by_nodes)):  # the last element may go on beyond the functions
+            store(by_nodes, node * LANES, spread(0j))
         solve_quad(by_nodes, 0, orders[quad], forward, backward, boundary)
         for x in range(0, width, LANES):
             _turn(by_tasks, x, width, by_nodes, x * LANES, LANES)

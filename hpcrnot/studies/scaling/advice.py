@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import psutil
 
-from hpcrnot.analysis.outgoing import reaches_double_ionisation
+from hpcrnot.analysis.outgoing import frees_both_electrons
 from hpcrnot.errors import HpcrnotError
 from hpcrnot.job.changing import with_other_solvers
 from hpcrnot.job.offers import OPTIONS, offers_in
@@ -78,7 +78,7 @@ def _solver(own: Estimate, system: System, alone: World) -> str:
         return f"{label} cannot be weighed against {method_of(fitting[0]).label}, which does not count its work"
     comparisons = [f"{one.cost.method.label} would take {span_text(*one.seconds())} on one rank" for one in timed]
     comparisons += [
-        f"the {method_of(other).label} needs {size_text(rank_bytes(other, 1))}, more than this node has"
+        f"{method_of(other).label} needs {size_text(rank_bytes(other, 1))}, more than this node has"
         for other in others
         if other not in fitting
     ]
@@ -107,13 +107,17 @@ def _best_approximation(by_speed: list[Estimate], system: System) -> tuple[Estim
         return able[0], "this light can free both electrons, which the other approximation cannot"
     with_levels = (one for one in by_speed if isinstance(one.cost.method, LevelMethod))
     if (best := next(with_levels, None)) and best.seconds()[1] < FAR_FASTER * by_speed[0].seconds()[1]:
-        below = "" if _frees_both(system) else ", and this light stays below the threshold of double ionisation"
-        return best, f"it has the atom's excited levels{below}"
+        light = (
+            "though this light can free both electrons"
+            if _frees_both(system)
+            else "and this light frees only one electron"
+        )
+        return best, f"it has the atom's excited levels, {light}"
     return by_speed[0], "it is by far the fastest"
 
 
 def _frees_both(system: System) -> bool:
-    return reaches_double_ionisation(light_of(system.job), system.job.spectrum, *estimate_ionisation(system))
+    return frees_both_electrons(light_of(system.job), *estimate_ionisation(system))
 
 
 def _ranks(own: Estimate, cores: int) -> str:
