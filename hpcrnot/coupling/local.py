@@ -8,13 +8,13 @@ from itertools import product
 
 import numpy as np
 
-from hpcrnot.arrays import LANES, RUN, ComplexArray, IndexArray, RealArray
+from hpcrnot.arrays import LANES, RUN, ComplexArray, IndexArray, RealArray, aligned_copy
 from hpcrnot.numerics.jit.decorator import compiled
 from hpcrnot.numerics.simd import load, partwise, spread, store, times_i, total
 from hpcrnot.space.inner import InnerBasis
 from hpcrnot.space.radial import Radial
 
-_OF_FIELD = 2  # the first radial functions are E·z for the outer electron, and E for the inner one
+_OF_FIELD = 2  # the first radial functions are z for the outer electron and 1 for the inner one, and get the factor E
 _UNFELT = 1e-7  # hartree. Beyond the inner functions, a multipole is dropped where it is smaller.
 _UNABSORBED = 1e-11  # hartree, of Γ between two inner functions
 
@@ -25,19 +25,19 @@ class LocalTerms:
     def __init__(self, radial: Radial, basis: InnerBasis, rows: IndexArray, potential: RealArray) -> None:
         """For these `rows` of the table. `potential` is added to each channel's own."""
         self._radial, self._basis, self._rows = radial, basis, rows
-        self._size = len(radial.places)
+        self._size, self._count = len(radial.places), basis.count
         self._numbers: dict[tuple[int, int, int], int] = {}  # of the radial functions, by their subshells and order
         self._groups = _grouped([*self._field_blocks(), *self._pair_blocks()], rows, basis.count)
 
-        self._functions = np.zeros((_OF_FIELD + len(self._numbers), radial.width))
+        self._functions = aligned_copy(np.zeros((_OF_FIELD + len(self._numbers), radial.width)))
         for (first, second, order), number in self._numbers.items():
             values = radial.multipole(basis.subshells[first] * basis.subshells[second], order)
             self._functions[number, : self._size] = values + (potential if first == second and not order else 0.0)
+        self._functions[:_OF_FIELD, : self._size] = radial.places, np.ones(self._size)
         is_felt = abs(self._functions) > _UNFELT
         is_felt[:, basis.support] = True
         self._functions *= is_felt
         self._reaches = radial.width - is_felt[:, ::-1].argmax(axis=1)
-        self._of_field = np.pad([radial.places, np.ones(self._size)], ((0, 0), (0, radial.width - self._size)))
 
         is_same_wave = basis.sectors.mask & (basis.waves[:, None] == basis.waves)
         self.inner_absorber = is_same_wave * ((basis.functions * radial.absorber) @ basis.functions.T)
@@ -45,13 +45,11 @@ class LocalTerms:
         self.absorbs_inner = bool(self.inner_absorber.any())
         self._absorber = np.pad(radial.absorber, (0, radial.width - self._size))
         self._absorbing = LANES * np.unique(np.flatnonzero(radial.absorber) // LANES)
-        self.losses = np.zeros(basis.count)  # Re⟨X_a|(Γ₁ + Γ₂)X⟩_a, of this rank's channels
+        self.losses = np.zeros(basis.count)  # 4 Re⟨X_a|(Γ₁ + Γ₂)X⟩_a, of this rank's channels
 
     def fill(self, rates: ComplexArray, channels: ComplexArray, field: float) -> None:
         """`rates` has the own rows, and `channels` all."""
-        np.multiply(self._of_field, field, out=self._functions[:_OF_FIELD])
-        self._reaches[:_OF_FIELD] = self._size if field else 0
-        _couple(rates, channels, self._basis.count, self._size, self._functions, self._reaches, *self._groups)
+        _couple(rates, channels, field, self._count, self._size, self._functions, self._reaches, *self._groups)
         _absorb(rates, channels, self._rows, self._absorber, self._absorbing, self.inner_absorber, self.losses)
 
     def _field_blocks(self) -> Iterator[Block]:
@@ -97,6 +95,7 @@ def _grouped(blocks: list[Block], rows: IndexArray, count: int) -> tuple[np.ndar
 def _couple(
     rates: ComplexArray,
     channels: ComplexArray,
+    field: float,
     count: int,
     points: int,
     functions: RealArray,
@@ -115,13 +114,18 @@ def _couple(
                 r0 = r1 = r2 = r3 = spread(0j)
                 for group in range(row_bounds[row], row_bounds[row + 1]):
                     number = np.uint64(numbers[np.uint64(group)])
-                    if x >= reaches[number]:
+                    if x >= reaches[number] or (number < _OF_FIELD and not field):
                         continue
-                    s0 = s1 = s2 = s3 = spread(0j)
-                    for term in range(term_bounds[np.uint64(group)], term_bounds[np.uint64(group + 1)]):
+                    term, last = term_bounds[np.uint64(group)], term_bounds[np.uint64(group + 1)]
+                    at, factor = sources[np.uint64(term)] * width + x, factors[np.uint64(term)]
+                    s0, s1 = factor * load(channels, at), factor * load(channels, at + 4)
+                    s2, s3 = factor * load(channels, at + 8), factor * load(channels, at + 12)
+                    while (term := term + 1) < last:
                         at, factor = sources[np.uint64(term)] * width + x, factors[np.uint64(term)]
                         s0, s1 = s0 + factor * load(channels, at), s1 + factor * load(channels, at + 4)
                         s2, s3 = s2 + factor * load(channels, at + 8), s3 + factor * load(channels, at + 12)
+                    if number < _OF_FIELD:
+                        s0, s1, s2, s3 = field * s0, field * s1, field * s2, field * s3
                     at = np.int64(number) * width + x
                     r0, r1 = r0 - load(functions, at) * s0, r1 - load(functions, at + 4) * s1
                     r2, r3 = r2 - load(functions, at + 8) * s2, r3 - load(functions, at + 12) * s3
@@ -153,4 +157,4 @@ def _absorb(
                 taken = inner_absorber[a, b] * load(channels, (row - a + b) * width + x)
                 store(rates, own * width + x, load(rates, own * width + x) - taken)
                 lost += partwise(taken, load(channels, row * width + x))
-        losses[a] += total(lost).real + total(lost).imag
+        losses[a] += 4 * (total(lost).real + total(lost).imag)

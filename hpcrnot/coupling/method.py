@@ -38,8 +38,7 @@ class CloseCoupling(LevelMethod, CountedMethod):
         if self._ion_levels > (most := space.size * space.waves):
             raise self.job.error("method.ion_levels", f"the ion has only {most} levels on {space.label}")
         if (np.diff(self._natural.sizes) > 0).any():
-            cause = f"close coupling takes whole subshells, so a list by |m| cannot rise, as {list(self._natural.sizes)} does"
-            raise self.job.error("method.orbitals", cause)
+            raise self.job.error("method.orbitals", f"{self.name} takes whole subshells, so a list by |m| cannot rise")
         self._usual_waves = self._expected_waves()
         self._basis: InnerBasis | None = None
 

@@ -12,11 +12,12 @@ from hpcrnot.model.model import Model
 from hpcrnot.numerics.exponential import ExponentialStep
 from hpcrnot.numerics.stacks import square_sum
 from hpcrnot.parallel.stopwatch import Stopwatch
-from hpcrnot.solving.control import STABLE_TURN, ControlledStep, OneElectronStiffness, norm_lost
+from hpcrnot.solving.control import STABLE_TURN, ControlledStep, OneElectronStiffness
 from hpcrnot.space.space import Space
 
 # Of the error that the control allows. It makes the error about the tolerance on the jobs of docs/speed.md.
 _SHARE = 0.5
+_SIMPSON = np.array([1, 2, 2, 1]) / 6  # the weights of the start and of the first three trial points
 
 
 class CouplingStep(ControlledStep):
@@ -28,6 +29,8 @@ class CouplingStep(ControlledStep):
         self.motion, self.sums, self._own, self._world = motion, Sums(motion), motion.own, motion.world
         self.reference_energy, self.phase = reference_energy, 0.0
         self.absorbed = np.zeros(motion.basis.count)  # the norm that has left beside each inner function
+        self._losses = np.zeros((5, motion.basis.count))  # at the start of a step, and at its trial points
+        self._verdict = np.zeros(motion.basis.count + 2)  # what the ranks add up: the losses, the error and the norm
         self._own.shift(motion.energies - reference_energy)
         self._exponential = ExponentialStep(self._own.stiff, self._own.components)
         self._stiffness = OneElectronStiffness(space.operators)
@@ -60,7 +63,7 @@ class CouplingStep(ControlledStep):
 
     def _try(self, step: float, laser: tuple[Laser, ...], at_sample: bool) -> float:
         """Leaves the new state in the motion."""
-        motion, own, losses = self.motion, self._own, [self._losses]
+        motion, own, verdict = self.motion, self._own, self._verdict
         for point, light in enumerate(laser):
             slope = self._exponential.prepare(step, point)
             own.to_values()
@@ -69,11 +72,12 @@ class CouplingStep(ControlledStep):
                 own.to_components()
             motion.evaluate(light.electric)
             own.finish(slope)
-            losses.append(self._own_losses())
+            self._losses[point + 1] = self._own_losses()
         self._exponential.error(own.changes, step)
-        verdict = np.append(norm_lost(step, losses), (self._own_square(own.changes), self._own_norm()))
+        np.dot(_SIMPSON, self._losses[:-1], out=verdict[:-2])
+        verdict[-2], verdict[-1] = self._own_square(own.changes), self._own_norm()
         self._sum(verdict)
-        self._lost, square, self._new_norm = verdict[:-2], float(verdict[-2]) / self._norm, float(verdict[-1])
+        self._lost, square, self._new_norm = step * verdict[:-2], float(verdict[-2]) / self._norm, float(verdict[-1])
         return math.sqrt(square) if square < math.inf else math.inf
 
     def _accept(self, laser: Laser) -> None:
@@ -85,11 +89,12 @@ class CouplingStep(ControlledStep):
         self._own.to_components()
         self.motion.evaluate(laser.electric)
         self._own.finish(self._exponential.last_slope)
+        self._losses[-1] = self._own_losses()
         self._keep(float(self._world.sum(self._own_norm())))
 
     def _keep(self, norm: float) -> None:
         self._exponential.accept()
-        self._norm, self._losses = norm or math.nan, self._own_losses()
+        self._norm, self._losses[0] = norm or math.nan, self._losses[-1]
 
     def _own_square(self, components: np.ndarray) -> float:
         """What this rank adds to 2‖X‖². For a change, that is between one and two times its squared size in Ψ."""
@@ -103,8 +108,8 @@ class CouplingStep(ControlledStep):
         """What this rank adds to −d(norm)/dt, for each inner function."""
         local, inner = self.motion.local, self.motion.inner
         if self._world.is_root and local.absorbs_inner:
-            return 4 * (local.losses - np.sum(inner.conj() * (inner @ local.inner_absorber), axis=0).real)
-        return 4 * local.losses
+            return local.losses - 4 * np.sum(inner.conj() * (inner @ local.inner_absorber), axis=0).real
+        return local.losses
 
     def _remedies(self) -> str:
         return "a larger time.tolerance, or fewer method.orbitals or method.ion_levels"

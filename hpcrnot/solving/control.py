@@ -3,11 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
-from hpcrnot.arrays import RealArray
 from hpcrnot.errors import RunError
 from hpcrnot.model.laser import Laser, StepFields
 from hpcrnot.model.model import Model
@@ -26,8 +24,6 @@ _SHARE_FOR_ACCELERATION, _HALVED_AFTER = 1.5, 40.0  # the second is a time
 _LEAST_ACCELERATION = 0.01  # times the speed, as some motions do not radiate
 STABLE_TURN = 2.6  # radians a step; Runge-Kutta's limit is 2√2
 _LOOKS = 256  # at the field
-
-Loss = TypeVar("Loss", float, RealArray)
 
 
 @dataclass
@@ -159,7 +155,7 @@ class AdaptiveSolver(Solver):
         self.step.advance(index)
 
 
-def norm_lost(step: float, losses: list[Loss]) -> Loss:
+def norm_lost(step: float, losses: list[float]) -> float:
     """The norm that a step loses, from −d(norm)/dt at its start and its first three trial points."""
     return step / 6 * (losses[0] + 2 * losses[1] + 2 * losses[2] + losses[3])
 

@@ -49,7 +49,7 @@ class InnerBasis:
     def sectors(self) -> Sectors:
         return sectors_of(self.subshell_waves)
 
-    @property
+    @cached_property
     def count(self) -> int:
         return self.sectors.rows
 

@@ -11,13 +11,13 @@ EXACT_STYLE = {"color": "#E69F00", "linewidth": 2.2, "label": "exact"}  # light 
 ORBITAL_STYLE = {"color": "#005A8F", "linewidth": 0.9}
 FANO_BAND = (58.0, 78.0)  # eV
 LORENTZ_BAND = (63.4, 65.1)  # eV
-SERIES_EV = {3: 63.66, 4: 64.47, 5: 64.82, 6: 65.0}  # where the labels of the series sp2,n+ stand
+SERIES_EV = {3: 63.64, 4: 64.44, 5: 64.79, 6: 64.97}  # where the labels of the series sp2,n+ stand
 HIGHEST_ORDER = 55
 
 
-def cross_section(result: hpcrnot.Result) -> tuple[np.ndarray, np.ndarray]:
+def cross_section(result: hpcrnot.Result, padding: int = 4) -> tuple[np.ndarray, np.ndarray]:
     """Photon energies in eV, and megabarn."""
-    found = hpcrnot.spectrum(result, "cross-section", padding=4)
+    found = hpcrnot.spectrum(result, "cross-section", padding=padding)
     return found.omega * HARTREE_EV, found.megabarn
 
 
@@ -63,7 +63,7 @@ def lorentz(results: list[hpcrnot.Result]) -> Figure:
     figure = Figure((8, 1.0 + 1.7 * len(results)), layout="constrained")
     column = figure.subplots(len(results), sharex=True, sharey=True)
     for axes, result in zip(column, results, strict=True):
-        energies, values = cross_section(result)
+        energies, values = cross_section(result, padding=16)
         shown, intensity = (LORENTZ_BAND[0] < energies) & (energies < LORENTZ_BAND[1]), result.job.pulses[1].intensity
         label = f"{intensity / 1e12:g}·10¹² W/cm² of 730 nm, 5 fs later" if intensity else "no infrared pulse"
         axes.plot(energies[shown], values[shown], **ORBITAL_STYLE | {"linewidth": 1.4})

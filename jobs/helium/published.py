@@ -19,7 +19,7 @@ from hpcrnot.parallel.world import World
 
 Row = tuple[str, str, float, float]  # what, by which solver, the published value, and ours
 
-FANO_ORBITALS, HARMONIC_ORBITALS, DRESSING = (5, 14, 30), (1, 5, 14), ("0", "2e12", "4e12")  # the last in W/cm²
+FANO_ORBITALS, HARMONIC_ORBITALS, DRESSING = (5, 14, 30), (1, 5, 14), ("0", "2e12")  # the last in W/cm²
 COUPLING = ["method.name=close-coupling", "method.orbitals=14"]
 RUNS = {
     "absorption_exact": ("helium_absorption", ["method.name=tdse"]),
