@@ -65,10 +65,10 @@ kills: env ## kill runs 100 times at random moments, and resume them
 slurm-check: env ## the batch script through its requeues, under a private Slurm (as root)
 	$(IN_VENV) python -m tests.cluster.slurm_check
 
-tcp-check: parallel-env ## both solvers with Open MPI forced onto TCP
+tcp-check: parallel-env ## all solvers with Open MPI forced onto TCP
 	.venv-parallel/bin/python -m tests.cluster.tcp_check
 
-nodes-check: env ## both solvers on two hosts made of namespaces, of which one is killed (as root)
+nodes-check: env ## all solvers on two hosts made of namespaces, of which one is killed (as root)
 	$(IN_VENV) python -m tests.cluster.nodes_check
 
 lowest-check: .venv-lowest/installed ## real jobs on the lowest versions that setup.cfg allows; needs Python 3.11

@@ -1,4 +1,4 @@
-"""`make tcp-check`: both solvers on three ranks that talk only through TCP on loopback, against one rank."""
+"""`make tcp-check`: each solver on three ranks that talk only through TCP on loopback, against one rank."""
 
 import tempfile
 from pathlib import Path
@@ -26,6 +26,7 @@ JOB = ["quick", "--set", f"grid.points={POINTS}", "--set", "absorber.width=4", "
 SOLVERS = {
     "exact": ([], 1e-11, POINTS),
     "tdrnot": (["--set", "method.name=tdrnot", "--set", f"method.orbitals={ORBITALS}"], 1e-7, ORBITALS),
+    "coupling": (["--set", "method.name=close-coupling"], 1e-7, 2 * ORBITALS),
 }
 
 

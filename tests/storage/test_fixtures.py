@@ -1,8 +1,8 @@
 """Runs of each format version, stopped on the way. They must open and resume for ever: never remake them.
 
 Those of format 1 come from version 0.1.0, and stop at t = 1, just before a kick. Those of formats 2 and 3 stop at
-t = 4, with an ion and photoelectrons under way; tests/sphere has the tests of those in three dimensions. Those of
-format 3 were run in two stretches.
+t = 4, with an ion and photoelectrons under way; tests/sphere has the tests of those in three dimensions, and
+tests/coupling those of close coupling. Those of format 3 that are tested here were run in two stretches.
 """
 
 import shutil
