@@ -12,7 +12,7 @@ from hpcrnot.errors import HpcrnotError, InputError, require
 from hpcrnot.job.building import with_fingerprints
 from hpcrnot.job.defaults import filled_in
 from hpcrnot.job.differences import differences
-from hpcrnot.job.offers import offers_in
+from hpcrnot.job.offers import exact_offer
 from hpcrnot.job.settings import Job
 from hpcrnot.model.model import Model, build_model, build_schedule
 from hpcrnot.model.momenta import with_momenta
@@ -64,7 +64,7 @@ class System:
         """The job's method if it finds excited levels, and else the exact one on this very space."""
         if isinstance(self.method, LevelMethod):
             return self.method
-        exact = next(offer for offer in offers_in(self.job.atom.dimensions) if offer.is_exact)
+        exact = exact_offer(self.job.atom.dimensions)
         return require(resolve_name(exact.method)(self.space), ExactMethod)
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.job.offers import exact_offer
 from hpcrnot.job.settings import Job
 from hpcrnot.job.spectrum import EMISSION_KINDS, RATIO_KINDS, SpectrumSettings
 from hpcrnot.job.units import HARTREE_EV
@@ -97,9 +98,9 @@ def double_ionisation_doubts(
     if not pressing and threshold >= nyquist:
         return []
     text = (
-        f"Above {threshold * HARTREE_EV:.4g} eV ({threshold:.3g} a.u.) both electrons can leave, and method.name = "
-        f'"{job.method.name}" frees only one. There its cross-section may be off by a tenth, and weak features such '
-        'as harmonics may be wholly wrong. Use method.name = "tdse" for those.'
+        f"Above {threshold * HARTREE_EV:.4g} eV ({threshold:.3g} a.u.) both electrons can leave, and this solver frees "
+        "only one. There its cross-section may be off by a tenth, and weak features such as harmonics may be wholly "
+        f'wrong. Use method.name = "{exact_offer(job.atom.dimensions).name}" for those.'
     )
     return [Doubt("method.name", threshold, max(nyquist, threshold), text, pressing)]
 

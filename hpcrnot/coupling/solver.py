@@ -14,6 +14,7 @@ from hpcrnot.coupling.levels import lowest_levels, total_momenta
 from hpcrnot.coupling.motion import Motion
 from hpcrnot.coupling.step import CouplingStep
 from hpcrnot.coupling.warnings import basis_warnings, double_ionisation_warnings
+from hpcrnot.errors import require
 from hpcrnot.model.model import Model
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.shares import Rows
@@ -25,7 +26,7 @@ from hpcrnot.solving.natural import natural_form
 from hpcrnot.solving.products import ProductSolver
 from hpcrnot.solving.state import WAVEFUNCTION, State
 from hpcrnot.space.inner import InnerBasis
-from hpcrnot.space.space import Space
+from hpcrnot.space.space import FlatSpace, Space
 
 
 class CouplingSolver(AdaptiveSolver, ProductSolver):
@@ -89,9 +90,10 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
 
     def natural_orbitals(self) -> ComplexArray:
         """The orbitals may outnumber the points, so they are first made independent."""
+        weight = require(self.space, FlatSpace).operators.weight
         independent, triangle = np.linalg.qr(self.orbitals().T)
         coefficients = triangle @ self.coefficients @ triangle.T
-        return natural_form(independent.T, coefficients, self.space.operators.weight, self.model.sign)[0]
+        return natural_form(independent.T, coefficients, weight, self.model.sign)[0]
 
     def find_levels(self, count: int, start_from: int = 0) -> RealArray:
         motion = self._motion_in(self._find_basis(self.world))

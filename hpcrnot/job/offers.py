@@ -120,6 +120,10 @@ def offers_in(dimensions: int) -> list[Offer]:
     return [offer for offer in OFFERS if offer.dimensions == dimensions]
 
 
+def exact_offer(dimensions: int) -> Offer:
+    return next(offer for offer in offers_in(dimensions) if offer.is_exact)
+
+
 def other_solvers_keys(name: str) -> list[str]:
     """The keys that mean nothing to the solver of that name."""
     own = {key for offer in OFFERS if offer.name == name for key in offer.keys}

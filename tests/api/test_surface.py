@@ -112,7 +112,8 @@ JOB_KEYS = {
     "pulse": "wavelength omega intensity envelope cycles ramp_cycles fwhm cep chirp delay kick file field duration "
     "columns units quantity interpolation peak",
     "parameters": "",
-    "derived": "width step tolerance density_every momentum points max_m max_multipole first_element",
+    "derived": "width step tolerance density_every momentum points max_m max_multipole first_element "
+    "ion_levels orbitals",
 }
 BUNDLED = "fano h2 hhg knee lithium_ion quantum_dot quick transient_absorption ati double_ionisation streaking"
 BUNDLED += " helium_absorption helium_fano helium_harmonics"

@@ -12,7 +12,7 @@ import pytest
 
 from hpcrnot.errors import InputError
 from hpcrnot.job.changing import with_changes
-from hpcrnot.job.offers import OFFERS, offers_in
+from hpcrnot.job.offers import OFFERS, exact_offer
 from hpcrnot.job.reading import job_from_dict
 
 SPINS = ("singlet", "triplet")
@@ -76,7 +76,7 @@ def adapts_step(row):
 
 
 def exact_row(row):
-    return next(other for other in offers_in(row.dimensions) if other.is_exact)
+    return exact_offer(row.dimensions)
 
 
 def job_for(row, changes=None):

@@ -9,7 +9,7 @@ from hpcrnot.job.reading import job_from_dict
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGE = (DOCS / "job-file.md").read_text(encoding="utf-8")
-RELEASED_SOLVERS = ("tdse", "tdrnot")
+RELEASED_SOLVERS = ("tdse", "tdrnot", "close-coupling")
 
 
 def test_the_reference_names_every_key_and_function():

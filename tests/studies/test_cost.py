@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from hpcrnot.job.changing import with_settings
 from hpcrnot.job.reading import load_job
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.studies.scaling import advice, cost
@@ -134,7 +135,19 @@ def test_the_verdict_needs_no_solver_of_each_kind(plain_ffts):
     assert advice._verdict([slow, fast]) == "exact TDSE suits"
     assert advice._verdict([slow, orbital, fast]) == "exact TDSE suits, and needs no check of the orbitals"
     for estimates in ([slow, orbital], [orbital, replace(orbital, following=1.0)]):
-        assert advice._verdict(estimates) == "TDRNOT suits, if `hpcrnot converge` finds its orbitals enough"
+        assert advice._verdict(estimates).startswith("TDRNOT suits, if `hpcrnot converge` finds its orbitals enough")
+
+
+def test_close_coupling_suits_unless_it_is_far_slower_or_both_electrons_leave(plain_ffts):
+    exact, orbital = estimate_of(model_of(500, fft=0.1)), estimate_of(model_of(500, 6, fft=1e-3), *ORBITALS)
+    job = with_settings(exact.job, ["method.name=close-coupling"])
+    coupled = replace(orbital, job=job, cost=replace(orbital.cost, method=method_of(job)))
+    slower, far_slower = (replace(coupled, following=share * orbital.seconds()[1]) for share in (0.5, 3))
+    assert advice._verdict([exact, orbital, slower]).endswith("excited levels, and this light frees only one electron")
+    assert advice._verdict([exact, orbital, far_slower]).startswith("TDRNOT suits")
+    assert advice._verdict([exact, orbital, coupled], both_leave=True).startswith("TDRNOT suits")
+    assert advice._verdict([exact, coupled], both_leave=True).startswith("exact TDSE suits, as this light")
+    assert advice._verdict([coupled], both_leave=True).endswith("though this light can free both electrons")
 
 
 def test_a_solver_that_counts_no_work_is_not_said_to_refuse_the_job(plain_ffts, monkeypatch):

@@ -82,17 +82,18 @@ def _solver(own: Estimate, system: System, alone: World) -> str:
         for other in others
         if other not in fitting
     ]
-    return f"{_verdict([own, *timed], system)}; {', and '.join(comparisons)}"
+    both_leave = frees_both_electrons(light_of(job), *estimate_ionisation(system))
+    return f"{_verdict([own, *timed], both_leave)}; {', and '.join(comparisons)}"
 
 
-def _verdict(estimates: list[Estimate], system: System) -> str:
+def _verdict(estimates: list[Estimate], both_leave: bool = False) -> str:
     """Names the fastest exact solver, unless an approximation that fits the physics makes a long run far shorter."""
     by_speed = sorted(estimates, key=lambda one: one.seconds()[1])
     exact = next((one for one in by_speed if one.job.offer.is_exact), None)
     if not (approximations := [one for one in by_speed if not one.job.offer.is_exact]):
         return f"{by_speed[0].cost.method.label} suits"
-    best, reason = _best_approximation(approximations, system)
-    if exact and not best.job.offer.frees_both and _frees_both(system):
+    best, reason = _best_approximation(approximations, both_leave)
+    if exact and not best.job.offer.frees_both and both_leave:
         return f"{exact.cost.method.label} suits, as this light can free both electrons"
     size = " and ".join(key.rpartition(".")[2] for key in best.job.offer.size_keys) or "size"
     if exact and exact_suits(exact, best):
@@ -100,24 +101,16 @@ def _verdict(estimates: list[Estimate], system: System) -> str:
     return f"{best.cost.method.name} suits, if `hpcrnot converge` finds its {size} enough, as {reason}"
 
 
-def _best_approximation(by_speed: list[Estimate], system: System) -> tuple[Estimate, str]:
+def _best_approximation(by_speed: list[Estimate], both_leave: bool) -> tuple[Estimate, str]:
     """With the reason. One that finds the excited levels is the more accurate, and so worth some time."""
     able = [one for one in by_speed if one.job.offer.frees_both]
-    if able and len(able) < len(by_speed) and _frees_both(system):
+    if able and len(able) < len(by_speed) and both_leave:
         return able[0], "this light can free both electrons, which the other approximation cannot"
     with_levels = (one for one in by_speed if isinstance(one.cost.method, LevelMethod))
     if (best := next(with_levels, None)) and best.seconds()[1] < FAR_FASTER * by_speed[0].seconds()[1]:
-        light = (
-            "though this light can free both electrons"
-            if _frees_both(system)
-            else "and this light frees only one electron"
-        )
+        light = "though this light can free both electrons" if both_leave else "and this light frees only one electron"
         return best, f"it has the atom's excited levels, {light}"
-    return by_speed[0], "it is by far the fastest"
-
-
-def _frees_both(system: System) -> bool:
-    return frees_both_electrons(light_of(system.job), *estimate_ionisation(system))
+    return by_speed[0], "it is the fastest"
 
 
 def _ranks(own: Estimate, cores: int) -> str:
