@@ -9,10 +9,11 @@ import numpy as np
 from hpcrnot.analysis.absorbed import ion_warnings
 from hpcrnot.analysis.artefacts import damping_doubts, form_doubts, saturation_doubts, window_doubts
 from hpcrnot.analysis.lines import LineFit
-from hpcrnot.analysis.outgoing import double_ionisation_doubts, outgoing_doubts
+from hpcrnot.analysis.outgoing import outgoing_doubts
 from hpcrnot.analysis.record import Record
 from hpcrnot.analysis.runs import landmarks, probe_light, record_of, reference_probe, run_light
 from hpcrnot.analysis.spectra import KINDS_WITH_FIELD, SIGNED_KINDS
+from hpcrnot.analysis.thresholds import threshold_doubts
 from hpcrnot.analysis.transforms import signal_weights, window_weights
 from hpcrnot.job.differences import differences
 from hpcrnot.job.spectrum import EMISSION_KINDS, RATIO_KINDS, SpectrumSettings
@@ -84,7 +85,7 @@ def _outgoing_doubts(result: Result, settings: SpectrumSettings) -> list[Doubt]:
     light, marks = run_light(result), landmarks(result)
     doubts = outgoing_doubts(advice, light, settings, marks.ip, end)
     if settings.kind != "laser":
-        doubts += double_ionisation_doubts(result.job, light, settings, marks.ip, marks.ion_ip)
+        doubts += threshold_doubts(advice.space, light, settings, marks.ip, marks.ion_ip)
     return doubts
 
 

@@ -1,4 +1,4 @@
-"""The bands of a job's spectrum that its mesh, its absorber or its solver spoils. They are known before the run."""
+"""The bands of a job's spectrum that its mesh or its absorber spoils. They are known before the run."""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcrnot.arrays import RealArray
-from hpcrnot.job.offers import exact_offer
-from hpcrnot.job.settings import Job
 from hpcrnot.job.spectrum import EMISSION_KINDS, RATIO_KINDS, SpectrumSettings
-from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.model.doubts import Doubt, doubts_where
 from hpcrnot.model.light import Light
 from hpcrnot.model.scales import DIRECT_ENERGY, scales
@@ -83,32 +80,6 @@ def outgoing_doubts(
         *doubts_where(edges, of_absorber, bright, "absorber.width", *_absorber_words(advice)),
     ]
     return [doubt for doubt in found if doubt.low < max(math.pi / job.time.sample, reach.driven[1])]
-
-
-def double_ionisation_doubts(
-    job: Job, light: Light, settings: SpectrumSettings, ip: float, ion_ip: float
-) -> list[Doubt]:
-    """The band above the threshold for both electrons, if the job's solver frees only one."""
-    threshold, nyquist = ip + ion_ip, math.pi / job.time.sample
-    if job.offer.frees_both or not light.flashes or math.isnan(threshold):
-        return []
-    above = np.linspace(threshold, 2 * threshold, 4096)
-    is_bright = light.is_lit(above, _BRIGHT_IN_RATIO if settings.kind in RATIO_KINDS else _BRIGHT).any()
-    pressing = bool(is_bright) or frees_both_electrons(light, ip, ion_ip)
-    if not pressing and threshold >= nyquist:
-        return []
-    text = (
-        f"Above {threshold * HARTREE_EV:.4g} eV ({threshold:.3g} a.u.) both electrons can leave, and this solver frees "
-        "only one. There its cross-section may be off by a tenth, and weak features such as harmonics may be wholly "
-        f'wrong. Use method.name = "{exact_offer(job.atom.dimensions).name}" for those.'
-    )
-    return [Doubt("method.name", threshold, max(nyquist, threshold), text, pressing)]
-
-
-def frees_both_electrons(light: Light, ip: float, ion_ip: float) -> bool:
-    """Whether one photon of a carrier can, or an electron that the field drives back to the ion."""
-    scale = scales(light)
-    return scale.highest_carrier > ip + ion_ip or (scale.frees_electrons(ip) and scale.return_energy > ion_ip)
 
 
 def _reach(light: Light, settings: SpectrumSettings, ip: float) -> _Reach:

@@ -7,12 +7,11 @@ from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.world import World
 from hpcrnot.space.inner import InnerBasis, extent
 from hpcrnot.space.operators import Operators
-from hpcrnot.space.radial import Radial
+from hpcrnot.space.radial import Radial, lowest_of_waves
 
 _DEPENDENT = 1e-4  # a combination of orbitals with less than this beyond the ion's levels is dropped
 _EMPTY = 1e-8  # a natural orbital with a smaller amplitude is not determined
 _TAIL = 1e-9  # of a function's norm. So much is cut off, since exchange costs as much as the functions reach.
-_TIE = 1e-3  # of a level's excitation energy for each l; it puts 2s before 2p, and 3s before 3d
 
 ByWave = dict[int, RealArray]  # radial functions as rows
 
@@ -22,7 +21,8 @@ def inner_basis(operators: Operators, sign: int, world: World, orbitals: Sectors
 
     def find() -> InnerBasis:
         radial = operators.radial
-        levels, natural = _ion_levels(radial, ion_levels), _natural_subshells(operators, sign, alone, orbitals)
+        levels = {wave: states for wave, (_, states) in radial.lowest_levels(ion_levels).items()}
+        natural = _natural_subshells(operators, sign, alone, orbitals)
         empty = np.zeros((0, len(radial.places)))
         spans = {wave: _joined(levels.get(wave, empty), natural.get(wave, empty)) for wave in levels | natural}
         return _diagonalised(radial, _without_tails(radial, spans))
@@ -45,14 +45,6 @@ def function_energies(radial: Radial, basis: InnerBasis) -> RealArray:
     return np.array([row @ radial.field_free(row[None], wave)[0] for row, wave in pairs])[basis.subshell_of]
 
 
-def _ion_levels(radial: Radial, count: int) -> ByWave:
-    """Each wave begins above the one before."""
-    found = [radial.levels(wave, min(count - wave, len(radial.places))) for wave in range(min(count, radial.waves))]
-    lowest = found[0][0][0]
-    excitations = [(energies - lowest) * (1 + _TIE * wave) for wave, (energies, _) in enumerate(found)]
-    return _first(count, excitations, [states for _, states in found])
-
-
 def _natural_subshells(operators: Operators, sign: int, alone: World, orbitals: Sectors) -> ByWave:
     """Those of TDRNOT's ground state. Each subshell has one orbital with m = 0, so these are split by l."""
     from hpcrnot.solving.ground import ground_state  # SciPy's optimisers are slow to import; restarts need none
@@ -65,14 +57,7 @@ def _natural_subshells(operators: Operators, sign: int, alone: World, orbitals: 
     by_waves = weighted.reshape(len(weighted), operators.radial.waves, -1).swapaxes(0, 1)
     _, amplitudes, functions = np.linalg.svd(by_waves, full_matrices=False)
     count = min(len(weighted), int(np.count_nonzero(amplitudes > _EMPTY)))
-    return _first(count, list(-amplitudes), list(functions))
-
-
-def _first(count: int, keys: list[RealArray], rows: list[RealArray]) -> ByWave:
-    """The rows with the smallest keys of all waves. Within a wave the keys rise."""
-    waves = np.repeat(np.arange(len(keys)), [len(own) for own in keys])
-    taken = np.bincount(waves[np.argsort(np.concatenate(keys), kind="stable")[:count]])
-    return {wave: rows[wave][:number] for wave, number in enumerate(taken.tolist()) if number}
+    return {wave: functions[wave, :taken] for wave, taken in lowest_of_waves(count, list(-amplitudes)).items()}
 
 
 def _joined(levels: RealArray, orbitals: RealArray) -> RealArray:

@@ -50,5 +50,5 @@ def double_ionisation_warnings(
     return [
         f"{unbound:.1e} of the norm has left the ion in levels of the inner basis above its threshold, which is "
         f"{unbound / shares.sum():.1%} of the yield. They stand in for double ionisation, which close coupling lacks. "
-        'Check the result with method.name = "tdse".'
+        'Check the result with more method.ion_levels, or with method.name = "tdse".'
     ]

@@ -34,7 +34,7 @@ def doubts_where(
     gaps = edges[failing[1:]] > (1 + _BRIDGED) * edges[failing[:-1] + 1]
     found = []
     for band in np.split(failing, 1 + np.flatnonzero(gaps)) if len(failing) else ():
-        low, high, worst = float(edges[band[0]]), float(edges[band[-1] + 1]), errors[band].max()
+        low, high, worst = max(float(edges[band[0]]), 0.0), float(edges[band[-1] + 1]), errors[band].max()
         text = (
             f"From {low * HARTREE_EV:.4g} to {high * HARTREE_EV:.4g} eV ({low:.3g} to {high:.3g} a.u.), the spectrum "
             f"may be {f'off by {worst:.0%}' if worst < 1 else 'wholly wrong'}: {cause}. {cure}."

@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from hpcrnot.analysis.absorbed import electron_warnings, ion_warnings
-from hpcrnot.analysis.outgoing import double_ionisation_doubts, outgoing_doubts
+from hpcrnot.analysis.outgoing import outgoing_doubts
+from hpcrnot.analysis.thresholds import threshold_doubts
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import require
+from hpcrnot.job.settings import Job
 from hpcrnot.job.spectrum import EMISSION_KINDS
 from hpcrnot.model.light import Light, light_of
 from hpcrnot.model.momenta import NO_ABSORBER, momentum_warnings
@@ -82,7 +84,7 @@ def numerical_warnings(
     job, model, advice, light = system.job, system.model, system.advice, light_of(system.job)
     scale = scales(light)
     doubts = outgoing_doubts(advice, light, job.spectrum, ip, model.schedule.end)
-    doubts += double_ionisation_doubts(job, light, job.spectrum, ip, ion_ip)
+    doubts += threshold_doubts(system.space, light, job.spectrum, ip, ion_ip)
     return [
         *job.warnings,
         *advice.demand_warnings(Demands.of(scale, ip, job.spectrum.kind in EMISSION_KINDS)),
@@ -92,6 +94,16 @@ def numerical_warnings(
         *schedule_warnings(job, model, ip, scale.highest_photon(ip, ion_ip)),
         *system.method.advice(model).warnings,
         *photoelectron_warnings(system),
+        *_missing_channels(job, "output.ion_levels", job.output.ion_level_count if job.output.ion else 0),
+    ]
+
+
+def _missing_channels(job: Job, key: str, levels: int) -> list[str]:
+    if (held := job.method.ion_levels) is None or levels <= held:
+        return []
+    return [
+        f"{key} asks for {levels} levels of the ion, and the basis has only {held}. The yields from level {held} on "
+        f"may be wrong by any factor. Raise method.ion_levels, or lower {key}."
     ]
 
 
@@ -116,6 +128,7 @@ def photoelectron_warnings(system: System) -> list[str]:
         return [NO_ABSORBER]
     energies, states = space.ion_levels(levels)
     warnings = [*momentum_warnings(job, system.model, space.free_reach), *space.departure_warnings()]
+    warnings += _missing_channels(job, "photoelectrons.levels", levels)
     if (bound := int((energies < space.asymptotes.potential).sum())) < levels:
         return [
             *warnings,

@@ -6,10 +6,21 @@ Functions are rows over the space's points, with the norm of plain vectors.
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.space.inner import ExchangeIntegrals, InnerBasis, OwnChannels
+
+_TIE = 1e-3  # of a level's excitation energy for each l; it puts 2s before 2p, and 3s before 3d
+
+
+def lowest_of_waves(count: int, keys: list[RealArray]) -> dict[int, int]:
+    """How many of the `count` smallest keys each wave has, if it has any."""
+    waves = np.repeat(np.arange(len(keys)), [len(own) for own in keys])
+    taken = np.bincount(waves[np.argsort(np.concatenate(keys), kind="stable")[:count]])
+    return {wave: number for wave, number in enumerate(taken.tolist()) if number}
 
 
 class Coupling(NamedTuple):
@@ -34,6 +45,13 @@ class Radial(ABC):
     @abstractmethod
     def levels(self, wave: int, count: int) -> tuple[RealArray, RealArray]:
         """The ion's lowest energies in that wave, and their states."""
+
+    def lowest_levels(self, count: int) -> dict[int, tuple[RealArray, RealArray]]:
+        """The same for the lowest of all waves, by wave. Each wave begins above the one before."""
+        found = [self.levels(wave, min(count - wave, len(self.places))) for wave in range(min(count, self.waves))]
+        excitations = [(energies - found[0][0][0]) * (1 + _TIE * wave) for wave, (energies, _) in enumerate(found)]
+        taken = lowest_of_waves(count, excitations)
+        return {wave: (found[wave][0][:number], found[wave][1][:number]) for wave, number in taken.items()}
 
     @abstractmethod
     def cosine(self, m: int) -> RealArray:

@@ -85,7 +85,7 @@ def harmonics(yardstick: hpcrnot.Result, approximate: list[hpcrnot.Result]) -> F
         axes.semilogy(*curve(yardstick), **EXACT_STYLE | {"label": "close coupling"})
         axes.semilogy(*curve(result), label=f"TDRNOT, N = {result.job.method.orbitals}", **ORBITAL_STYLE)
         axes.legend(frameon=False, loc="upper right")
-    column[-1].set(xlim=(0, HIGHEST_ORDER), ylim=(1e-22, 1e-6), xlabel="harmonic order")
+    column[-1].set(xlim=(0, HIGHEST_ORDER), ylim=(1e-20, 1e-2), xlabel="harmonic order")
     figure.supylabel("emission spectrum (a.u.), Hann window", fontsize="medium")
     return figure
 

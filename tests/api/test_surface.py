@@ -116,7 +116,7 @@ JOB_KEYS = {
     "ion_levels orbitals",
 }
 BUNDLED = "fano h2 hhg knee lithium_ion quantum_dot quick transient_absorption ati double_ionisation streaking"
-BUNDLED += " helium_absorption helium_fano helium_harmonics"
+BUNDLED += " helium_absorption helium_fano helium_harmonics helium_lorentz"
 
 
 def words_of(signature):

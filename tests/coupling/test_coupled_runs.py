@@ -8,13 +8,13 @@ import pytest
 
 import hpcrnot
 from hpcrnot.analysis.doubts import band_doubts
-from hpcrnot.analysis.outgoing import frees_both_electrons
+from hpcrnot.analysis.thresholds import frees_both_electrons
 from hpcrnot.coupling import basis
 from hpcrnot.job.changing import with_settings
 from hpcrnot.model.light import light_of
 from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.studies.convergence import refinements_of
-from hpcrnot.system import build_system
+from hpcrnot.system import build_system, space_of
 from tests.contract.dense import DENSE
 from tests.contract.rows import near
 from tests.coupling.atoms import small
@@ -115,6 +115,9 @@ def test_it_warns_of_each_limit_that_it_meets_and_of_no_other(tmp_path):
         "reaches the absorber": ("grid.points=64", "absorber.width=10", "pulse.0.omega=1"),
         "both electrons can leave": ("pulse.0.omega=3.5", "time.end=3"),
         "stand in for double ionisation": ("pulse.0.omega=5", "time.end=30"),
+        "lines may be missing or false": ("pulse.0.omega=2.75", "time.end=3"),
+        "photoelectrons.levels asks for 5": ("photoelectrons.levels=5", "time.end=1"),
+        "output.ion_levels asks for 4": ("output.ion=true", "method.ion_levels=2", "time.end=1"),
         "last column of `ionisation`": ("output.ionisation_radius=10",),
     }
     mild = small(1, *ROOMY, "pulse.0.omega=1", "pulse.0.cycles=4", "pulse.0.intensity=1e13", "time.end=30")
@@ -126,12 +129,13 @@ def test_it_warns_of_each_limit_that_it_meets_and_of_no_other(tmp_path):
         assert words in warnings_of(with_settings(mild, settings), tmp_path / str(number))
 
 
-def test_the_band_above_both_thresholds_is_in_doubt_for_it_alone(tmp_path):
+def test_the_bands_above_its_last_level_and_above_both_thresholds_are_in_doubt_for_it_alone(tmp_path):
     for name in ("close-coupling", "tdse"):
         run(small(1, f"method.name={name}"), tmp_path / name)
         result = hpcrnot.open_result(tmp_path / name)
-        found = [doubt.low for doubt in band_doubts(result, result.job.spectrum) if doubt.key == "method.name"]
-        assert found == pytest.approx([-result.ground_energy] * (name != "tdse"))
+        found = [doubt.low for doubt in band_doubts(result, result.job.spectrum) if doubt.key.startswith("method.")]
+        last_level = space_of(result.job).ion_levels(4)[0][-1]
+        assert found == pytest.approx([] if name == "tdse" else np.array([last_level, 0]) - result.ground_energy)
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import psutil
 
-from hpcrnot.analysis.outgoing import frees_both_electrons
+from hpcrnot.analysis.thresholds import frees_both_electrons
 from hpcrnot.errors import HpcrnotError
 from hpcrnot.job.changing import with_other_solvers
 from hpcrnot.job.offers import OPTIONS, offers_in
