@@ -40,9 +40,8 @@ class ChannelWorkload:
     def messages(self, ranks: int) -> list[Message]:
         layout, inner = self._layout(ranks), range(self._inner_points)
         routes = layout.to_neighbours(self.size), layout.to_inner_work(self.size, inner)
-        parts, numbers = np.max(
-            [np.sum([route.received(rank) for route in routes], axis=0) for rank in {ranks // 2, ranks - 1}], axis=0
-        ).tolist()
+        middle = min(ranks, layout.share(0).total) // 2  # among those that own channels, it has the most neighbours
+        parts, numbers = np.sum([route.received(middle) for route in routes], axis=0).tolist()
         integrals = min(len(layout.own_rows(0)), layout.first_row) * len(inner) * (ranks - 1) // ranks
         swaps = [
             Message("swap", COMPLEX_BYTES * numbers, parts),

@@ -48,6 +48,10 @@ class CloseCoupling(LevelMethod, CountedMethod):
         return f"{self.name} with {levels} and {orbitals}"
 
     @property
+    def given_orbitals(self) -> int:
+        return self._natural.orbitals
+
+    @property
     def terms(self) -> int:
         return 2 * sectors_of(self._usual_waves).rows
 

@@ -101,9 +101,9 @@ def _draw_scaling(study: Scaling) -> Figure:
 
 def _draw_projection(projection: Projection) -> Figure:
     """Draws a projection, with a column for each solver and a curve for each grid."""
-    figure = new_figure(10, 6.5)
-    figure.suptitle(projection.title)
     solvers = list(dict.fromkeys(curve.solver for curve in projection.curves))
+    figure = new_figure(5 * max(len(solvers), 2), 6.5)
+    figure.suptitle(projection.title)
     grid = figure.subplots(2, len(solvers), sharex=True, sharey="row", squeeze=False)
     for solver, points, curve in projection.curves:
         time, efficiency = grid[:, solvers.index(solver)]

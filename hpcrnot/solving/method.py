@@ -46,6 +46,11 @@ class Method(ABC):
         return self.name
 
     @property
+    def given_orbitals(self) -> int:
+        """Those that the job's method.orbitals comes to, or 0 if it has no such key."""
+        return self.orbitals
+
+    @property
     def terms(self) -> int:
         """The number of one-electron functions that Ψ is a sum of products of, or 0 if it is not."""
         return self.orbitals

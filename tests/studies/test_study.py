@@ -224,14 +224,18 @@ def test_bad_usage_is_refused_before_anything_is_written(call, tmp_path, words, 
 
 
 @pytest.mark.slow
-def test_a_projection_covers_both_solvers_and_uses_the_network_given(call, tmp_path):
+def test_a_projection_covers_all_solvers_and_uses_the_network_given(call, tmp_path):
     printed = call("scaling", *SMALL, "--project", "--latency", 1e6, "--ranks-per-node", 1, "--out", tmp_path).out
     assert printed.startswith("A projection, not a measurement")
     columns = table(tmp_path / "projection.csv")
-    assert set(columns["orbitals"][columns["ranks"] == 1024]) == {0, 6}
-    # A second for each message: 2 in an exact step and 22 in TDRNOT's, and a third of a sample's 2 or 4.
+    assert set(columns["orbitals"][columns["ranks"] == 1024]) == {0, 4, 6}
+    assert np.array_equal(columns["ion_levels"] == 4, columns["orbitals"] == 4)
+    # A second for each message: 2 in an exact step, 22 in TDRNOT's and 9 in close coupling's, and a third of a
+    # sample's 2 or 4.
     two = (columns["ranks"] == 2) & (columns["points"] == 66)
-    assert (columns["step_seconds"] * columns["communication"])[two] == pytest.approx([2 + 2 / 3, 22 + 4 / 3], rel=1e-4)
+    assert (columns["step_seconds"] * columns["communication"])[two] == pytest.approx(
+        [2 + 2 / 3, 22 + 4 / 3, 9 + 4 / 3], rel=1e-4
+    )
     assert (columns["worthwhile"] == (columns["ranks"] == 1)).all()
     assert (tmp_path / "projection.png").stat().st_size > 10_000
 

@@ -50,7 +50,7 @@ def measure(study: Study, world: World) -> None:
         work = sum(count * length * math.log2(length) for count, length in counts.transforms()) or counts.products()
     found = Measurement(
         points=method.space.size,
-        orbitals=method.orbitals or None,
+        orbitals=method.given_orbitals or None,
         work=work,
         seconds=seconds.tolist(),
         fft=fft,

@@ -56,7 +56,7 @@ def project(job: Job, alone: World, network: Network, node_memory: float, second
             worthwhile = cost.worthwhile_ranks(points, network, counts)
             own = [
                 {
-                    "orbitals": cost.method.orbitals,
+                    "orbitals": cost.method.given_orbitals,
                     "points": points,
                     "ranks": ranks,
                     "step_seconds": (step := cost.step(points, ranks, network)),
@@ -67,6 +67,7 @@ def project(job: Job, alone: World, network: Network, node_memory: float, second
                 | demand_columns(
                     ranks, _demand(run, observers, ranks, network, node_memory) if points == run.size else None
                 )
+                | {"ion_levels": one.method.ion_levels or 0}
                 for ranks in counts
             ]
             rows += own
