@@ -119,7 +119,7 @@ def test_the_studies_work(tmp_path):
     assert scan.column("ground_energy") == pytest.approx([-2.86168, -2.89767], abs=1e-5)
     assert hpcrnot.check(own).seconds[0] > 0
     projection = hpcrnot.project_scaling(own, seconds=0.05)
-    assert set(projection.columns["orbitals"]) == {0, 2}
-    assert len(hpcrnot.plot(projection).axes) == 4
+    assert set(projection.columns["orbitals"]) == {0, 2, 14}
+    assert len(hpcrnot.plot(projection).axes) == 6
     weak = hpcrnot.scaling(own, tmp_path / "scaling", [1, 2], weak=True, repeats=1, seconds=0.05).columns
     assert 1.5 < weak["points"][1] / weak["points"][0] < 2.5
