@@ -21,10 +21,8 @@ def lowest_levels(motion: Motion, count: int, precise: int | None = None) -> tup
     The state `precise` is converged to round-off, as a run's first state must be; the others to about 1e-7/gap.
     """
     world, shape, own = motion.world, motion.values.shape, motion.own
-    terms, smooth = (
-        aligned_zeros(2, *own.components.shape),
-        own.smoother(motion.energies - motion.energies.min() + _SHIFT),
-    )
+    terms = aligned_zeros(2, *own.components.shape)
+    smooth = own.smoother(motion.energies - motion.energies.min() + _SHIFT)
     # A C of the wrong symmetry is no state of the two electrons, and is given an energy above all those of the basis.
     excluded = 2 * motion.energies.max() + 2 * np.ptp(motion.energies) + 10
     own.shift(motion.energies)
@@ -33,7 +31,7 @@ def lowest_levels(motion: Motion, count: int, precise: int | None = None) -> tup
         motion.values[:] = vector.reshape(shape)
         motion.reshape(math.sqrt(0.5), motion.symmetric)
         wrong_part = motion.inner - motion.symmetric(motion.inner)
-        motion.values[:] = 1j * whole_rates(motion, terms)
+        motion.values[:] = 1j * _whole_rates(motion, terms)
         motion.reshape(math.sqrt(2), lambda inner: motion.symmetric(inner) + excluded * wrong_part)
         image[:] = motion.values.real.ravel()
 
@@ -60,9 +58,8 @@ def lowest_levels(motion: Motion, count: int, precise: int | None = None) -> tup
     return energies[:count], states
 
 
-def whole_rates(motion: Motion, terms: ComplexArray) -> ComplexArray:
-    """Collective. dX/dt of the motion's values, with the stiff part, and with neither field nor absorber in its
-    imaginary part."""
+def _whole_rates(motion: Motion, terms: ComplexArray) -> ComplexArray:
+    """Collective. dX/dt in the dark, with the stiff part. For a real X, its imaginary part is −H₀X."""
     own = motion.own
     own.to_components()
     motion.evaluate(0.0)

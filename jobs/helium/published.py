@@ -19,7 +19,7 @@ from hpcrnot.parallel.world import World
 
 Row = tuple[str, str, float, float]  # what, by which solver, the published value, and ours
 
-FANO_ORBITALS, HARMONIC_ORBITALS, DRESSING = (5, 14, 30), (1, 5, 14), ("0", "2e12")  # the last in W/cm²
+FANO_ORBITALS, HARMONIC_ORBITALS = (5, 14, 30), (1, 5, 14)
 COUPLING = ["method.name=close-coupling", "method.orbitals=14"]
 RUNS = {
     "absorption_exact": ("helium_absorption", ["method.name=tdse"]),
@@ -32,7 +32,8 @@ RUNS = {
     "violet_coupling": (values.VIOLET, []),
     "harmonics_coupling": ("helium_harmonics", COUPLING),
     **{f"harmonics_n{n}": ("helium_harmonics", [f"method.orbitals={n}"]) for n in HARMONIC_ORBITALS},
-    **{f"lorentz_{intensity}": ("helium_lorentz", [f"pulse.1.intensity={intensity}"]) for intensity in DRESSING},
+    "lorentz_dark": ("helium_lorentz", ["pulse.1.intensity=0", "grid.max_l=3"]),
+    "lorentz": ("helium_lorentz", []),
 }
 
 
@@ -112,7 +113,7 @@ def main() -> int:
             ("absorption", pictures.absorption(results["absorption_exact"], results["absorption_n14"])),
             ("fano", pictures.fano(results["fano_exact"], fano, resonance(results["fano_exact"]))),
             ("harmonics-orbitals", pictures.harmonics(results["harmonics_coupling"], harmonics)),
-            ("lorentz", pictures.lorentz([results[f"lorentz_{intensity}"] for intensity in DRESSING])),
+            ("lorentz", pictures.lorentz([results["lorentz_dark"], results["lorentz"]])),
         ):
             figure.savefig(arguments.figures / f"helium-{name}.png", dpi=150)
         (arguments.out / "published.md").write_text(text := table(levels, list(run_rows(results))), encoding="utf-8")
