@@ -13,10 +13,14 @@ __version__ = VERSION
 
 if TYPE_CHECKING:
     from hpcrnot.analysis.convergence import Convergence as Convergence
+    from hpcrnot.analysis.cross_sections import CrossSections as CrossSections
+    from hpcrnot.analysis.delays import Delays as Delays
     from hpcrnot.analysis.distances import Frames as Frames
     from hpcrnot.analysis.distances import band_changes as band_changes
     from hpcrnot.analysis.distances import density_distance as density_distance
     from hpcrnot.analysis.distances import distance as distance
+    from hpcrnot.analysis.distributions import Anisotropy as Anisotropy
+    from hpcrnot.analysis.distributions import MomentumMap as MomentumMap
     from hpcrnot.analysis.electrons import Electrons as Electrons
     from hpcrnot.analysis.harmonics import classical_returns as classical_returns
     from hpcrnot.analysis.harmonics import gabor_map as gabor_map
@@ -32,7 +36,12 @@ if TYPE_CHECKING:
     from hpcrnot.api.checking import Check as Check
     from hpcrnot.api.checking import check as check
     from hpcrnot.api.converging import converge as converge
+    from hpcrnot.api.delays import rabbitt as rabbitt
+    from hpcrnot.api.delays import streaking as streaking
+    from hpcrnot.api.electrons import anisotropy as anisotropy
+    from hpcrnot.api.electrons import cross_sections as cross_sections
     from hpcrnot.api.electrons import electrons as electrons
+    from hpcrnot.api.electrons import momentum_map as momentum_map
     from hpcrnot.api.harmonics import Harmonics as Harmonics
     from hpcrnot.api.harmonics import bursts as bursts
     from hpcrnot.api.harmonics import harmonics as harmonics
@@ -67,7 +76,10 @@ if TYPE_CHECKING:
 else:  # hidden from type checkers, which would otherwise accept any misspelt name
     _NAMES = {
         "analysis.convergence": "Convergence",
+        "analysis.cross_sections": "CrossSections",
+        "analysis.delays": "Delays",
         "analysis.distances": "Frames band_changes density_distance distance",
+        "analysis.distributions": "Anisotropy MomentumMap",
         "analysis.electrons": "Electrons",
         "analysis.harmonics": "classical_returns gabor_map harmonic_yields",
         "analysis.lines": "fit_lines",
@@ -78,7 +90,8 @@ else:  # hidden from type checkers, which would otherwise accept any misspelt na
         "api.analysing": "spectrum",
         "api.checking": "Check check",
         "api.converging": "converge",
-        "api.electrons": "electrons",
+        "api.delays": "rabbitt streaking",
+        "api.electrons": "anisotropy cross_sections electrons momentum_map",
         "api.harmonics": "Harmonics bursts harmonics",
         "api.observables": "Observable density_observable pair_observable",
         "api.plotting": "plot",

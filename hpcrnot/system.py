@@ -50,6 +50,7 @@ class System:
     job: Job
     model: Model
     method: Method
+    plane_waves: bool = False  # for the photoelectrons of a run of format 2 that goes on
 
     @property
     def space(self) -> Space:

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hpcrnot.analysis.angles import within_cone
 from hpcrnot.arrays import RealArray
-from hpcrnot.errors import InputError
-from hpcrnot.job.checks import require_offered
+from hpcrnot.errors import ArgumentError, InputError
+from hpcrnot.job.settings import Job
+from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.model.series import Dataset
 from hpcrnot.result import Result
 
 ELECTRON_AXES = ("momentum", "energy")
+_LETTERS = "spdfghiklmnoqrtuvwxyz"
+_IONS = ("H", "He⁺", "Li²⁺", "Be³⁺", "B⁴⁺", "C⁵⁺", "N⁶⁺", "O⁷⁺", "F⁸⁺", "Ne⁹⁺")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +24,16 @@ class Electrons:
 
     Attributes:
         axis: "momentum" or "energy".
-        points: The signed momenta, or the energies above zero. An energy takes in both directions.
+        points: The momenta, which have a sign in one dimension; or the energies above zero, for all directions.
         single: Shape (levels, points): one electron has left, and the ion is in that level.
-        total: The spectrum of the electron that left first, whatever became of the other.
+        total: In one dimension, the spectrum of the electron that left first, whatever became of the other. In three,
+            the sum of `single`.
         double: Shape (points, points): both have left. None unless the job has `photoelectrons.double`.
         same_side: The part of `double` in which both went the same way. It is doubtful.
         channel_energies: The energies of the ion's levels, in hartree.
-        yields: The probabilities "level_0", "level_1", … and "total"; perhaps "double" and "double_same_side".
+        yields: The probabilities of the levels and "total"; perhaps "double" and "double_same_side". The levels are
+            "level_0", "level_1", … in one dimension, and "1s", "2s", "2p", … in three.
+        channels: The levels' names in words, such as "He⁺ 2p".
     """
 
     axis: str
@@ -37,16 +44,29 @@ class Electrons:
     same_side: RealArray | None
     channel_energies: RealArray
     yields: dict[str, float]
+    channels: tuple[str, ...]
 
 
 def has_electrons(result: Result) -> bool:
     return result.job.photoelectrons.is_on and "single_spectrum" in result.datasets
 
 
-def electrons_of(result: Result, axis: str = "momentum") -> Electrons:
-    require_offered(result.job, "photoelectrons.levels")
+def require_electrons(result: Result) -> None:
     if not has_electrons(result):
         raise InputError(f"{result.job.source}: photoelectrons: the job has no such table, so the run has no spectra")
+
+
+def angular_spectrum(result: Result, purpose: str) -> RealArray:
+    """dP / dk dcos θ, shape (levels, momenta, angles)."""
+    require_electrons(result)
+    if "angular_spectrum" not in result.datasets:
+        raise InputError(f"{result.job.source}: atom.dimensions: {purpose} is not offered in one dimension")
+    return result.datasets["angular_spectrum"].values
+
+
+def electrons_of(result: Result, axis: str = "momentum", cone: tuple[float, float] | None = None) -> Electrons:
+    """A `cone` is given by its half angle and its axis's angle from +z, in radians."""
+    require_electrons(result)
     momenta, single, total, levels = (
         result.datasets[name].values
         for name in ("electron_momentum", "single_spectrum", "total_spectrum", "channel_energy")
@@ -55,32 +75,81 @@ def electrons_of(result: Result, axis: str = "momentum") -> Electrons:
     if result.job.photoelectrons.double:
         double = result.datasets["double_spectrum"].values
         same_side = double * _same_side(len(momenta))
-    yields = electron_yields(result.datasets)
+    yields, channels = electron_yields(result.datasets), channel_names(result)
+    if cone:
+        total = (single := within_cone(angular_spectrum(result, "a cone"), *cone)).sum(axis=0)
+        yields = dict(zip(yields, (np.vstack([single, total]) @ momentum_weights(momenta)).tolist(), strict=True))
     if axis == "momentum":
-        return Electrons(axis, momenta, single, total, double, same_side, levels, yields)
+        return Electrons(axis, momenta, single, total, double, same_side, levels, yields, channels)
 
     def folded(values: RealArray) -> RealArray:
         """dP/dE = [P(k) + P(−k)] / k, along the last axis."""
-        return (values[..., -len(speeds) :] + values[..., len(speeds) - 1 :: -1]) / speeds
+        backward = values[..., len(speeds) - 1 :: -1] if momenta[0] < 0 else 0.0
+        return (values[..., -len(speeds) :] + backward) / speeds
 
-    speeds = momenta[(len(momenta) + 1) // 2 :]
+    speeds = momenta[(len(momenta) + 1) // 2 :] if momenta[0] < 0 else momenta
     if double is not None and same_side is not None:
         double, same_side = folded(folded(double).T), folded(folded(same_side).T)
-    return Electrons(axis, speeds**2 / 2, folded(single), folded(total), double, same_side, levels, yields)
+    return Electrons(axis, speeds**2 / 2, folded(single), folded(total), double, same_side, levels, yields, channels)
 
 
 def electron_yields(datasets: Mapping[str, Dataset]) -> dict[str, float]:
-    momenta = datasets["electron_momentum"].values
-
-    def integral(values: RealArray) -> RealArray:
-        return np.asarray(np.trapezoid(values, momenta))
-
-    yields = {f"level_{level}": one for level, one in enumerate(integral(datasets["single_spectrum"].values))}
-    yields["total"] = integral(datasets["total_spectrum"].values)
+    weights = momentum_weights(datasets["electron_momentum"].values)
+    yields = dict(zip(level_names(datasets), datasets["single_spectrum"].values @ weights, strict=True))
+    yields["total"] = datasets["total_spectrum"].values @ weights
     if (double := datasets.get("double_spectrum")) and len(double.axes) == 2:
-        yields["double"] = integral(integral(double.values))
-        yields["double_same_side"] = integral(integral(double.values * _same_side(len(momenta))))
+        yields["double"] = weights @ double.values @ weights
+        yields["double_same_side"] = weights @ (double.values * _same_side(len(weights))) @ weights
     return {name: float(value) for name, value in yields.items()}
+
+
+def momentum_weights(momenta: RealArray) -> RealArray:
+    """Those of the trapezoidal rule. Magnitudes begin one step above k = 0, where dP/dk vanishes."""
+    weights = np.full(len(momenta), (momenta[-1] - momenta[0]) / (len(momenta) - 1))
+    weights[[0, -1] if momenta[0] < 0 else -1] /= 2
+    return weights
+
+
+def band_weights(momenta: RealArray, band: tuple[float, float]) -> RealArray:
+    """Those of an integral over a band of energies, for evenly spaced momenta above zero."""
+    step, (low, high) = momenta[1] - momenta[0], np.sqrt(2 * np.asarray(band))
+    if low >= momenta[-1]:
+        raise ArgumentError("band", f"the spectra end at {momenta[-1] ** 2 / 2 * HARTREE_EV:.4g} eV")
+    return np.clip(momenta + step / 2, low, high) - np.clip(momenta - step / 2, low, high)
+
+
+def reach_of(momenta: RealArray, values: RealArray, share: float) -> float:
+    """A little beyond the momentum within which that share of a spectrum lies."""
+    order = np.argsort(abs(momenta))
+    within = np.cumsum(values[order])
+    last = order[np.searchsorted(within, share * within[-1])] if within[-1] else -1
+    return float(min(max(1.15 * abs(momenta[last]), momenta[1] - momenta[0]), momenta[-1]))
+
+
+def ionisation_potentials(result: Result) -> RealArray:
+    """What it takes to leave the ion in each level, from the run's first state."""
+    return result.asymptotes.threshold(0.0) + result.datasets["channel_energy"].values - result.energy[0]
+
+
+def level_names(datasets: Mapping[str, Dataset]) -> list[str]:
+    """The short names of the ion's levels."""
+    if "angular_spectrum" not in datasets:
+        return [f"level_{level}" for level in range(len(datasets["channel_energy"].values))]
+    waves = datasets["channel_l"].values.astype(int).tolist()
+    return [f"{waves[:place].count(wave) + wave + 1}{_LETTERS[wave]}" for place, wave in enumerate(waves)]
+
+
+def channel_names(result: Result) -> tuple[str, ...]:
+    names = level_names(result.datasets)
+    if "angular_spectrum" not in result.datasets:
+        return tuple(f"ion in {name.replace('_', ' ')}" for name in names)
+    return tuple(f"{_ion_name(result.job)} {name}" for name in names)
+
+
+def _ion_name(job: Job) -> str:
+    atom = job.atom
+    is_element = atom.potential is None and not atom.potential_file and atom.nuclear_charge in range(1, len(_IONS) + 1)
+    return _IONS[round(atom.nuclear_charge) - 1] if is_element else "ion"
 
 
 def _same_side(points: int) -> RealArray:

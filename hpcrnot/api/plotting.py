@@ -21,9 +21,10 @@ from hpcrnot.studies.scan.reopening import holds_scan
 from hpcrnot.studies.scan.summary import Scan
 
 if TYPE_CHECKING:
+    from hpcrnot.api.electron_tables import Findings
     from hpcrnot.plotting.studies import Convergence, Figure, Projection, Scaling
 
-    Study = Scan | Convergence | Scaling | Projection
+    Study = Scan | Convergence | Scaling | Projection | Findings
 
 Run = Result | AnyPath
 
@@ -49,9 +50,10 @@ def plot(
 
     Args:
         source: A `Result` or a run's directory, or a list of those. Or a `Scan` or its directory, which takes the
-            spectrum's arguments. Or what `converge`, `scaling` or `project_scaling` has returned, which take none.
+            spectrum's arguments. Or what `converge`, `scaling`, `project_scaling` or a function for photoelectrons has
+            returned, which take none.
         panels: What to draw: "spectrum", "harmonics", "phases", "emission-times", "bursts", "gabor", "electrons",
-            "electron-pairs", or a recorded series by name. By default, an overview.
+            "electron-pairs", "electron-map", "electron-image", or a recorded series by name. By default, an overview.
         kind: The kind of spectrum, as for `spectrum`. This and the next two default to the first run's [spectrum].
         damping: As for `spectrum`: a.u., or text like "0.1 eV".
         window: As for `spectrum`.

@@ -12,7 +12,7 @@ import numpy as np
 from hpcrnot.api.analysing import SpectrumChoices
 from hpcrnot.api.caller import Warn
 from hpcrnot.api.points import Found, Labels, analysed
-from hpcrnot.api.terms import FORMS, KINDS, WINDOWS, Result
+from hpcrnot.api.terms import FORMATS, FORMS, KINDS, WINDOWS, Result
 from hpcrnot.errors import ArgumentError
 from hpcrnot.reports.messages import warn
 from hpcrnot.reports.tables import write_csv_blocks
@@ -61,6 +61,12 @@ def output_path(given: str, argument: str) -> Path:
         raise ArgumentError(argument, f"{given} is named like a run's file or a job; choose another ending")
     if not (existing := next(parent for parent in path.absolute().parents if parent.exists())).is_dir():
         raise ArgumentError(argument, f"{existing} is not a directory")
+    return path
+
+
+def picture_path(given: str, argument: str) -> Path:
+    if (path := output_path(given, argument)).suffix.lower() not in FORMATS:
+        raise ArgumentError(argument, f"{path} must end in one of {', '.join(FORMATS)}")
     return path
 
 

@@ -30,7 +30,7 @@ COMMANDS = {
     "plot": "draw a run, several overlaid, or a scan",
     "harmonics": "show the yield and the phase of each harmonic, and the cut-off laws",
     "bursts": "show the attosecond bursts of a band of harmonics",
-    "electrons": "write a run's photoelectron spectra, and the yield of each channel",
+    "electrons": "write a run's photoelectron spectra, angles and cross-sections, or a scan's delays",
     "lines": "fit the position, width and Fano q of each resonance in a band",
     "compare": "show the integrated errors of runs against a reference",
     "converge": "repeat a job with finer numerics, and say how far its spectrum can be trusted",

@@ -3,10 +3,9 @@
 import argparse
 
 from hpcrnot.api.plotting import picture_directory, plot_runs, save_picture
-from hpcrnot.api.terms import AXES, FORMATS, PANELS, SCALES
+from hpcrnot.api.terms import AXES, PANELS, SCALES
 from hpcrnot.cli import analysing
 from hpcrnot.cli.options import add_band_argument
-from hpcrnot.errors import ArgumentError
 from hpcrnot.reports.messages import warn
 
 
@@ -32,9 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path = analysing.output_path(_default_name(arguments) if arguments.out is None else arguments.out, "out")
-    if path.suffix.lower() not in FORMATS:
-        raise ArgumentError("out", f"{path} must end in one of {', '.join(FORMATS)}")
+    path = analysing.picture_path(_default_name(arguments) if arguments.out is None else arguments.out, "out")
     figure = plot_runs(
         runs=arguments.directories,
         panels=arguments.panels,

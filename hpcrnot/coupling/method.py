@@ -1,6 +1,6 @@
 """Close coupling as a `Method`, which describes the members."""
 
-from itertools import count, islice
+from itertools import count
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from hpcrnot.solving.method import CountedMethod, FoundLevels, LevelMethod, Meth
 from hpcrnot.solving.solver import Solver
 from hpcrnot.solving.state import Block, StoredState
 from hpcrnot.space.inner import InnerBasis, sectors_of
+from hpcrnot.space.radial import hydrogen_waves
 from hpcrnot.space.space import Space
 
 _STEPS_PER_AU = 25.0  # the most that a whole run has needed at the default tolerance, with a margin
@@ -124,13 +125,11 @@ class CloseCoupling(LevelMethod, CountedMethod):
     def _expected_waves(self) -> IndexArray:
         """The subshells' l, if the ion's levels lie as hydrogen's do and no orbital depends on them."""
         waves, sizes = self.space.waves, self._natural.sizes
-
-        def as_hydrogen(subshells: int) -> IndexArray:
-            return np.fromiter(islice((wave for n in count(1) for wave in range(min(n, waves))), subshells), int)
-
         # A list with few |m| does not keep its orbitals from higher l.
-        natural = max(np.repeat(np.arange(len(sizes)), -np.diff(sizes, append=0)), as_hydrogen(sizes[0]), key=np.sum)
-        subshells = np.bincount(np.append(as_hydrogen(self._ion_levels), natural))
+        natural = max(
+            np.repeat(np.arange(len(sizes)), -np.diff(sizes, append=0)), hydrogen_waves(sizes[0], waves), key=np.sum
+        )
+        subshells = np.bincount(np.append(hydrogen_waves(self._ion_levels, waves), natural))
         return np.repeat(np.arange(len(subshells)), np.minimum(subshells, self.space.size))
 
     def _more_ion_levels(self) -> int:

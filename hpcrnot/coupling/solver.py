@@ -79,6 +79,10 @@ class CouplingSolver(AdaptiveSolver, ProductSolver):
     def phase(self) -> float:
         return self.step.phase
 
+    @property
+    def ion_basis(self) -> InnerBasis:
+        return self.motion.basis
+
     def overlap(self) -> ComplexArray:
         return self._weighted(np.ones((1, self.space.size)))[0]
 

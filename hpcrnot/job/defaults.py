@@ -57,8 +57,9 @@ DEFAULTS = {
     "time.step": Default(("grid.", "atom.", "time.sample", "parameters.")),
     "time.tolerance": Default(("atom.dimensions",), lambda job: job.geometry.tolerance),
     "output.density_every": Default(("time.sample", "pulse"), _frame_interval),
-    "photoelectrons.momentum": Default(("grid.", "pulse", "parameters.")),
-    "photoelectrons.points": Default(("grid.", "pulse", "parameters.", "photoelectrons.momentum")),
+    "photoelectrons.momentum": Default(("grid.", "pulse", "parameters.", "atom.dimensions")),
+    "photoelectrons.points": Default(("grid.", "pulse", "parameters.", "atom.dimensions", "photoelectrons.momentum")),
+    "photoelectrons.angles": Default(("grid.max_l", "pulse", "parameters.", "atom.dimensions")),
 }
 
 

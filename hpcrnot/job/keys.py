@@ -221,8 +221,8 @@ def apply_changes(draft: Draft, changes: Iterable[tuple[str, Any]], source: str)
     if draft["photoelectrons"]:
         draft["photoelectrons"].setdefault("levels", 1)
     else:
-        kept.pop("momentum", None)
-        kept.pop("points", None)
+        for key in ("momentum", "points", "angles"):
+            kept.pop(key, None)
     if "method.name" in done:
         drop(*other_solvers_keys(_plain(draft["method"].get("name", MethodSettings().name))))
     if "atom.dimensions" in done:

@@ -77,7 +77,7 @@ OFFERS = [
         "tdse",
         3,
         "hpcrnot.tdse.sphere.method:ExactOnSphere",
-        options=("initial.level", "output.populations"),
+        options=("initial.level", "output.populations", "photoelectrons.levels"),
         keys=("grid.max_m",),
         is_exact=True,
         size_keys=("grid.max_m",),
@@ -95,7 +95,7 @@ OFFERS = [
         "tdrnot",
         3,
         "hpcrnot.tdrnot.method:NaturalOrbitals",
-        options=(),
+        options=("photoelectrons.levels",),
         keys=_TDRNOT_KEYS,
         size_keys=("method.orbitals",),
         usual=tuple({"method.orbitals": count} for count in (14, 9, 8, 2)),  # 14 give helium's cross-section
@@ -111,7 +111,7 @@ OFFERS = [
             frees_both=False,
             usual=(dict.fromkeys(_COUPLING_KEYS),),  # their defaults
         )
-        for dimensions, options in ((1, (*_OF_ONE_FREE_ELECTRON, "output.orbitals")), (3, ()))
+        for dimensions, options in ((1, (*_OF_ONE_FREE_ELECTRON, "output.orbitals")), (3, ("photoelectrons.levels",)))
     ),
 ]
 

@@ -24,7 +24,7 @@ Draft = dict[str, dict[str, Any]]
 
 MAX_POINTS = 2_000_000
 MAX_L = 255
-MAX_MOMENTA = 1_000_001
+MAX_MOMENTA, MAX_ANGLES = 1_000_001, 1024
 USUAL_ION_LEVELS = 4
 _ALWAYS_SHOWN = ("grid.points", "grid.radius", "grid.spacing", "grid.max_l", "method.name")
 GAUSSIAN_WIDTHS = 6.0  # a Gaussian pulse's length over its FWHM; the field is cut at 4e-6 of its peak
@@ -95,7 +95,14 @@ GEOMETRIES = {
         probed=lambda grid: (-(grid.points - 1) * grid.spacing / 2, (grid.points - 1) * grid.spacing / 2, grid.points),
     ),
     3: Geometry(
-        keys=("grid.radius", "grid.max_l", "grid.max_m", "grid.max_multipole", "grid.first_element"),
+        keys=(
+            "grid.radius",
+            "grid.max_l",
+            "grid.max_m",
+            "grid.max_multipole",
+            "grid.first_element",
+            "photoelectrons.angles",
+        ),
         coordinate="r",
         is_central=True,
         area_unit="Mb",
@@ -217,9 +224,10 @@ class OutputSettings(Table):
 
 
 class PhotoelectronSettings(Table):
-    # The first two are None until `System.resolved_job` takes them from the pulses.
+    # The first three are None until `System.resolved_job` takes them from the pulses.
     momentum: Annotated[v.Atomic, v.Positive] | None = None
     points: Annotated[v.Count, Field(ge=3, le=MAX_MOMENTA)] | None = None
+    angles: Annotated[v.Count, Field(ge=2, le=MAX_ANGLES)] | None = None  # always None on the line
     levels: Annotated[v.Count, Field(ge=1)] | None = None  # None only in a job without the table
     double: bool = False
 

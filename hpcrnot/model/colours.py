@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpcrnot.arrays import RealArray
+from hpcrnot.arrays import ComplexArray, RealArray
 
 BRIGHT = 0.1  # of the peak amplitude, in a spectrum or in time
 _LEAST_POINTS = 2**15  # of the padded transform
@@ -40,6 +40,24 @@ class Trace:
         points = 1 << max(2 * len(self.time), _LEAST_POINTS).bit_length()
         amplitude: np.ndarray = self.step * abs(np.fft.rfft(self.electric, points))
         return np.linspace(0, np.pi / self.step, len(amplitude)), amplitude
+
+    def amplitudes(self, omega: RealArray) -> ComplexArray:
+        """∫E exp(iωt) dt at these frequencies."""
+        return self.step * np.array([self.electric @ np.exp(1j * one * self.time) for one in omega], complex)
+
+    @cached_property
+    def centre(self) -> float:
+        """The time of the fluence's centre, which is where a symmetric envelope peaks."""
+        return float(np.average(self.time, weights=self.electric**2))
+
+    def parted(self, omega: float, blur: float) -> tuple["Trace", "Trace"]:
+        """The parts below and above that frequency, with an edge of that width between them."""
+        from scipy.special import ndtr
+
+        frequencies = self.spectrum[0]
+        above = np.fft.rfft(self.electric, 2 * len(frequencies) - 2) * ndtr((frequencies - omega) / blur)
+        high = np.fft.irfft(above)[: len(self.time)]
+        return Trace(self.time, self.electric - high), Trace(self.time, high)
 
     @property
     def oscillates(self) -> bool:
@@ -85,7 +103,7 @@ class Trace:
         swings = abs(np.diff(self.vector_potential[1:][np.diff(self.electric < 0)])) / 2
         if np.count_nonzero(swings > (1 - _FLAT) * swings.max(initial=0.0)) > 2:
             return float(swings.max())  # the envelope of a flat top would ring at its corners
-        of_potential, of_field = (_envelope(values).max() for values in (self.vector_potential, self.electric))
+        of_potential, of_field = (envelope(values).max() for values in (self.vector_potential, self.electric))
         return float(min(of_potential, of_field / self.carrier))
 
     def highest_colour(self, below: float) -> tuple[float, float]:
@@ -118,12 +136,22 @@ def _baseline(values: RealArray, degree: int) -> np.ndarray:
     return np.polyval(np.polyfit(place[::stride], values[::stride], min(degree, len(values) - 1)), place)
 
 
-def _envelope(values: RealArray) -> RealArray:
-    """The modulus of the analytic signal. Importing `scipy.signal` for it would add half a second to every command."""
+def envelope(values: RealArray) -> RealArray:
+    """It goes on beyond the last sample."""
+    return np.abs(_padded_signal(values))
+
+
+def analytic_signal(values: RealArray) -> ComplexArray:
+    """It turns as exp(iωt), and the values are its real part."""
+    return _padded_signal(values)[: len(values)]
+
+
+def _padded_signal(values: RealArray) -> ComplexArray:
+    """Importing `scipy.signal` for it would add half a second to every command."""
     points = 1 << (2 * len(values)).bit_length()
     positive = np.fft.rfft(values, points)
     positive[0] /= 2
-    return 2 * np.abs(np.fft.ifft(positive, points))
+    return 2 * np.fft.ifft(positive, points)
 
 
 def _frequency_of_zeros(time: RealArray, values: RealArray) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hpcrnot.arrays import RealArray
+from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.job.functions import is_lost
 from hpcrnot.job.settings import Job
 from hpcrnot.job.spectrum import ProbeChoice
@@ -129,9 +129,12 @@ class Light:
     @property
     def peak(self) -> float:
         """The time of the fluence's centre, which is where a symmetric envelope peaks."""
-        if self.trace is None:
-            return (self.start + self.end) / 2
-        return float(np.average(self.trace.time, weights=self.trace.electric**2))
+        return self.trace.centre if self.trace else (self.start + self.end) / 2
+
+    def amplitudes(self, omega: RealArray) -> ComplexArray:
+        """∫E exp(iωt) dt at these frequencies, with the kicks."""
+        of_waves = self.trace.amplitudes(omega) if self.trace else np.zeros(len(omega), complex)
+        return sum((flash.kick * np.exp(1j * omega * flash.start) for flash in self.flashes), of_waves)
 
     @cached_property
     def colours(self) -> list["Light"]:

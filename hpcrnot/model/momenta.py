@@ -1,4 +1,4 @@
-"""The momenta at which photoelectron spectra are taken, and what can be said against them before a run."""
+"""The momenta and angles at which photoelectron spectra are taken, and what can be said against them before a run."""
 
 import math
 from collections.abc import Iterator
@@ -9,15 +9,13 @@ from hpcrnot.model.model import Model
 from hpcrnot.model.scales import RESCATTERING_ENERGY, scales
 
 _LEAST_RANGE, _HEADROOM = 2.0, 1.2
+_ON_ELEMENTS = 2.0  # momentum times spacing, up to which finite elements carry an electron well
 _PHOTONS = 2  # beyond the classical limit
 _QUANTUM_SHIFT = 0.5  # hartree; the plateau ends about half an ionisation potential above 10 Up
 _ATOMS_OWN_TIME = 40.0  # a.u.; after a much shorter pulse, the atom sets the peaks' widths
 _POINTS_TO_A_PEAK = 1.5  # at the highest momentum; the peaks that matter lie lower, and are wider
-_SLOWEST_WANTED = 1.0  # an electron of this momentum should have the time to reach the absorber
-NO_ABSORBER = (
-    "Photoelectrons are counted as they are absorbed, so with no absorber their spectra are empty. "
-    "Set absorber.width and absorber.strength."
-)
+_FEWEST_ANGLES, _MOST_ANGLES, _ANGLE_STEP = 24, 512, 8
+_SLOWEST_WANTED = 1.0  # an electron of this momentum should have the time to leave the atom
 
 
 def with_momenta(job: Job, model: Model) -> PhotoelectronSettings:
@@ -25,10 +23,11 @@ def with_momenta(job: Job, model: Model) -> PhotoelectronSettings:
 
     They do not depend on the run's length, so a run can be extended.
     """
-    given = job.photoelectrons
+    given, is_central = job.photoelectrons, job.geometry.is_central
     if not given.is_on:
         return given
-    reach = given.momentum or min(float(f"{_fastest(job, model):.2g}"), math.pi / job.grid.spacing)
+    fastest = min(_fastest(job, model), _ON_ELEMENTS / job.grid.spacing if is_central else math.inf)
+    reach = given.momentum or min(float(f"{fastest:.2g}"), math.pi / job.grid.spacing)
     points = given.points or resolving_points(job, reach)
     if points > MAX_MOMENTA:
         raise job.error(
@@ -36,20 +35,29 @@ def with_momenta(job: Job, model: Model) -> PhotoelectronSettings:
             f"it takes {points} to resolve the peaks of these pulses, and the limit is {MAX_MOMENTA}. Give fewer, or a "
             "smaller photoelectrons.momentum",
         )
-    return given.model_copy(update={"momentum": reach, "points": points})
+    angles = (given.angles or _resolving_angles(job)) if is_central else None
+    return given.model_copy(update={"momentum": reach, "points": points, "angles": angles})
 
 
 def resolving_points(job: Job, reach: float) -> int:
-    """How many momenta up to ±`reach` resolve the peaks.
+    """How many momenta up to `reach` resolve the peaks; on the line, they have both signs.
 
     A peak is about 2π/(k·T) wide in k, where T is the time from the first pulse's start to the last one's end.
     """
     light = light_of(job)
     narrowest = 2 * math.pi / (reach * (light.end - light.start + _ATOMS_OWN_TIME))
-    return 2 * math.ceil(_POINTS_TO_A_PEAK * reach / narrowest) + 1
+    speeds = math.ceil(_POINTS_TO_A_PEAK * reach / narrowest)
+    return max(speeds, 3) if job.geometry.is_central else 2 * speeds + 1
 
 
-def momentum_warnings(job: Job, model: Model, absorber_edge: float) -> Iterator[str]:
+def highest_push(job: Job) -> float:
+    """The most by which a free electron's momentum ever differs from its final one, to two digits."""
+    trace, kicks = light_of(job).trace, sum(map(abs, job.kicks.values()))
+    return float(f"{kicks + (abs(trace.vector_potential - trace.vector_potential[-1]).max() if trace else 0.0):.2g}")
+
+
+def momentum_warnings(job: Job, model: Model, atoms_reach: float) -> Iterator[str]:
+    """An electron has left the atom beyond `atoms_reach`."""
     reach, schedule = with_momenta(job, model).momentum or 0.0, model.schedule
     light = light_of(job)
     # The sum over samples cannot tell an energy from one that is 2π/sample higher.
@@ -58,11 +66,11 @@ def momentum_warnings(job: Job, model: Model, absorber_edge: float) -> Iterator[
             f"time.sample = {schedule.sample:g} is too long for photoelectrons.momentum = {reach:g}: slow electrons "
             f"would show again as fast ones. Keep time.sample below {longest:.2g}."
         )
-    left = schedule.end - (light.start + light.end) / 2
-    if _SLOWEST_WANTED * left < absorber_edge:
+    left = schedule.end - max((light.probe(flash.index).peak for flash in light.flashes), default=-math.inf)
+    if _SLOWEST_WANTED * left < atoms_reach:
         yield (
-            f"The run ends before photoelectrons with a momentum below {absorber_edge / max(left, 1.0):.2g} reach the "
-            f"absorber, where they are counted. Raise {job.length_key}."
+            f"The run ends before photoelectrons with a momentum below {atoms_reach / max(left, 1.0):.2g} have left "
+            f"the atom, so they are missing from the spectra. Raise {job.length_key}."
         )
 
 
@@ -73,3 +81,11 @@ def _fastest(job: Job, model: Model) -> float:
     rescattered = _HEADROOM * math.sqrt(2 * (plateau + _PHOTONS * scale.omega))
     streaked = math.sqrt(2 * _PHOTONS * scale.highest_carrier) + scale.amplitude
     return max(rescattered, streaked, _LEAST_RANGE) + sum(map(abs, model.kicks.values()))
+
+
+def _resolving_angles(job: Job) -> int:
+    """An electron's l is that within the box, plus its momentum times the distance by which the field has moved it."""
+    scale = scales(light_of(job))
+    gained = (scale.amplitude + 2 * math.sqrt(2 * scale.highest_carrier)) * scale.quiver_radius
+    angles = _ANGLE_STEP * math.ceil((2 * (job.grid.max_l + 1) + gained) / _ANGLE_STEP)
+    return min(max(angles, _FEWEST_ANGLES), _MOST_ANGLES)

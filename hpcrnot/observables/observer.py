@@ -48,7 +48,9 @@ class Observer:
     restart fills them before the next `measure`.
 
     `summarise` is collective too. Whenever the run is saved, it gives an array for each of `summaries`, from what the
-    observer carries at the sample of that index.
+    observer carries and the solver holds at the sample of that index.
+
+    `note_rest` is collective, and comes before the first sample, while the solver holds the job's own initial level.
     """
 
     series: tuple[Series, ...]
@@ -56,7 +58,8 @@ class Observer:
     set_up: Callable[[World], State | None] | None = None
     footprint: Callable[[int], Footprint] | None = None  # for a number of ranks
     summaries: tuple[Summary, ...] = ()
-    summarise: Callable[[int], Sequence[ArrayLike]] | None = None
+    summarise: Callable[[int, Solver], Sequence[ArrayLike]] | None = None
+    note_rest: Callable[[Solver], None] | None = None
 
     @property
     def cadence(self) -> Cadence:

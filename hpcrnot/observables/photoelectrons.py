@@ -1,170 +1,130 @@
-"""The momenta of the electrons that the absorber has taken.
+"""The momenta of the electrons that leave, with the checks that need the state.
 
-This is the absorber's form of t-SURFF (A. Scrinzi, arXiv:1202.3590). An electron that has left is a
-Volkov wave |k,t⟩, and for each final momentum k the one that stays has a state ξ_k:
+The amplitude for the momentum k, with the ion left in its level a, has a part from the absorber and one from the box:
 
-    dξ_k/dt = −ihξ_k + ⟨k,t|Γ|Ψ⟩        b(k₁,k₂) = ∫ ⟨k₂,t|Γ|ξ_k₁⟩ dt
+    b_a(k) = ∫ ⟨k,t|Γ|X_a(t)⟩ dt + ⟨k,T| the free part of X_a(T) ⟩
 
-The sources are added once a sample. The rows ξ_k are independent, and are shared among the ranks.
+X_a is the other electron beside that level, and |k,t⟩ a scattering state that moves with the field. The first part is
+the absorber's form of t-SURFF (A. Scrinzi, arXiv:1202.3590). The second is never added to the sums, so a run can go on.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, RealArray
-from hpcrnot.errors import require
-from hpcrnot.model.series import Axis, Series, Summary
-from hpcrnot.observables.absorption import AbsorbedNorm, outflow_bytes
-from hpcrnot.observables.electron_floor import electron_floor
-from hpcrnot.observables.observer import Footprint, Observer, Sample, every_sample
-from hpcrnot.parallel.shares import Rows
+from hpcrnot.arrays import ComplexArray
+from hpcrnot.job.settings import intervals
+from hpcrnot.model.light import light_of
+from hpcrnot.model.series import TIME_UNITS, Series, Summary
+from hpcrnot.observables.absorption import AbsorbedNorm
+from hpcrnot.observables.electrons.detector import Detector, Remainder
+from hpcrnot.observables.electrons.line import LineDetector
+from hpcrnot.observables.electrons.sphere import SphereDetector
+from hpcrnot.observables.observer import Observer, Sample, every_sample
 from hpcrnot.parallel.world import World
+from hpcrnot.solving.solver import Solver
 from hpcrnot.solving.state import State
+from hpcrnot.space.freeing import FreePart
 from hpcrnot.space.space import FlatSpace
 from hpcrnot.system import System
 
+AT_REST = "electrons_at_rest"  # in a checkpoint; those of runs with plane waves lack it
 FREE_BEYOND = 15.0  # bohr, unless the job gives an ionisation radius or the box is small
-_BLOCK_ENTRIES = 2**14  # of the rows that are fed and read while they are in cache
+# Spectra are also taken 5, 6.5, 8.5, … a.u. after the light. The last is compared with one from before 4/5 of the wait.
+_FIRST_WAIT, _LONGER_WAIT, _EARLIER = 5.0, 1.3, 0.8
 
 
 class Photoelectrons:
     def __init__(self, system: System) -> None:
-        job, space, settings = system.job, require(system.space, FlatSpace), system.resolved_job.photoelectrons
-        assert settings.momentum and settings.points and settings.levels  # the defaults are filled in
-        self._system, self._model, self._space = system, system.model, space
-        self.momenta = np.linspace(-settings.momentum, settings.momentum, settings.points)
-        self.levels, self.double = settings.levels, settings.double
-        self._absorbing = np.flatnonzero(space.absorber)
-        edge = space.distances[self._absorbing].min(initial=math.inf)
-        self._outside = space.distances >= (job.output.ionisation_radius or min(FREE_BEYOND, edge))
+        job, space = system.job, system.space
+        self._system, self._space, self._sample = system, space, system.model.schedule.sample
+        self.detector: Detector = (LineDetector if isinstance(space, FlatSpace) else SphereDetector)(system)
+        edge = space.distances[space.absorber > 0].min(initial=math.inf)
+        self._outside = space.weights * (space.distances >= (job.output.ionisation_radius or min(FREE_BEYOND, edge)))
         self._absorbed = AbsorbedNorm("electrons_absorbed_start")
+        self._dark_from = max([intervals(light_of(job).end, self._sample), *(index + 1 for index in job.kicks)])
 
     def set_up(self, world: World) -> State:
-        space, count = self._space, len(self.momenta)
-        self._world, self._share, self._weight = world, world.share(count), space.operators.weight
-        self._step = space.electron_step(self._model, world)
-        self._energies, self._states = world.on_root(lambda: space.ion_levels(self.levels))
-        with world.split(int(world.is_root)) as alone:
-            self._floor = world.on_root(lambda: electron_floor(self._system, self.momenta, self.levels, alone))
-        self._places = space.operators.position[self._absorbing]
-        self._root_rates = np.sqrt(self._weight * space.absorber[self._absorbing])
-        # The second electron may have any momentum, and the first only this rank's.
-        self._plane_waves = np.exp(-1j * np.outer(self.momenta if self.double else self._own_momenta, self._places))
-        self._partners = np.zeros((self._share.count, space.size), complex)
-        self._gone = np.zeros((self._share.count, 1), complex)  # what the absorber has taken of each ‖ξ_k‖²
-        self._pairs = np.zeros((self._share.count, count if self.double else 0), complex)
-        # Work space, so that a sample allocates nothing of these sizes.
-        self._gained = np.empty_like(self._pairs)
-        self._source = np.empty((8 * max(_BLOCK_ENTRIES // (8 * space.size), 1), space.size), complex)
-        self._tails = np.empty((self._share.count, len(self._absorbing) if self.double else 0), complex)
-        self._bound_outside = np.zeros(1)
-        rows = {"electron_partners": self._partners, "electron_partners_gone": self._gone}
-        rows |= {"electron_pairs": self._pairs} if self.double else {}
-        distributed = {name: Rows(values, self._share) for name, values in rows.items()}
-        return State(distributed, {"electrons_first_outside": self._bound_outside}).joined(self._absorbed.state)
+        space, detector = self._space, self.detector
+        state = detector.set_up(world).joined(self._absorbed.state)
+        self._first_outside = np.zeros(1)
+        self._rest = np.zeros((detector.sectors.rows, space.waves, space.size), complex)  # the initial level's channels
+        self._earlier, self._earlier_indices = np.zeros((2, detector.levels, len(detector.momenta))), np.zeros(2, int)
+        carried: dict[str, np.ndarray] = {"electrons_first_outside": self._first_outside}
+        if not self._system.plane_waves:
+            carried |= {AT_REST: self._rest, "electrons_earlier": self._earlier}
+            carried |= {"electrons_earlier_samples": self._earlier_indices}
+        return state.joined(State(common=carried))
 
-    @property
-    def _own_momenta(self) -> RealArray:
-        return self.momenta[self._share.span]
+    def note_rest(self, solver: Solver) -> None:
+        self._rest[:] = self.detector.at_rest(solver)
 
     def follow(self, sample: Sample) -> tuple[float, float]:
         """Returns the absorbed norm, and the electrons that have left the atom but not yet the box."""
-        index, far = sample.number, self._space.asymptotes
-        interval = self._model.schedule.sample * (1.0 if index else 0.5)
-        outflow, (by_momentum, by_place) = sample.outflow(index), self._volkov_phases(index)
-        own = self._share.span
-        waves = self._plane_waves[own] if self.double else self._plane_waves
-        feeding = waves @ (outflow.leaving * by_place).T
-        feeding *= (interval * np.exp(1j * (far.potential + far.interaction) * sample.time) * by_momentum[own])[:, None]
-        tails = self._step_and_feed(index, feeding, outflow.partners)
-        if self.double:
-            tails *= self._root_rates * by_place
-            gained = np.matmul(tails, self._plane_waves.T, out=self._gained)
-            gained *= interval * np.exp(1j * far.potential * sample.time) * by_momentum
-            self._pairs += gained
-
-        outside = self._weight * float(sample.density[self._outside].sum())
+        index = sample.number
+        self.detector.feed(sample)
+        if index in self._stops and not self._system.plane_waves:
+            self._earlier[:] = self._earlier[1], self.detector.single(self._remainder(sample.solver, index)[0])
+            self._earlier_indices[:] = self._earlier_indices[1], index
+        outside = float(sample.density @ self._outside)
         if index == 0 and not self._system.job.initial.run:  # another run's electrons may be on their way
-            self._bound_outside[0] = outside
-        return self._absorbed.at(sample), outside - float(self._bound_outside[0])
-
-    def spectra(self, index: int) -> list[np.ndarray | float]:
-        """Collective. One entry for each of `summaries`."""
-        world, count, rows, floor = self._world, len(self.momenta), self._partners, self._floor
-        states = self._states * self._model.length_gauge_phase(index, self._space.operators.position)
-        single = world.join_rows(2 * abs(self._weight * rows @ states.T) ** 2, count).T
-        total = world.join_rows(2 * (self._square_norms(rows) + self._gone[:, 0].real), count)
-        found: list[np.ndarray | float] = [self._energies, single, total, floor.single, floor.total, floor.from_step]
-        if self.double:
-            from hpcrnot.parallel.transpose import add_transpose
-
-            amplitudes = self._pairs.copy()
-            add_transpose(world, amplitudes, keep=1.0, add=self._model.sign)
-            leaving = world.sum(2 * self._square_norms(rows.compress(self._outside, axis=1)).sum())
-            found += [
-                world.join_rows(abs(amplitudes) ** 2, count),
-                float(leaving) * (self.momenta[1] - self.momenta[0]),
-                floor.double,
-            ]
-        return found
+            self._first_outside[0] = outside
+        return self._absorbed.at(sample), outside - float(self._first_outside[0])
 
     def summaries(self) -> tuple[Summary, ...]:
-        first, second = (Axis(name, "1/bohr", self.momenta) for name in ("electron_momentum", "second_momentum"))
-        channel = Axis("channel", "1", np.arange(self.levels))
-        of_one = (
-            Summary("channel_energy", "hartree", (channel,)),
-            Summary("single_spectrum", "bohr", (channel, first)),
-            Summary("total_spectrum", "bohr", (first,)),
-            Summary("single_floor", "bohr", (channel, first)),
-            Summary("total_floor", "bohr", (first,)),
-            Summary("floor_from_step", "1"),
+        checks = (
+            Summary("freed_in_box", "1"),
+            Summary("initial_tail", "1"),
+            Summary("earlier_spectrum", "bohr", self.detector.axes),
+            Summary("earlier_time", TIME_UNITS),
         )
-        of_both = (
-            Summary("double_spectrum", "bohr^2", (first, second)),
-            Summary("second_in_flight", "1"),
-            Summary("double_floor", "1"),
-        )
-        return of_one + of_both if self.double else of_one
+        return self.detector.summaries() + (() if self._system.plane_waves else checks)
 
-    def footprint(self, ranks: int) -> Footprint:
-        count, absorbing = len(self.momenta), len(self._absorbing)
-        own = math.ceil(count / ranks)
-        entries = own * (self._space.size + 3 * absorbing)
-        if self.double:  # b and its temporaries, the rows' outer parts, all the waves, and the whole real spectrum
-            entries += own * (3 * count + self._space.size) + 2 * count * absorbing + count**2
-        advice = "Or lower photoelectrons.points" + (", or leave out photoelectrons.double." if self.double else ".")
-        stored = 16 * count * (self._space.size + 1 + self.double * count)
-        return Footprint(kept=16 * entries + outflow_bytes(self._system), advice=advice, stored=stored)
+    def spectra(self, index: int, solver: Solver) -> list[np.ndarray | float]:
+        """Collective. One entry for each of `summaries`."""
+        remainder, freed = self._remainder(solver, index)
+        if self._system.plane_waves:
+            return self.detector.spectra(remainder)
+        rates = self._space.absorber / (1 + self._space.absorber)  # a strong absorber takes no more than the whole tail
+        tail = 2 * float(np.sum(abs(rates * self._rest) ** 2))
+        place = int(self._earlier_indices[1] <= self._latest_earlier(index))
+        earlier = [self._earlier[place], self._earlier_indices[place] * self._sample]
+        return [*self.detector.spectra(remainder), freed, tail, *earlier]
 
-    def _volkov_phases(self, index: int) -> tuple[ComplexArray, ComplexArray]:
-        """With exp(−ikx), these two factors make up ⟨k,t|x⟩ √(Γ dx)."""
-        model, momenta = self._model, self.momenta
-        time, quiver = index * model.schedule.sample, model.free_motion.quiver(index)
-        by_momentum = np.exp(1j * (momenta**2 / 2 * time + momenta * quiver.excursion + quiver.action))
-        by_place = np.exp(-1j * (quiver.push - model.gauge_potential(time)) * self._places)
-        return by_momentum / math.sqrt(2 * math.pi), by_place * self._root_rates
+    @cached_property
+    def _free_part(self) -> FreePart:
+        return FreePart(self._space, screened=True)
 
-    def _step_and_feed(self, index: int, feeding: ComplexArray, partners: ComplexArray) -> ComplexArray:
-        """Returns the rows within the absorber, halfway through their feeding, if the second electron is wanted."""
-        rows, height = self._partners, len(self._source)
-        if index:
-            before = self._square_norms(rows)
-            self._step.advance(rows, index - 1)
-            self._gone[:, 0] += before - self._square_norms(rows)
-        for start in range(0, len(rows), height):
-            block = slice(start, start + height)
-            source = np.matmul(feeding[block], partners, out=self._source[: len(rows[block])])
-            rows[block] += source
-            if self.double:
-                source *= -0.5
-                source += rows[block]
-                source.take(self._absorbing, axis=1, out=self._tails[block], mode="clip")  # that mode makes no copy
-        return self._tails
+    @cached_property
+    def _stops(self) -> list[int]:
+        """The samples at which spectra are taken on the way: those that this run or a longer one may compare with."""
+        last, stops, wait = self._system.model.schedule.samples - 1, [], _FIRST_WAIT
+        while (index := self._dark_from + intervals(wait, self._sample)) <= last:
+            stops.append(index)
+            wait *= _LONGER_WAIT
+        needed = max((index for index in stops if index <= self._latest_earlier(last)), default=0)
+        return [index for index in stops if index >= needed]
 
-    def _square_norms(self, rows: ComplexArray) -> RealArray:
-        parts = rows.view(float)
-        return self._weight * np.vecdot(parts, parts)
+    def _latest_earlier(self, index: int) -> float:
+        return self._dark_from + _EARLIER * (index - self._dark_from)
+
+    def _remainder(self, solver: Solver, index: int) -> tuple[Remainder, float]:
+        """Collective. With it comes the probability that an electron in the box is free, in any channel."""
+        free_part, is_dark = self._free_part, index >= self._dark_from
+        channels = self.detector.channels(solver, index)
+        free = free_part.of(self._without_rest(channels), is_dark)
+        sums = solver.pair_sums(np.stack([free_part.mask**2, np.ones(self._space.size)]))
+        of_others = 2 * sums[0, 1] - sums[0, 0] - 2 * np.sum(abs(free_part.mask * channels) ** 2)
+        # The sums have given the last sample its whole weight, and the trapezoidal rule gives it half.
+        lacking = free - self._sample / 2 * self._space.absorber * channels
+        freed = 2 * free_part.unbound_norm(free) + max(float(of_others), 0.0)
+        return Remainder(index, solver, is_dark, free_part.mask, lacking), freed
+
+    def _without_rest(self, channels: ComplexArray) -> ComplexArray:
+        """What is left of the initial level may outweigh the photoelectrons by far, even in its tail."""
+        norm = np.vdot(self._rest, self._rest).real
+        return channels - np.vdot(self._rest, channels) / norm * self._rest if norm else channels
 
 
 def observers(system: System) -> list[Observer]:
@@ -178,6 +138,12 @@ def observers(system: System) -> list[Observer]:
     series = tuple(Series(name, "1", every_sample(system)) for name in ("absorbed_norm", "electrons_in_flight"))
     return [
         Observer(
-            series, electrons.follow, electrons.set_up, electrons.footprint, electrons.summaries(), electrons.spectra
+            series,
+            electrons.follow,
+            electrons.set_up,
+            electrons.detector.footprint,
+            electrons.summaries(),
+            electrons.spectra,
+            electrons.note_rest,
         )
     ]

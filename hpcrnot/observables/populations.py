@@ -33,4 +33,4 @@ def observers(system: System) -> list[Observer]:
 
     levels = (Axis("level", "1", np.arange(count)),)
     series, summary = Series("populations", "1", every_frame(system), levels), Summary(LEVEL_ENERGY, "hartree", levels)
-    return [Observer((series,), measure, set_up, footprint, (summary,), lambda _: [found.energies])]
+    return [Observer((series,), measure, set_up, footprint, (summary,), lambda *_: [found.energies])]

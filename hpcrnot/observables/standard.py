@@ -33,4 +33,4 @@ def _frames(system: System) -> Observer:
     if not np.ptp(weights := space.weights):
         return frames
     summary = Summary(f"{space.axis.name}_weight", space.axis.units, (space.axis,))
-    return replace(frames, summaries=(summary,), summarise=lambda _: [weights])
+    return replace(frames, summaries=(summary,), summarise=lambda *_: [weights])

@@ -127,7 +127,7 @@ class World:
                 result = work()
         return self.broadcast(result)
 
-    def root_first(self, work: Callable[[], None]) -> None:
+    def root_first(self, work: Callable[[], object]) -> None:
         """Rank 0 does `work`, and then the rest: so one rank compiles, and the others load its machine code."""
         for turn in (self.is_root, not self.is_root):
             if turn:

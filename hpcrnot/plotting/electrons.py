@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Rectangle
 
-from hpcrnot.analysis.electrons import Electrons, electrons_of
+from hpcrnot.analysis.distributions import MomentumMap
+from hpcrnot.analysis.electrons import Electrons, electrons_of, reach_of
 from hpcrnot.analysis.runs import landmarks, run_light
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.units import HARTREE_EV
@@ -19,9 +20,9 @@ from hpcrnot.plotting.style import GUIDE, add_legend, add_top_axis, line_style, 
 from hpcrnot.plotting.view import View
 from hpcrnot.result import Result
 
-DECADES, PAIR_DECADES = 10, 4
+DECADES, PAIR_DECADES, MAP_DECADES = 10, 4, 6
 MOST_TEETH = 120  # of the photon comb; more would be a grey band
-_SHOWN = 1 - 1e-3  # of the probability, within a map's edges
+SHOWN = 1 - 1e-3  # of the probability, within a map's edges
 
 
 def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
@@ -31,13 +32,10 @@ def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
     runs = [(index, result) for index, result in enumerate(results) if stored(result, "electrons")]
     for index, result in runs:
         found = electrons_of(result, "energy")
-        energies = found.points / unit
         if len(results) > 1:
-            axes.plot(energies, found.total * unit, **line_style(index))
-            continue
-        axes.plot(energies, found.total * unit, color="0.75", linewidth=2.5, label="all channels")
-        for level, values in enumerate(found.single[:MOST_LEVELS]):
-            axes.plot(energies, values * unit, label=f"ion in level {level}", **line_style(level))
+            axes.plot(found.points / unit, found.total * unit, **line_style(index))
+        else:
+            draw_channels(axes, found, unit)
     top = max(np.max(line.get_ydata()) for line in axes.lines) or 1.0
     band = view.band or (0.0, found.points[-1])
     axes.set(xlim=np.divide(band, unit), xlabel=f"electron energy ({name})", ylabel=f"dP/dE (1/{name})")
@@ -48,6 +46,24 @@ def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
     add_top_axis(axes, factor, f"electron energy ({other})")
     if axes.get_legend_handles_labels()[0]:
         add_legend(axes, place="lower left")
+
+
+def draw_channels(axes: Axes, found: Electrons, unit: float) -> None:
+    """`unit` is that of the horizontal axis, in a.u."""
+    if len(found.single) > 1 or not np.array_equal(found.total, found.single[0]):
+        axes.plot(found.points / unit, found.total * unit, color="0.75", linewidth=2.5, label="all channels")
+    for level, values in enumerate(found.single[:MOST_LEVELS]):
+        axes.plot(found.points / unit, values * unit, label=found.channels[level], **line_style(level))
+
+
+def draw_momentum_map(axes: Axes, found: MomentumMap, scale: str | None = None) -> None:
+    top, edge = found.values.max() or 1.0, cell_limits(found.along)[1]
+    norm = Normalize(0, top) if scale == "linear" else LogNorm(top * 10.0**-MAP_DECADES, top)
+    values = np.maximum(found.values.T, norm.vmin or 0)
+    image = axes.imshow(values, origin="lower", extent=(-edge, edge, -edge, edge), norm=norm, cmap="magma")
+    quantity = "∫ d³P/dk³ d$k_y$" if found.projected else "d³P/dk³"
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=f"{quantity} (a.u.), {found.channel}")
+    axes.set(xlabel="$k_z$, along the polarisation (a.u.)", ylabel="$k_x$ (a.u.)")
 
 
 def _mark_laws(axes: Axes, result: Result, unit: float) -> None:
@@ -73,7 +89,7 @@ def draw_electron_pairs(axes: Axes, result: Result, view: View) -> None:
     values = np.maximum(found.double.T, norm.vmin or 0)
     image = axes.imshow(values, origin="lower", extent=(-edge, edge, -edge, edge), norm=norm, cmap="magma")
     axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="d²P/dk₁dk₂ (a.u.)")
-    reach = _reach(found.points, found.double.sum(axis=0))
+    reach = reach_of(found.points, found.double.sum(axis=0), SHOWN)
     for side in (-1, 1):
         axes.add_patch(Rectangle((0, 0), side * edge, side * edge, fill=False, hatch="//", color="0.8", linewidth=0))
         backing = {"facecolor": "black", "edgecolor": "none", "alpha": 0.7}
@@ -82,7 +98,7 @@ def draw_electron_pairs(axes: Axes, result: Result, view: View) -> None:
     axes.set(xlabel="k₁ (a.u.)", ylabel="k₂ (a.u.)", xlim=(-reach, reach), ylim=(-reach, reach))
 
 
-def draw_electron_map(axes: Axes, spectra: Mapping[int, Electrons], edges: RealArray) -> None:
+def draw_scanned_electrons(axes: Axes, spectra: Mapping[int, Electrons], edges: RealArray) -> None:
     """The total spectra of a scan, by the cell between `edges` that each belongs to. Each keeps its own momenta."""
     top = max(found.total.max() for found in spectra.values()) or 1.0
     norm = LogNorm(top * 10.0**-PAIR_DECADES, top)
@@ -91,12 +107,5 @@ def draw_electron_map(axes: Axes, spectra: Mapping[int, Electrons], edges: RealA
         values = np.maximum(found.total, norm.vmin or 0)[:, None]
         mesh = axes.pcolormesh(edges[column : column + 2], heights, values, norm=norm, cmap="magma", rasterized=True)
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label="dP/dk (a.u.)")
-    reach = max(_reach(found.points, found.total) for found in spectra.values())
-    axes.set(ylabel="electron momentum (a.u.)", facecolor="0.8", ylim=(-reach, reach))
-
-
-def _reach(momenta: RealArray, values: RealArray) -> float:
-    order = np.argsort(abs(momenta))
-    within = np.cumsum(values[order])
-    last = order[np.searchsorted(within, _SHOWN * within[-1])] if within[-1] else -1
-    return float(min(max(1.15 * abs(momenta[last]), momenta[1] - momenta[0]), momenta[-1]))
+    reach = max(reach_of(found.points, found.total, SHOWN) for found in spectra.values())
+    axes.set(ylabel="electron momentum (a.u.)", facecolor="0.8", ylim=(-reach if found.points[0] < 0 else 0, reach))

@@ -26,7 +26,8 @@ _SUBSCRIPTS = str.maketrans("12", "₁₂")
 
 def stored(result: Result, panel: str) -> bool:
     if panel in ELECTRON_PANELS:
-        return has_electrons(result) and (panel == "electrons" or result.job.photoelectrons.double)
+        needs = {"electrons": "single_spectrum", "electron-pairs": "double_spectrum"}.get(panel, "angular_spectrum")
+        return has_electrons(result) and result.optional(needs) is not None
     return result.optional(panel.replace("-", "_")) is not None
 
 

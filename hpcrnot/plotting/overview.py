@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hpcrnot.analysis.distributions import momentum_map_of
 from hpcrnot.analysis.runs import yield_settings
 from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.spectrum import RATIO_KINDS
 from hpcrnot.job.units import TIME_FS
 from hpcrnot.model.series import TIME_UNITS
-from hpcrnot.plotting.electrons import draw_electron_pairs, draw_electrons
+from hpcrnot.plotting.electrons import draw_electron_pairs, draw_electrons, draw_momentum_map
 from hpcrnot.plotting.frequencies import (
     Display,
     choose_display,
@@ -22,7 +23,7 @@ from hpcrnot.plotting.frequencies import (
     draw_spectra,
     draw_yields,
 )
-from hpcrnot.plotting.observables import draw_observable, draw_snapshots, stored
+from hpcrnot.plotting.observables import draw_observable, draw_snapshots, require_stored, stored
 from hpcrnot.plotting.series import draw_occupations, draw_series, draw_series_map, is_map
 from hpcrnot.plotting.style import add_top_axis, line_style, new_figure, plain
 from hpcrnot.plotting.view import ELECTRON_PANELS, OPTIONAL_PANELS, PANELS, View
@@ -30,7 +31,7 @@ from hpcrnot.result import Result
 from hpcrnot.system import method_of
 
 SNAPSHOTS = ("plane-density", "pair-density", "pair-momenta")
-MAPS = ("gabor", "electron-pairs", *SNAPSHOTS)  # these cannot be overlaid, so each run gets its own
+MAPS = ("gabor", *ELECTRON_PANELS[1:], *SNAPSHOTS)  # these cannot be overlaid, so each run gets its own
 OVER_FREQUENCY = ("spectrum", "harmonics", "phases", "emission-times")
 WIDE = (*OVER_FREQUENCY, "bursts", "gabor", *ELECTRON_PANELS, *SNAPSHOTS)
 WIDTH = 11.0  # inches
@@ -93,6 +94,7 @@ def _overview(results: Sequence[Result], view: View) -> list[str]:
     panels += ["field", "dipole", "norm"]
     panels += ["occupations" if any(result.occupations is not None for result in results) else "energy"]
     optional = [panel for panel in OPTIONAL_PANELS if any(stored(result, panel) for result in results)]
+    optional = [panel for panel in optional if panel != "electron-image"]  # the map says the same
     panels += [panel for panel in optional if panel not in MAPS]
     if len(results) > 1:
         return panels
@@ -162,6 +164,10 @@ def _draw(axes: Axes, panel: str, results: Sequence[Result], first: Result, view
             draw_electrons(axes, results, view)
         case "electron-pairs":
             draw_electron_pairs(axes, results[0], view)
+        case "electron-map" | "electron-image":
+            require_stored(results, panel)
+            highest = view.band[1] if view.band else None
+            draw_momentum_map(axes, momentum_map_of(results[0], panel == "electron-image", None, highest), view.scale)
         case _ if panel in SNAPSHOTS:
             draw_snapshots(axes, results[0], panel)
         case "ionisation" | "populations" | "entropy" if not _is_the_users_own(panel, first):

@@ -1,5 +1,6 @@
 """The picture of a scan: final values, and spectra, against the key that has the most values."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ from hpcrnot.analysis.spectra import SIGNED_KINDS
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.units import HARTREE_EV, TIME_FS, split_quantity
 from hpcrnot.model.doubts import Doubt
-from hpcrnot.plotting.electrons import draw_electron_map
+from hpcrnot.plotting.electrons import draw_scanned_electrons
 from hpcrnot.plotting.frequencies import choose_display, drawn_spectrum, shade_bands
 from hpcrnot.plotting.observables import PROBABILITY_FLOOR
 from hpcrnot.plotting.style import add_legend, marker_style, new_figure, plain
@@ -29,6 +30,7 @@ MOST_LEGEND_LINES = 14
 MAP_DECADES = 10
 MAP_FREQUENCIES = 1000
 PADDING = 4  # of short records, whose lines would otherwise be a few cells wide
+_CHANNEL = re.compile(rf"{ELECTRON_YIELD}(level_\d+|\d+[a-z])")
 BARE_UNITS = {"intensity": "W/cm²", "cep": "rad"} | dict.fromkeys(
     ("delay", "peak", "omega", "fwhm", "chirp", "kick", "free", "end", "step", "sample", "spacing", "width"), "a.u."
 )
@@ -78,7 +80,7 @@ def draw_scan(scan: Scan, view_of: Callable[[Result], View], spectra_alone: bool
         _draw_final(panels[0], curves, np.sort(list(abscissa.places.values())))
     for place, (axes, name) in enumerate(zip(panels[len(top) :], electron_maps + maps, strict=True)):
         if place < len(electron_maps):
-            draw_electron_map(axes, _electron_spectra(curves[name]), abscissa.edges())
+            draw_scanned_electrons(axes, _electron_spectra(curves[name]), abscissa.edges())
         else:
             _draw_spectra(axes, curves[name], abscissa.edges(), view_of)
         axes.set_title(name, loc="left", fontsize="medium")
@@ -87,7 +89,7 @@ def draw_scan(scan: Scan, view_of: Callable[[Result], View], spectra_alone: bool
 
 
 def _has_electrons(row: PointReport) -> bool:
-    return f"{ELECTRON_YIELD}level_0" in row.numbers and f"{ELECTRON_YIELD}total" in row.numbers
+    return any(map(_CHANNEL.fullmatch, row.numbers)) and f"{ELECTRON_YIELD}total" in row.numbers
 
 
 def _electron_spectra(rows: Sequence[PointReport]) -> dict[int, Electrons]:
@@ -137,8 +139,8 @@ def _draw_final(axes: Axes, curves: dict[str, list[PointReport]], places: RealAr
     known = list({name: None for members in curves.values() for row in members for name in row.numbers})
     if "double" in known:
         shown, label = {"single": "singly ionised", "double": "doubly ionised"}, "final probability"
-    elif channels := [name for name in known if name.startswith(f"{ELECTRON_YIELD}level_")]:
-        shown, label = {name: f"ion in level {level}" for level, name in enumerate(channels[:6])}, "photoelectron yield"
+    elif channels := [match for match in map(_CHANNEL.fullmatch, known) if match]:
+        shown, label = {one[0]: f"ion in {one[1].replace('_', ' ')}" for one in channels[:6]}, "photoelectron yield"
     elif levels := [name for name in known if name.startswith("population_")]:
         shown, label = {name: name.replace("population_", "level ") for name in levels[:6]}, "final population"
     else:

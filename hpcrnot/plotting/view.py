@@ -9,8 +9,8 @@ FORMATS = (".png", ".pdf", ".svg")
 AXES = ("au", "ev", "order")
 SCALES = ("linear", "log")
 LIGHT_PANELS = ("spectrum", "harmonics", "phases", "emission-times", "bursts", "gabor")
-ELECTRON_PANELS = ("electrons", "electron-pairs")
-FLAT_PANELS = ("pair-momenta", *ELECTRON_PANELS)  # of runs in one dimension alone
+ELECTRON_PANELS = ("electrons", "electron-pairs", "electron-map", "electron-image")
+FLAT_PANELS = ("pair-momenta", "electron-pairs")  # of runs in one dimension alone
 OPTIONAL_PANELS = {  # and the keys that make a run store what they show
     "ionisation": "output.ionisation_radius",
     "populations": "output.populations",
@@ -20,6 +20,8 @@ OPTIONAL_PANELS = {  # and the keys that make a run store what they show
     "pair-momenta": "output.snapshots, output.ionisation_radius",
     "electrons": "photoelectrons",
     "electron-pairs": "photoelectrons.double",
+    "electron-map": "photoelectrons, atom.dimensions",
+    "electron-image": "photoelectrons, atom.dimensions",
 }
 PANELS = (
     *LIGHT_PANELS,

@@ -23,7 +23,7 @@ from hpcrnot.storage.rotation import newest_checkpoint
 _RELEASED_TOLERANCE = 1e-6  # the default in 1D of formats 1 and 2, which did not mark it as one
 _KEPT_DEFAULTS = (
     *("time.step", "output.density_every", "grid.first_element"),
-    *("photoelectrons.momentum", "photoelectrons.points"),
+    *("photoelectrons.momentum", "photoelectrons.points", "photoelectrons.angles"),
 )
 
 

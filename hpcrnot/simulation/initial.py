@@ -16,6 +16,7 @@ from hpcrnot.parallel.world import World
 from hpcrnot.reports.messages import valid_text
 from hpcrnot.result import Rest
 from hpcrnot.simulation.reporter import Reporter
+from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.warnings import starting_warnings
 from hpcrnot.solving.solver import Solver
 from hpcrnot.solving.state import WAVEFUNCTION
@@ -117,14 +118,15 @@ def source_has_changed(job: Job, stored: Header, directory: Path) -> bool:
 
 
 def set_initial_state(
-    system: System, solver: Solver, source: Source | None, header: Header, world: World, reporter: Reporter
+    sampler: Sampler, source: Source | None, header: Header, world: World, reporter: Reporter
 ) -> Header:
     """Collective. Gives the solver the state at t = 0. Returns `header` with the energies and the force at rest."""
-    job = system.job
+    system, solver, job = sampler.system, sampler.solver, sampler.system.job
     level, ion = job.initial.level, world.on_root(system.space.ion_energy)
     energies = solver.find_levels(level + 1, start_from=level)
     label = f" ({solver.level_labels[level]})" if solver.level_labels else ""
     reporter.note(f"level {level}{label} at {energies[level]:.10f}, the ion at {ion:.10f} hartree")
+    sampler.note_rest()
     rest = measure_rest(system, solver)
     if source:
         solver.restore(source.checkpoint.load_state(solver.room_for(source.checkpoint.common), world))

@@ -13,6 +13,7 @@ from hpcrnot.errors import ArgumentError, HpcrnotError, RunError
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
 from hpcrnot.observables.observer import MakeObserver, series_of
+from hpcrnot.observables.photoelectrons import AT_REST
 from hpcrnot.parallel.alone import on_root_alone
 from hpcrnot.parallel.cores import shared_core_warnings
 from hpcrnot.parallel.world import World
@@ -114,6 +115,9 @@ class _Run:
         past = world.on_root(lambda: find_past(asked, directory, self.reporter.warn))
         job = continued(asked, past.job)
         if not past.is_finished:
+            if job.photoelectrons.is_on and past.checkpoint and AT_REST not in past.checkpoint.common:
+                system = replace(system, plane_waves=True)
+                self.reporter.note("this run began with plane waves for its photoelectrons, and goes on with them")
             return self.propagate(with_observers(system.rescheduled(job), world, more), past)
         names = [series.name for series in series_of(prepared.observers)]
         if keys := world.on_root(lambda: update_finished(job, past.job, directory, names)):
@@ -194,7 +198,7 @@ class _Run:
 
         world.on_root(leave_blank)
         try:
-            header = set_initial_state(system, sampler.solver, source, blank, world, self.reporter)
+            header = set_initial_state(sampler, source, blank, world, self.reporter)
             sampler.take(0)
         except HpcrnotError:
             world.on_root(remove_blank)

@@ -53,11 +53,17 @@ class Sampler:
         if self._summaries is None:
             datasets: dict[str, Dataset] = {}
             for observer in self._observers:
-                arrays = observer.summarise(self.index) if observer.summarise else ()
+                arrays = observer.summarise(self.index, self.solver) if observer.summarise else ()
                 for summary, values in zip(observer.summaries, arrays, strict=True):
                     datasets |= summary.datasets(values)
             self._summaries = datasets
         return self._summaries
+
+    def note_rest(self) -> None:
+        """Collective. Shows the observers the initial level, which the solver must hold."""
+        for observer in self._observers:
+            if observer.note_rest:
+                observer.note_rest(self.solver)
 
     def take(self, index: int) -> None:
         """Collective. Records sample `index`, at whose time the solver's state must be."""

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from hpcrnot.analysis.absorbed import electron_warnings, ion_warnings
+from hpcrnot.analysis.absorbed import ion_warnings
+from hpcrnot.analysis.electron_warnings import electron_warnings
 from hpcrnot.analysis.outgoing import outgoing_doubts
 from hpcrnot.analysis.thresholds import threshold_doubts
 from hpcrnot.arrays import RealArray
@@ -13,7 +14,7 @@ from hpcrnot.errors import require
 from hpcrnot.job.settings import Job
 from hpcrnot.job.spectrum import EMISSION_KINDS
 from hpcrnot.model.light import Light, light_of
-from hpcrnot.model.momenta import NO_ABSORBER, momentum_warnings
+from hpcrnot.model.momenta import momentum_warnings
 from hpcrnot.model.scales import scales
 from hpcrnot.model.series import Dataset
 from hpcrnot.model.warnings import schedule_warnings
@@ -24,7 +25,8 @@ from hpcrnot.simulation.sampler import Sampler
 from hpcrnot.simulation.stationary import binding_warnings
 from hpcrnot.solving.solver import Solver
 from hpcrnot.space.advice import Demands
-from hpcrnot.space.space import DensityMatrix, FlatSpace
+from hpcrnot.space.freeing import FreePart
+from hpcrnot.space.space import DensityMatrix
 from hpcrnot.system import System
 
 _TRAP_PHASE = 0.05  # of the trap's oscillation, in one step of the classical motion
@@ -123,16 +125,24 @@ def photoelectron_warnings(system: System) -> list[str]:
     job = system.job
     if not (levels := job.photoelectrons.levels):
         return []
-    space = require(system.space, FlatSpace)
-    if not space.absorber.any():
-        return [NO_ABSORBER]
-    energies, states = space.ion_levels(levels)
-    warnings = [*momentum_warnings(job, system.model, space.free_reach), *space.departure_warnings()]
-    warnings += _missing_channels(job, "photoelectrons.levels", levels)
+    space = system.space
+    energies, found = space.operators.radial.ordered_levels(levels)
+    warnings = [*momentum_warnings(job, system.model, FreePart(space, screened=True).reach)]
+    warnings += [*system.advice.electron_warnings(), *_missing_channels(job, "photoelectrons.levels", levels)]
+    if job.grid.max_m is not None and (highest := found.subshell_waves.max()) > job.grid.max_m:
+        warnings.append(
+            f"photoelectrons.levels asks for a level of the ion with l = {highest}, whose yield lacks the |m| beyond "
+            f"grid.max_m = {job.grid.max_m}. Raise that."
+        )
+    if system.method.orbitals and space.has_shells and levels > 1:
+        warnings.append(
+            f"{system.method.name} has few of the ion's excited levels, so their yields may be wrong by any factor. "
+            'They need method.name = "tdse", or "close-coupling" below the threshold of double ionisation.'
+        )
     if (bound := int((energies < space.asymptotes.potential).sum())) < levels:
         return [
             *warnings,
             f"The ion has only {counted(bound, 'bound level')} in this box. Lower photoelectrons.levels.",
         ]
     name = f"The ion's level {levels - 1}, the last of photoelectrons.levels,"
-    return [*warnings, *system.advice.reach_warnings(states[-1] ** 2, name)]
+    return [*warnings, *system.advice.reach_warnings(found.subshells[-1] ** 2 / space.weights, name)]

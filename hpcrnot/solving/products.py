@@ -9,7 +9,7 @@ from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.errors import require
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.solving.natural import natural_form
-from hpcrnot.solving.solver import FlatSolver, Outflow
+from hpcrnot.solving.solver import EVERYWHERE, FlatSolver, Outflow
 from hpcrnot.space.space import DensityMatrix, FlatSpace
 
 
@@ -77,6 +77,12 @@ class ProductSolver(FlatSolver, DensityMatrix):
         """Collective. On a `FlatSpace`, the orbitals at that sample in the length gauge."""
         places = require(self.space, FlatSpace).axis.values
         return np.multiply(self.orbitals(), self.model.length_gauge_phase(index, places))
+
+    def beside(self, index: int, bras: ComplexArray, sectors: Sectors, points: slice = EVERYWHERE) -> ComplexArray:
+        orbitals, same_m = self.orbitals(), sectors.labels[:, None] == self.sectors.labels
+        overlaps = same_m * (bras.reshape(len(bras), -1) @ orbitals[:, : bras[0].size].T)
+        mixing = self.space.operators.weight * np.exp(-1j * self.phase) * overlaps @ self.coefficients.T
+        return np.tensordot(mixing, orbitals.reshape(len(orbitals), self.space.waves, -1)[..., points], 1)
 
     def outflow(self, index: int) -> Outflow:
         operators = require(self.space, FlatSpace).operators

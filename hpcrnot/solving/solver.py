@@ -12,10 +12,14 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.model.model import Model
+from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.solving.state import State
+from hpcrnot.space.inner import InnerBasis
 from hpcrnot.space.space import Space
+
+EVERYWHERE = slice(None)
 
 
 class Outflow(NamedTuple):
@@ -82,6 +86,19 @@ class Solver(ABC):
     @abstractmethod
     def pair_sums(self, weights: RealArray) -> RealArray:
         """∫∫ weights[a](r₁) · weights[b](r₂) · |Ψ|², shape (m, m) for weights of shape (m, points)."""
+
+    def beside(self, index: int, bras: ComplexArray, sectors: Sectors, points: slice = EVERYWHERE) -> ComplexArray:
+        """∫ bra(r₂) Ψ(r₁,r₂) dr₂ at sample `index`, in the job's gauge and with the true phase. Photoelectrons need it.
+
+        Both the bras and the result have the shape (rows, waves, points), and the norm of plain vectors. The bras may
+        end before the highest wave, and the result has only these `points`.
+        """
+        raise NotImplementedError("photoelectron spectra need the electron beside a level of the ion")
+
+    @property
+    def ion_basis(self) -> InnerBasis | None:
+        """The functions to which the electron that stays is confined, if it is."""
+        return None
 
     @abstractmethod
     def state(self) -> State:

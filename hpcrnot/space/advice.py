@@ -113,6 +113,10 @@ class SpaceAdvice(ABC):
                 f"come back. Raise {self.space.size_key}, or set absorber.width."
             )
 
+    def electron_warnings(self) -> Iterator[str]:
+        """Where the potential is not what photoelectron spectra take it to be."""
+        return iter(())
+
     @abstractmethod
     def resolution_warnings(self, is_lit: bool, frame: Mapping[str, RealArray] | None = None) -> Iterator[str]:
         """Where the points do not resolve the atom or, if it `is_lit`, keep it from absorbing in full.

@@ -50,21 +50,32 @@ class Mesh:
         own[1:, 0] += own[:-1, -1]
         return own[:, :-1].ravel()[1:]
 
+    @property
+    def wall_weight(self) -> float:
+        """That of the node on the wall, which is none of `r`."""
+        return float(np.diff(self.edges)[-1] * _element()[1][-1])
+
     def inner_part(self, reach: float) -> "Mesh":
         """The elements that begin within that radius. Their nodes are the first of this mesh."""
         return replace(self, radius=float(self.edges[self.edges >= min(reach, self.radius)][0]), whole=self)
 
-    def laplacian(self, wave: int) -> RealArray:
-        """−d²/dr² + l(l+1)/r² for l = `wave`, as LAPACK's lower band: entry [d, i] couples node i to node i + d."""
+    def laplacian(self, wave: int, with_wall: bool = False) -> RealArray:
+        """−d²/dr² + l(l+1)/r² for l = `wave`, as LAPACK's lower band: entry [d, i] couples node i to node i + d.
+
+        `with_wall` adds the wall's own node, so that functions have no slope there in place of no value.
+        """
+        r, own = self.r, self.weights
+        if with_wall:
+            r, own = np.append(r, self.radius), np.append(own, self.wall_weight)
         _, weights, slopes = _element()
         local, band = slopes.T @ (weights[:, None] * slopes), np.zeros((ORDER + 1, self.size + 2), self.edges.dtype)
         starts, lengths = ORDER * np.arange(len(self.edges) - 1), np.diff(self.edges)
         for row, column in zip(*np.tril_indices(ORDER + 1), strict=True):
             band[row - column, starts + column] += local[row, column] / lengths
-        band, scale = band[:, 1:-1], np.pad(self.weights**-0.5, (0, ORDER))
+        band, scale = band[:, 1 : len(r) + 1], np.pad(own**-0.5, (0, ORDER))
         for distance, diagonal in enumerate(band):
-            diagonal *= scale[: self.size] * scale[distance:][: self.size]
-        band[0] += wave * (wave + 1) / self.r**2
+            diagonal *= scale[: len(r)] * scale[distance:][: len(r)]
+        band[0] += wave * (wave + 1) / r**2
         return band
 
     def multipole(self, charges: np.ndarray, order: int) -> np.ndarray:

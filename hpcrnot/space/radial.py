@@ -4,6 +4,7 @@ Functions are rows over the space's points, with the norm of plain vectors.
 """
 
 from abc import ABC, abstractmethod
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,12 @@ from hpcrnot.parallel.world import World
 from hpcrnot.space.inner import ExchangeIntegrals, InnerBasis, OwnChannels
 
 _TIE = 1e-3  # of a level's excitation energy for each l; it puts 2s before 2p, and 3s before 3d
+_PORTION_ENTRIES = 2**20
+
+
+def hydrogen_waves(levels: int, waves: int) -> IndexArray:
+    """The l of hydrogen's lowest levels, in a space with so many waves."""
+    return np.fromiter(islice((wave for n in count(1) for wave in range(min(n, waves))), levels), int)
 
 
 def lowest_of_waves(count: int, keys: list[RealArray]) -> dict[int, int]:
@@ -52,6 +59,24 @@ class Radial(ABC):
         excitations = [(energies - found[0][0][0]) * (1 + _TIE * wave) for wave, (energies, _) in enumerate(found)]
         taken = lowest_of_waves(count, excitations)
         return {wave: (found[wave][0][:number], found[wave][1][:number]) for wave, number in taken.items()}
+
+    def ordered_levels(self, count: int) -> tuple[RealArray, InnerBasis]:
+        """The same levels in rising order, with a subshell for each."""
+        found = self.lowest_levels(count)
+        energies, states = (np.concatenate(parts) for parts in zip(*found.values(), strict=True))
+        waves = np.repeat(list(found), [len(own) for own, _ in found.values()])
+        order = np.argsort((energies - energies[0]) * (1 + _TIE * waves), kind="stable")
+        states *= np.where(states @ np.linspace(1, 2, len(self.places)) ** 4 < 0, -1, 1)[:, None]
+        return energies[order], InnerBasis(states[order], waves[order])
+
+    def levels_within(self, window: slice, wave: int, added: RealArray | None = None) -> tuple[RealArray, RealArray]:
+        """All energies and states on these points alone, of the ion's Hamiltonian with an `added` potential."""
+        size, points = len(self.places), range(len(self.places))[window]
+        height = max(_PORTION_ENTRIES // size, 1)
+        portions = (np.eye(min(height, points.stop - first), size, first) for first in points[::height])
+        matrix = np.vstack([self.field_free(rows, wave)[:, window].copy() for rows in portions])
+        energies, states = np.linalg.eigh(matrix if added is None else matrix + np.diag(added[window]))
+        return energies, states.T
 
     @abstractmethod
     def cosine(self, m: int) -> RealArray:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.arrays import ComplexArray, IndexArray, RealArray
 from hpcrnot.job.offers import Changes
 from hpcrnot.job.settings import Job
 from hpcrnot.model.asymptotes import Asymptotes
@@ -141,6 +141,20 @@ class Space(ABC):
         sides = np.unique(np.sign(self.axis.values[[0, -1]])) if self.job.absorber.width else ()
         return [float(side * self.free_reach) for side in sides]
 
+    def outgoing_potential(self, screened: bool) -> RealArray:
+        """What an electron feels, counted from its value far away: the ion's v, or that beside its ground state."""
+        return self.bare_potential - self.asymptotes.potential + (self._screening if screened else 0.0)
+
+    @cached_property
+    def _screening(self) -> RealArray:
+        radial = self.operators.radial
+        return radial.multipole(radial.levels(0, 1)[1][0] ** 2, 0) - self.asymptotes.interaction
+
+    @property
+    @abstractmethod
+    def bare_potential(self) -> RealArray:
+        """v."""
+
     @property
     @abstractmethod
     def description(self) -> str:
@@ -208,13 +222,41 @@ class Space(ABC):
         """At most `count` equal bins over the whole box."""
 
 
+class VolkovWaves(Protocol):
+    """Scattering states of the screened ion that move with the field, wave by wave, for some final momenta.
+
+    Functions have the shape (functions, waves, points) and the norm of plain vectors, and `labels` are their |m|. An
+    electron that ends with k has k + `push` now. Amplitudes have the shape (waves, momenta, functions).
+    """
+
+    def harmonics(self, m: int, cosines: RealArray) -> RealArray:
+        """What takes amplitudes from the waves to these directions, shape (directions, waves)."""
+
+    def in_absorber(self, functions: ComplexArray, labels: IndexArray, push: float) -> ComplexArray:
+        """The amplitudes of functions over the absorber's points. It is quick enough for every sample."""
+
+    def in_box(self, functions: ComplexArray, labels: IndexArray, push: float) -> ComplexArray:
+        """Those of functions over all points."""
+
+
+class CentralSpace(Space):
+    """A space in which an electron leaves in some direction."""
+
+    @abstractmethod
+    def volkov_waves(self, absorbing: slice, momenta: RealArray, highest_push: float) -> VolkovWaves: ...
+
+    @abstractmethod
+    def volkov_wave_count(self, highest_push: float) -> int:
+        """The values of l that those have."""
+
+
 class ElectronStep(Protocol):
     def advance(self, rows: ComplexArray, index: int) -> None:
         """Take one electron's states, in the job's gauge and under the absorber, from sample `index` to the next."""
 
 
 class FlatSpace(Space):
-    """A space in which an electron's state is its values on the points. Only there are absorbed electrons followed."""
+    """A space in which an electron's state is its values on the points. Only there is the ion followed."""
 
     def profile(self, density: RealArray) -> RealArray:
         return density
@@ -239,9 +281,5 @@ class FlatSpace(Space):
         """Making it is collective, though the step itself is not."""
 
     @abstractmethod
-    def reflection(self, momenta: RealArray) -> RealArray:
-        """The probability that the absorber sends back a free electron of each momentum."""
-
-    @abstractmethod
-    def departure_warnings(self) -> Iterator[str]:
-        """Where an electron that reaches the absorber is not free, as photoelectron spectra take it to be."""
+    def scattering_bras(self, momenta: RealArray, screened: bool) -> ComplexArray:
+        """⟨k|x⟩ for each final momentum in the `outgoing_potential`, shape (momenta, points)."""

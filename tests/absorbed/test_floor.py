@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hpcrnot import open_result
-from hpcrnot.analysis.absorbed import electron_warnings
+from hpcrnot.analysis.electron_warnings import electron_warnings
 from hpcrnot.analysis.electrons import electron_yields
 from hpcrnot.job.changing import with_settings
 from hpcrnot.job.reading import job_from_dict

@@ -69,7 +69,7 @@ def test_summaries_are_made_once_for_all_files_of_a_sample(tmp_path):
 
     def summarised(system):
         summaries = (Summary("last", "1", ()),)
-        return replace(at_sample(float)(system), summaries=summaries, summarise=lambda at: [asked.append(at) or at])
+        return replace(at_sample(float)(system), summaries=summaries, summarise=lambda at, _: [asked.append(at) or at])
 
     run(tiny("time.end=1", "checkpoint.every=0"), tmp_path, observers=[summarised])
     assert asked == [0, 1, 2, 3, 4, 5]

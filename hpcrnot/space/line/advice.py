@@ -14,13 +14,23 @@ from hpcrnot.space.line import ion
 from hpcrnot.space.line.grid import Grid, fast_length
 from hpcrnot.space.line.line import Line
 from hpcrnot.space.line.outgoing import outgoing_errors
-from hpcrnot.space.line.potentials import build_potentials
+from hpcrnot.space.line.potentials import build_potentials, far_potentials
 from hpcrnot.space.outgoing import OutgoingErrors, has_lost_atom
+
+_UNEVEN = 1e-3  # hartree, between the two far sides
 
 
 class LineAdvice(SpaceAdvice):
     space: Line
     resolution_keys, edge, fate = "grid.spacing", "edge of the box", "wrap round the box"
+
+    def electron_warnings(self) -> Iterator[str]:
+        left, right = far_potentials(self.job, self.space.potentials)
+        if not abs(left - right) < _UNEVEN:
+            yield (
+                f"atom.potential levels off at {left:.3g} on the left and at {right:.3g} on the right. Photoelectron "
+                "spectra take the lower value on both sides, so they are wrong on the other."
+            )
 
     def resolution_warnings(self, is_lit: bool, frame: Mapping[str, RealArray] | None = None) -> Iterator[str]:
         """The sum rule holds on any line that resolves the potentials."""

@@ -47,21 +47,6 @@ def filtered(rows: RealArray, factor: RealArray) -> RealArray:
     return np.fft.irfft(np.fft.rfft(rows) * factor, rows.shape[-1])
 
 
-def absorber_reflection(absorber: RealArray, spacing: float, momenta: RealArray) -> RealArray:
-    """The probability that a plane wave comes back.
-
-    Γ is taken as constant over each cell, and what passes the edge of the box as gone.
-    """
-    speeds = np.maximum(abs(momenta), 1e-9)
-    right = absorber[len(absorber) // 2 :]
-    slope_ratio = 1j * np.sqrt(speeds**2 + 2j * right[-1])  # ψ′/ψ, followed from the edge inward
-    for rate in right[right > 0][::-1]:
-        local = np.sqrt(speeds**2 + 2j * rate)
-        tangent = np.tan(local * spacing)
-        slope_ratio = local * (slope_ratio + local * tangent) / (local - slope_ratio * tangent)
-    return abs((1j * speeds - slope_ratio) / (1j * speeds + slope_ratio)) ** 2
-
-
 def fast_length(least: int, real: bool = True) -> int:
     """The next length with no prime factor beyond 5, or beyond 11 if not `real`."""
     from scipy.fft import next_fast_len

@@ -1,7 +1,6 @@
 """The line as a `FlatSpace`, which describes the members."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +14,10 @@ from hpcrnot.parallel.world import World
 from hpcrnot.space.line import ion
 from hpcrnot.space.line.basis import LineBasis
 from hpcrnot.space.line.costs import LineCosts
-from hpcrnot.space.line.grid import Grid, absorber_reflection
+from hpcrnot.space.line.grid import Grid
 from hpcrnot.space.line.operators import LineOperators
-from hpcrnot.space.line.potentials import Potentials, build_potentials, far_potentials, find_asymptotes
+from hpcrnot.space.line.potentials import Potentials, build_potentials, find_asymptotes
 from hpcrnot.space.space import Bins, ElectronStep, FlatSpace, Moments
-
-UNEVEN, NOT_FREE = 1e-3, 0.1  # hartree, between the two far sides, and from the absorber to far away
 
 
 class Line(FlatSpace):
@@ -35,6 +32,10 @@ class Line(FlatSpace):
     @cached_property
     def potentials(self) -> Potentials:
         return build_potentials(self.job, self.grid)
+
+    @property
+    def bare_potential(self) -> RealArray:
+        return self.potentials.potential
 
     @property
     def description(self) -> str:
@@ -96,30 +97,10 @@ class Line(FlatSpace):
         world.root_first(step.rehearse)
         return step
 
-    def reflection(self, momenta: RealArray) -> RealArray:
-        return absorber_reflection(self.absorber, self.grid.spacing, momenta)
+    def scattering_bras(self, momenta: RealArray, screened: bool) -> ComplexArray:
+        from hpcrnot.space.line.scattering import scattering_bras  # it brings numba
 
-    def departure_warnings(self) -> Iterator[str]:
-        left, right = far_potentials(self.job, self.potentials)
-        if not abs(left - right) < UNEVEN:
-            yield (
-                f"atom.potential levels off at {left:.3g} on the left and at {right:.3g} on the right. Photoelectron "
-                "spectra take the lower value on both sides, so they are wrong on the other."
-            )
-        elif self.absorber.any():
-            # The outer electron is in the absorber, and the inner one in the middle of the box.
-            potentials, points = self.potentials, self.size
-            felt = (
-                potentials.potential
-                + potentials.interaction[points // 2 :][:points]
-                - left
-                - self.asymptotes.interaction
-            )
-            if (strongest := abs(felt[self.absorber > 0]).max()) > NOT_FREE:
-                yield (
-                    f"An electron in the absorber still feels a potential of {strongest:.2g} hartree, so its "
-                    "spectrum is distorted up to energies well above that. Widen the box with grid.points."
-                )
+        return scattering_bras(self.grid, self.outgoing_potential(screened), momenta)
 
     def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
         return ion.estimate_energies(self.potentials, sign, level)

@@ -1,4 +1,4 @@
-"""The sphere as a `Space`, which describes the members.
+"""The sphere as a `CentralSpace`, which describes the members.
 
 Its points are the radial nodes. A density has two rows over them: the electrons per bohr, and the same with cos θ.
 """
@@ -15,7 +15,7 @@ from hpcrnot.job.settings import Job
 from hpcrnot.model.asymptotes import Asymptotes
 from hpcrnot.model.series import Axis
 from hpcrnot.space.mesh import ORDER, Mesh
-from hpcrnot.space.space import Bins, Moments, Space
+from hpcrnot.space.space import Bins, CentralSpace, Moments, VolkovWaves
 from hpcrnot.space.sphere.angles import Angles
 from hpcrnot.space.sphere.basis import SphereBasis
 from hpcrnot.space.sphere.costs import SphereCosts
@@ -23,11 +23,12 @@ from hpcrnot.space.sphere.ion import Ion, estimate_level
 from hpcrnot.space.sphere.operators import SphereOperators
 from hpcrnot.space.sphere.potentials import central_potential, find_asymptotes
 from hpcrnot.space.sphere.reductions import partial_waves, plane_density
+from hpcrnot.space.sphere.volkov import CoulombVolkov, volkov_waves
 
 _EVEN_POINTS, _MOST_EVEN_POINTS = 8, 5000  # to a spacing or half the first element, of which at most so many count
 
 
-class Sphere(Space):
+class Sphere(CentralSpace):
     size_key, density_name = "grid.radius", "radial_density"
     keys = ("atom.dimensions", "grid.radius", "grid.spacing", "grid.first_element", "grid.max_l", "grid.max_m")
     is_symmetric = has_shells = True
@@ -51,6 +52,10 @@ class Sphere(Space):
     def potential(self) -> Dual:
         """v and its slope on the nodes."""
         return central_potential(self.job, self.mesh.r)
+
+    @property
+    def bare_potential(self) -> RealArray:
+        return self.potential[0]
 
     @cached_property
     def ion(self) -> Ion:
@@ -119,6 +124,12 @@ class Sphere(Space):
 
     def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
         return estimate_level(self.ion, sign, level).energy, self.ion.ground_energy
+
+    def volkov_waves(self, absorbing: slice, momenta: RealArray, highest_push: float) -> VolkovWaves:
+        return CoulombVolkov(self.mesh, self.outgoing_potential(True), self.waves, absorbing, momenta, highest_push)
+
+    def volkov_wave_count(self, highest_push: float) -> int:
+        return volkov_waves(self.waves, highest_push * self.mesh.radius)
 
     def position_bins(self, count: int) -> Bins:
         mesh = self.mesh

@@ -12,12 +12,13 @@ from hpcrnot.errors import require
 from hpcrnot.job.settings import MAX_POINTS, Job
 from hpcrnot.model.model import Model
 from hpcrnot.model.momenta import with_momenta
+from hpcrnot.observables.electrons.sphere import SphereDetector
 from hpcrnot.parallel.world import World
 from hpcrnot.space.space import FlatSpace
 from hpcrnot.studies.scaling.cost import CostModel, fit, without_absorbed_electrons
 from hpcrnot.studies.scaling.network import Network
 from hpcrnot.studies.scaling.probe import probed_job, shortened
-from hpcrnot.system import method_of, space_of
+from hpcrnot.system import System, method_of, space_of
 
 SHORT = 5.0  # seconds; a run shorter than this gains nothing from more ranks, which take time to start
 _PROBE_SECONDS = 0.25
@@ -78,6 +79,11 @@ def _following_seconds(job: Job, model: Model, alone: World) -> float:
     It comes from a few timed rows and one timed matrix product.
     """
     method, electrons = method_of(job), with_momenta(job, model)
+    if electrons.angles:
+        products, exponentials = SphereDetector(System(job, model, method)).counts()
+        phases = np.full(_TIMED_POINTS, 1j)
+        exponential = _fastest(partial(np.exp, phases)) / len(phases)
+        return (model.schedule.samples - 1) * (products * _product_seconds() + exponentials * exponential)
     size, absorbing = method.space.size, int(np.count_nonzero(method.space.absorber))
     momenta, ion_rows = electrons.points or 0, min(_ION_ROWS, size) if job.output.ion else 0
     if not momenta + ion_rows:
@@ -86,10 +92,14 @@ def _following_seconds(job: Job, model: Model, alone: World) -> float:
     products = size * (terms**2 if method.terms else absorbing * (absorbing / 2 + terms))  # the outflow
     products += momenta * terms * (size + absorbing) + size * ion_rows**2
     products += momenta**2 * absorbing if electrons.double else 0
-    square = np.ones((_TIMED_SIDE, _TIMED_SIDE), complex)
-    product = _fastest(partial(np.matmul, square, square)) / _TIMED_SIDE**3
     row = _step_seconds(without_absorbed_electrons(job), model, alone) * model.schedule.substeps
-    return (model.schedule.samples - 1) * ((momenta + ion_rows) * row + products * product)
+    return (model.schedule.samples - 1) * ((momenta + ion_rows) * row + products * _product_seconds())
+
+
+def _product_seconds() -> float:
+    """For one complex multiplication within a matrix product."""
+    square = np.ones((_TIMED_SIDE, _TIMED_SIDE), complex)
+    return _fastest(partial(np.matmul, square, square)) / _TIMED_SIDE**3
 
 
 def _step_seconds(job: Job, model: Model, alone: World) -> float:

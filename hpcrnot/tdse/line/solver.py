@@ -7,11 +7,12 @@ import numpy as np
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.errors import InputError, require
 from hpcrnot.model.model import Model
+from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.shares import Rows
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.solving.products import ProductSolver
-from hpcrnot.solving.solver import FlatSolver, Outflow, Solver
+from hpcrnot.solving.solver import EVERYWHERE, FlatSolver, Outflow, Solver
 from hpcrnot.solving.state import WAVEFUNCTION, State
 from hpcrnot.space.line.line import Line
 from hpcrnot.tdse.line import observables
@@ -84,6 +85,10 @@ class ExactSolver(FlatSolver):
     def overlaps(self, index: int, states: RealArray) -> ComplexArray:
         """⟨state|Ψ⟩ in the length gauge, for this rank's rows of some real states."""
         return self._area * observables.overlaps(self.world, self._rows, states, self._to_length_gauge(index))
+
+    def beside(self, index: int, bras: ComplexArray, sectors: Sectors, points: slice = EVERYWHERE) -> ComplexArray:
+        columns = self.world.join_rows(self._rows @ bras[:, 0].T, self.share.total)[points]
+        return self.space.grid.spacing * np.exp(-2j * self.model.missing_phase(index)) * columns.T[:, None]
 
     def outflow(self, index: int) -> Outflow:
         leaving, partners = observables.outflow(self.world, self._rows, self.space.grid.spacing * self.space.absorber)

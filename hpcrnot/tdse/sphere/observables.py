@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.numerics.real import real_times
+from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.numerics.singular import square_singular_values
 from hpcrnot.tdse.sphere.hamiltonian import Hamiltonian
 
@@ -29,6 +31,19 @@ def occupations(hamiltonian: Hamiltonian, slab: ComplexArray, count: int) -> Rea
         values = square_singular_values(times, width * layout.nodes, wanted, world.broadcast, found[-1][0] if m else 0)
         found += signs * [values / signs]
     return np.sort(np.concatenate(found))[::-1][:count]
+
+
+def beside(hamiltonian: Hamiltonian, slab: ComplexArray, bras: ComplexArray, sectors: Sectors) -> ComplexArray:
+    """`Solver.beside`, over all points and without the phase."""
+    layout, reach = hamiltonian.layout, bras.shape[1]
+    states = hamiltonian.states[..., : layout.size]
+    found = np.zeros((len(bras), len(states), layout.size), complex)
+    for m, span in enumerate(sectors.spans[: layout.channels.max_m + 1]):
+        vectors = np.zeros((len(states) - m, layout.nodes, span.stop - span.start), complex)
+        vectors[: reach - m] = real_times(states[m:reach], bras[span, m:].transpose(1, 2, 0))
+        images = _times(hamiltonian, slab, m, vectors.reshape(-1, vectors.shape[2])).reshape(vectors.shape)
+        found[span, m:] = real_times(states[m:].mT, images).transpose(2, 0, 1)
+    return found
 
 
 def _times(hamiltonian: Hamiltonian, slab: ComplexArray, m: int, vectors: ComplexArray) -> ComplexArray:

@@ -8,11 +8,12 @@ import numpy as np
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.errors import require
 from hpcrnot.model.model import Model
+from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.shares import Rows
 from hpcrnot.parallel.stopwatch import Stopwatch
 from hpcrnot.parallel.world import World
 from hpcrnot.solving.control import AdaptiveSolver, OneElectronStiffness
-from hpcrnot.solving.solver import Solver
+from hpcrnot.solving.solver import EVERYWHERE, Solver
 from hpcrnot.solving.state import WAVEFUNCTION, State
 from hpcrnot.space.space import DensityMatrix
 from hpcrnot.space.sphere.layout import SHELL
@@ -84,6 +85,10 @@ class PartialWaveSolver(AdaptiveSolver, DensityMatrix):
 
     def pair_sums(self, weights: RealArray) -> RealArray:
         return self.world.sum(self.hamiltonian.pairs.pair_sums(weights))
+
+    def beside(self, index: int, bras: ComplexArray, sectors: Sectors, points: slice = EVERYWHERE) -> ComplexArray:
+        phase = np.exp(-1j * self.step.reference_energy * index * self.model.schedule.sample)
+        return phase * observables.beside(self.hamiltonian, self.step.state, bras, sectors)[..., points]
 
     def state(self) -> State:
         """Ψ on the nodes, with a row for each strip: the ion's eigenvectors might differ between machines."""

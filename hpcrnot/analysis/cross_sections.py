@@ -1,0 +1,121 @@
+"""Partial cross-sections for one photon, and generalised ones for several, from photoelectron spectra."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcrnot.analysis.electrons import angular_spectrum, band_weights, channel_names, ionisation_potentials, level_names
+from hpcrnot.analysis.runs import run_light
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import ArgumentError, InputError
+from hpcrnot.job.units import BOHR2_MEGABARN, BOHR_NM, HARTREE_EV, LIGHT_SPEED, TIME_FS
+from hpcrnot.model.colours import BRIGHT, envelope
+from hpcrnot.model.light import Light
+from hpcrnot.result import Result
+
+MOST_PHOTONS = 8
+_DEPLETED = 0.05  # of the atoms; a cross-section is too low by half of that share
+_NEAR_THRESHOLD = 0.1  # a momentum, below which a line is cut by the threshold or blends into Rydberg states
+_FEWEST_ENERGIES = 51
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass(frozen=True, eq=False)
+class CrossSections:
+    """The cross-section for leaving the ion in each level.
+
+    Attributes:
+        photons: How many are absorbed.
+        unit: Of the values: "Mb" for one photon, "cm⁴ s" for two, "cm⁶ s²" for three, and so on.
+        names: Those of the ion's levels as in `Electrons.yields`.
+        channels: The same in words.
+        photon_energies: In hartree. For one photon they span the light's spectrum; for more there is only its carrier.
+        values: Shape (levels, photon energies). Zero below a level's threshold, and NaN where the run cannot tell.
+        brightest: The index of the photon energy at which the light is brightest.
+    """
+
+    photons: int
+    unit: str
+    names: tuple[str, ...]
+    channels: tuple[str, ...]
+    photon_energies: RealArray
+    values: RealArray
+    brightest: int
+
+
+def cross_sections_of(result: Result, photons: int) -> CrossSections:
+    angular_spectrum(result, "a partial cross-section")
+    if not (light := run_light(result)).flashes:
+        raise InputError(f"{result.job.source}: pulse: a cross-section needs light")
+    names = tuple(level_names(result.datasets)), channel_names(result)
+    if photons == 1:
+        omega, values, brightest = _of_one_photon(result, light)
+        return CrossSections(1, "Mb", *names, omega, values, brightest)
+    if len(light.colours) > 1 or light.hides_colour or not (light.trace and light.trace.oscillates):
+        raise ArgumentError("photons", f"more than one need light of a single colour, which {result.name} has not")
+    unit = f"cm{2 * photons} s{photons - 1 if photons > 2 else ''}".translate(_SUPERSCRIPTS)
+    return CrossSections(photons, unit, *names, np.array([light.carrier]), _generalised(result, light, photons), 0)
+
+
+def cross_section_warnings(result: Result, found: CrossSections) -> Iterator[str]:
+    momenta, light = result.datasets["electron_momentum"].values, run_light(result)
+    if (lost := result.datasets["total_spectrum"].values.sum() * momenta[0]) > _DEPLETED:
+        yield f"{lost:.0%} of the atoms are ionised, so the cross-sections are too low. Lower the pulse's intensity."
+    if found.photons == 1 and (len(light.colours) > 1 or light.hides_colour):
+        yield "The light has several colours. A cross-section holds only where no other photons give the same energy."
+    energies = found.photons * found.photon_energies[found.brightest] - ionisation_potentials(result)
+    if (energies > momenta[-1] ** 2 / 2).any():
+        yield "These photons free electrons beyond the end of the spectra. Raise photoelectrons.momentum."
+    if found.photons > 1 and light.trace:
+        omega, amplitude = light.trace.spectrum
+        width = math.sqrt(found.photons) * float(np.ptp(omega[amplitude > amplitude.max() / 3])) / 2
+        if cut := [name for name, energy in zip(found.channels, energies, strict=True) if abs(energy) < width]:
+            yield (
+                f"The line of {', '.join(cut)} is {2 * width * HARTREE_EV:.2g} eV wide, and its threshold cuts it. So "
+                "its cross-section is wrong. Use a longer pulse."
+            )
+
+
+def _of_one_photon(result: Result, light: Light) -> tuple[RealArray, RealArray, int]:
+    """dP/dE over the photons for each area and energy, which are c·|∫E exp(iωt) dt|² / 4π²ω."""
+    from scipy.interpolate import CubicSpline
+
+    momenta, spectra = (result.datasets[name].values for name in ("electron_momentum", "single_spectrum"))
+    thresholds = ionisation_potentials(result)
+    energies = thresholds[0] + momenta**2 / 2
+    if not (lit := energies[light.is_lit(energies) & (momenta > _NEAR_THRESHOLD)]).size:
+        raise ArgumentError(
+            "photons",
+            f"the light of {result.name} has none from {energies[0] * HARTREE_EV:.4g} eV, where one photon ionises, to "
+            f"{energies[-1] * HARTREE_EV:.4g} eV, where photoelectrons.momentum ends",
+        )
+    omega = np.linspace(lit[0], lit[-1], max(len(lit), _FEWEST_ENERGIES))
+    amplitudes = abs(light.amplitudes(omega))
+    fluences = np.where(
+        amplitudes > BRIGHT / 2 * amplitudes.max(), LIGHT_SPEED * amplitudes**2 / (4 * math.pi**2 * omega), np.nan
+    )
+    values = np.zeros((len(spectra), len(omega)))
+    for row, spectrum, threshold in zip(values, spectra, thresholds, strict=True):
+        speeds = np.sqrt(2 * (omega[is_open := omega > threshold] - threshold))
+        by_energy = np.maximum(CubicSpline(momenta, spectrum)(speeds), 0) / speeds
+        row[is_open] = np.where(speeds > _NEAR_THRESHOLD, by_energy, np.nan)
+    carrier = light.highest_carrier
+    brightest = abs(omega - carrier).argmin() if omega[0] < carrier < omega[-1] else amplitudes.argmax()
+    return omega, BOHR2_MEGABARN * values / fluences, int(brightest)
+
+
+def _generalised(result: Result, light: Light, photons: int) -> RealArray:
+    """The yield of the line that so many photons give, over ∫(I/ω)ⁿ dt."""
+    assert light.trace
+    momenta, spectra = (result.datasets[name].values for name in ("electron_momentum", "single_spectrum"))
+    omega, flux = light.carrier, LIGHT_SPEED * envelope(light.trace.electric) ** 2 / (8 * math.pi * light.carrier)
+    yields = np.zeros((len(spectra), 1))
+    for row, spectrum, line in zip(yields, spectra, photons * omega - ionisation_potentials(result), strict=True):
+        if line > momenta[-1] ** 2 / 2:
+            row[:] = np.nan
+        elif line > 0:
+            row[:] = spectrum @ band_weights(momenta, (max(line - omega / 2, 0.0), line + omega / 2))
+    in_cgs = (1e-7 * BOHR_NM) ** (2 * photons) * (1e-15 * TIME_FS) ** (photons - 1)
+    return in_cgs * yields / (np.sum(flux**photons) * light.trace.step)

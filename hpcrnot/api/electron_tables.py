@@ -1,0 +1,86 @@
+"""What is found of photoelectrons, as the columns of a CSV file and as a short table for the terminal."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from hpcrnot.analysis.cross_sections import CrossSections
+from hpcrnot.analysis.delays import Delays
+from hpcrnot.analysis.distributions import Anisotropy, MomentumMap
+from hpcrnot.analysis.electrons import Electrons
+from hpcrnot.arrays import RealArray
+from hpcrnot.errors import ArgumentError
+from hpcrnot.job.units import HARTREE_EV
+
+Findings = Electrons | Anisotropy | MomentumMap | CrossSections | Delays
+Block = tuple[Mapping[str, str | float], Mapping[str, RealArray]]  # labels that lead all its rows, and its columns
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def csv_blocks(found: Findings) -> list[Block]:
+    match found:
+        case Electrons():
+            energies = found.points if found.axis == "energy" else found.points**2 / 2
+            levels = dict(zip(found.yields, found.single, strict=False))
+            return [
+                ({}, {found.axis: found.points, **levels, "total": found.total, "energy_ev": energies * HARTREE_EV})
+            ]
+        case Anisotropy():
+            columns = {"energy": found.energies}
+            for name, spectrum, betas in zip(found.names, found.spectra, found.betas, strict=True):
+                columns |= {name: spectrum} | {f"{name}_beta_{order}": row for order, row in enumerate(betas, 1)}
+            return [({}, columns | {"energy_ev": found.energies * HARTREE_EV})]
+        case MomentumMap():
+            along, across = np.meshgrid(found.along, found.across, indexing="ij")
+            return [({}, {"along": along.ravel(), "across": across.ravel(), "value": found.values.ravel()})]
+        case CrossSections():
+            levels = dict(zip(found.names, found.values, strict=True)) | {"total": found.values.sum(axis=0)}
+            return [({}, {"omega": found.photon_energies, **levels, "omega_ev": found.photon_energies * HARTREE_EV})]
+        case Delays():
+            columns = {"energy": found.energies, "delay_as": found.delays, "error_as": found.errors}
+            columns |= {"light_delay_as": found.light_delays, "contrast": found.contrasts}
+            columns["energy_ev"] = found.energies * HARTREE_EV
+            rows = enumerate(found.names)
+            return [({"line": name}, {key: one[row : row + 1] for key, one in columns.items()}) for row, name in rows]
+
+
+def double_blocks(found: Findings) -> list[Block]:
+    """The double spectrum, with a row for each pair of points."""
+    if not isinstance(found, Electrons) or found.double is None or found.same_side is None:
+        raise ArgumentError("double", "the run has no such spectrum; its job needs photoelectrons.double = true")
+    first, second = np.meshgrid(found.points, found.points, indexing="ij")
+    columns = {
+        f"{found.axis}_1": first,
+        f"{found.axis}_2": second,
+        "double": found.double,
+        "same_side": found.same_side,
+    }
+    return [({}, {name: values.ravel() for name, values in columns.items()})]
+
+
+def summary_rows(found: Findings) -> Iterator[list[str]]:
+    """With a header. A map has none."""
+    match found:
+        case Electrons():
+            yield ["channel", "yield"]
+            in_words = dict(zip(found.yields, found.channels, strict=False))
+            for name, value in found.yields.items():
+                yield [name if name.startswith("level") else in_words.get(name, name), f"{value:.6e}"]
+        case Anisotropy():
+            low, high = (f"{end * HARTREE_EV:.4g}" for end in found.band)
+            orders = (f"β{order + 1}".translate(_SUBSCRIPTS) for order in range(found.means.shape[1]))
+            yield ["channel", f"yield from {low} to {high} eV", *orders]
+            for name, value, means in zip(found.channels, found.yields, found.means, strict=True):
+                yield [name, f"{value:.6e}", *(f"{round(beta, 4) + 0.0: .4f}" for beta in means)]
+        case CrossSections():
+            yield ["channel", f"{found.unit} at {found.photon_energies[found.brightest] * HARTREE_EV:.5g} eV"]
+            yield from (
+                [name, f"{row[found.brightest]:.4g}"] for name, row in zip(found.channels, found.values, strict=True)
+            )
+        case Delays():
+            of_light = ["the light's (as)"] if found.kind == "rabbitt" else []
+            yield ["line", "energy (eV)", "delay (as)", *of_light, "contrast"]
+            for row, name in enumerate(found.names):
+                delay = f"{found.delays[row]: .2f} ± {found.errors[row]:.2f}"
+                light = [f"{round(found.light_delays[row], 2) + 0.0: .2f}" for _ in of_light]
+                yield [name, f"{found.energies[row] * HARTREE_EV:.2f}", delay, *light, f"{found.contrasts[row]:.3f}"]

@@ -1,0 +1,1 @@
+"""Photoelectron spectra: what the absorber takes, and what is still in the box."""

@@ -1,0 +1,38 @@
+"""The outgoing wave of an electron beyond the box, where its potential is taken to be −charge/r."""
+
+import numpy as np
+
+from hpcrnot.arrays import ComplexArray, RealArray
+
+SLOWEST = 1e-3  # a slower electron is given the wave of this momentum
+_TERMS, _MOST_TERMS, _CONVERGED = 64, 2**15, 1e-10
+
+
+def outgoing_waves(momenta: RealArray, charge: float, radius: float, waves: int) -> tuple[ComplexArray, ComplexArray]:
+    """1/H and H′/H at that radius, each with the shape (waves, momenta).
+
+    H is the Coulomb function G + iF without its phase σ_l − lπ/2, so that all l are in step far away. The phase that
+    all l share changes no spectrum, and is that of exp(ik·radius) for l = 0.
+    """
+    eta, rho = -charge / momenta, momenta * radius
+    slopes = [_first_slope(eta, rho)]
+    inverses = [np.sqrt(np.maximum(slopes[0].imag, 0)) * np.exp(-1j * rho)]  # by the Wronskian
+    for wave in range(1, waves):  # H grows with l, so this way is stable
+        ladder = wave / rho + eta / wave
+        gain = ladder - slopes[-1]
+        inverses.append(inverses[-1] * (eta / wave - 1j) / gain)
+        slopes.append((1 + (eta / wave) ** 2) / gain - ladder)
+    return np.array(inverses), np.multiply(momenta, slopes)
+
+
+def _first_slope(eta: RealArray, rho: RealArray) -> ComplexArray:
+    """H′/H for l = 0, by Steed's continued fraction (A. R. Barnett, Comput. Phys. Commun. 27, 147 (1982))."""
+    fractions, pending, terms = np.zeros(len(rho), complex), np.arange(len(rho)), _TERMS
+    while len(pending) and terms <= _MOST_TERMS:
+        offset, distance, fraction = 1j * eta[pending], (rho - eta)[pending], np.zeros(len(pending), complex)
+        for term in range(terms, 0, -1):
+            fraction = (offset + term) * (offset + term - 1) / (2 * (distance + 1j * term) + fraction)
+        has_moved = abs(fraction - fractions[pending]) > _CONVERGED * rho[pending]
+        fractions[pending] = fraction
+        pending, terms = pending[has_moved], 2 * terms
+    return 1j * (rho - eta + fractions) / rho
