@@ -91,9 +91,9 @@ class Shot:
         return self.xuv.centre - self.infrared.centre
 
     def push(self, delay: float) -> float:
-        """A so long after the XUV pulse's centre, counted from its final value."""
-        potential = self.infrared.vector_potential
-        return float(np.interp(self.xuv.centre + delay, self.infrared.time, potential) - potential[-1])
+        """The mean of A over the XUV pulse's intensity, so much later. It counts from its final value."""
+        time, potential = self.infrared.time, self.infrared.vector_potential
+        return float(np.average(np.interp(time + delay, time, potential), weights=self.xuv.electric**2) - potential[-1])
 
 
 def shot_of(result: Result, cone: tuple[float, float] | None, forward: bool) -> Shot:

@@ -15,7 +15,7 @@ _QUANTUM_SHIFT = 0.5  # hartree; the plateau ends about half an ionisation poten
 _ATOMS_OWN_TIME = 40.0  # a.u.; after a much shorter pulse, the atom sets the peaks' widths
 _POINTS_TO_A_PEAK = 1.5  # at the highest momentum; the peaks that matter lie lower, and are wider
 _FEWEST_ANGLES, _MOST_ANGLES, _ANGLE_STEP = 24, 512, 8
-_SLOWEST_WANTED = 1.0  # an electron of this momentum should have the time to leave the atom
+_SLOWEST_WANTED = 0.25  # of the ion's binding energy; an electron with it should have the time to leave the atom
 
 
 def with_momenta(job: Job, model: Model) -> PhotoelectronSettings:
@@ -56,8 +56,8 @@ def highest_push(job: Job) -> float:
     return float(f"{kicks + (abs(trace.vector_potential - trace.vector_potential[-1]).max() if trace else 0.0):.2g}")
 
 
-def momentum_warnings(job: Job, model: Model, atoms_reach: float) -> Iterator[str]:
-    """An electron has left the atom beyond `atoms_reach`."""
+def momentum_warnings(job: Job, model: Model, atoms_reach: float, binding: float) -> Iterator[str]:
+    """An electron has left the atom beyond `atoms_reach`. `binding` is the ion's."""
     reach, schedule = with_momenta(job, model).momentum or 0.0, model.schedule
     light = light_of(job)
     # The sum over samples cannot tell an energy from one that is 2π/sample higher.
@@ -67,10 +67,11 @@ def momentum_warnings(job: Job, model: Model, atoms_reach: float) -> Iterator[st
             f"would show again as fast ones. Keep time.sample below {longest:.2g}."
         )
     left = schedule.end - max((light.probe(flash.index).peak for flash in light.flashes), default=-math.inf)
-    if _SLOWEST_WANTED * left < atoms_reach:
+    if math.sqrt(2 * _SLOWEST_WANTED * binding) * left < atoms_reach:
+        slowest = min(atoms_reach / max(left, schedule.sample), reach)
         yield (
-            f"The run ends before photoelectrons with a momentum below {atoms_reach / max(left, 1.0):.2g} have left "
-            f"the atom, so they are missing from the spectra. Raise {job.length_key}."
+            f"The run ends before photoelectrons with a momentum below {slowest:.2g} have left the atom, so they are "
+            f"missing from the spectra. Raise {job.length_key}."
         )
 
 

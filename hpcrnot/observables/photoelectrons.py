@@ -31,8 +31,9 @@ from hpcrnot.system import System
 
 AT_REST = "electrons_at_rest"  # in a checkpoint; those of runs with plane waves lack it
 FREE_BEYOND = 15.0  # bohr, unless the job gives an ionisation radius or the box is small
-# Spectra are also taken 5, 6.5, 8.5, … a.u. after the light. The last is compared with one from before 4/5 of the wait.
-_FIRST_WAIT, _LONGER_WAIT, _EARLIER = 5.0, 1.3, 0.8
+# Spectra are also taken after the light: for helium, after 5, 6.5, 8.5, … a.u. The last is compared with one from before
+# 4/5 of the wait. The first wait is in units of ħ over the ion's binding energy, and no longer than helium's.
+_FIRST_WAIT, _HELIUMS_BINDING, _LONGER_WAIT, _EARLIER = 10.0, 2.0, 1.3, 0.8
 
 
 class Photoelectrons:
@@ -99,7 +100,8 @@ class Photoelectrons:
     @cached_property
     def _stops(self) -> list[int]:
         """The samples at which spectra are taken on the way: those that this run or a longer one may compare with."""
-        last, stops, wait = self._system.model.schedule.samples - 1, [], _FIRST_WAIT
+        last, stops = self._system.model.schedule.samples - 1, []
+        wait = _FIRST_WAIT / max(round(self._free_part.binding), _HELIUMS_BINDING)
         while (index := self._dark_from + intervals(wait, self._sample)) <= last:
             stops.append(index)
             wait *= _LONGER_WAIT

@@ -20,7 +20,8 @@ from hpcrnot.plotting.style import GUIDE, add_legend, add_top_axis, line_style, 
 from hpcrnot.plotting.view import View
 from hpcrnot.result import Result
 
-DECADES, PAIR_DECADES, MAP_DECADES = 10, 4, 6
+DECADES, PAIR_DECADES = 10, 4
+MAP_DECADES, _CENTRE, _UNCOLOURED = (3, 8), 0.03, 1e-4  # the fewest and the most; of the edge; of the probability
 MOST_TEETH = 120  # of the photon comb; more would be a grey band
 SHOWN = 1 - 1e-3  # of the probability, within a map's edges
 
@@ -57,13 +58,23 @@ def draw_channels(axes: Axes, found: Electrons, unit: float) -> None:
 
 
 def draw_momentum_map(axes: Axes, found: MomentumMap, scale: str | None = None) -> None:
-    top, edge = found.values.max() or 1.0, cell_limits(found.along)[1]
-    norm = Normalize(0, top) if scale == "linear" else LogNorm(top * 10.0**-MAP_DECADES, top)
+    (floor, top), edge = _map_range(found), cell_limits(found.along)[1]
+    norm = Normalize(0, top) if scale == "linear" else LogNorm(floor, top)
     values = np.maximum(found.values.T, norm.vmin or 0)
     image = axes.imshow(values, origin="lower", extent=(-edge, edge, -edge, edge), norm=norm, cmap="magma")
     quantity = "∫ d³P/dk³ d$k_y$" if found.projected else "d³P/dk³"
     axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=f"{quantity} (a.u.), {found.channel}")
     axes.set(xlabel="$k_z$, along the polarisation (a.u.)", ylabel="$k_x$ (a.u.)")
+
+
+def _map_range(found: MomentumMap) -> tuple[float, float]:
+    """The colours span nearly all electrons, but not the peak that the Coulomb potential raises at k = 0."""
+    sizes = np.hypot(found.along[:, None], found.across)
+    top = float(found.values[sizes > _CENTRE * found.along[-1]].max()) or 1.0
+    order = np.argsort(found.values, axis=None)
+    below = np.cumsum((found.values * (1.0 if found.projected else abs(found.across))).flat[order])
+    floor = found.values.flat[order[np.searchsorted(below, _UNCOLOURED * below[-1])]]
+    return float(np.clip(floor, top * 10.0 ** -MAP_DECADES[1], top * 10.0 ** -MAP_DECADES[0])), top
 
 
 def _mark_laws(axes: Axes, result: Result, unit: float) -> None:

@@ -127,7 +127,8 @@ def photoelectron_warnings(system: System) -> list[str]:
         return []
     space = system.space
     energies, found = space.operators.radial.ordered_levels(levels)
-    warnings = [*momentum_warnings(job, system.model, FreePart(space, screened=True).reach)]
+    free_part = FreePart(space, screened=True)
+    warnings = [*momentum_warnings(job, system.model, free_part.reach, free_part.binding)]
     warnings += [*system.advice.electron_warnings(), *_missing_channels(job, "photoelectrons.levels", levels)]
     if job.grid.max_m is not None and (highest := found.subshell_waves.max()) > job.grid.max_m:
         warnings.append(

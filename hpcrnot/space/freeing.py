@@ -20,10 +20,8 @@ from hpcrnot.space.space import Space
 
 _CORE_TAIL = 1e-11  # of the ion's ground state, beyond which Θ begins to rise: for helium, from 8 to 16 bohr
 _SLOW = 0.125  # of the ion's binding energy, at which F has fallen to zero
-_WINDOW, _MOST_POINTS = (
-    6.0,
-    768,
-)  # h is diagonalised out to so many times the end of Θ's rise, on at most so many points
+# h is diagonalised out to so many times the end of Θ's rise, on at most so many points.
+_WINDOW, _MOST_POINTS = 6.0, 768
 _FITS = 1e-8  # a level has less of its norm near the window's edge or in the absorber
 
 
@@ -41,7 +39,8 @@ class FreePart:
     def __init__(self, space: Space, screened: bool) -> None:
         self._space, self._radial, self._screened = space, space.operators.radial, screened
         (energy,), (self._core,) = self._radial.levels(0, 1)
-        self._slow = _SLOW * max(space.asymptotes.potential - energy, 1e-6)
+        self.binding = max(space.asymptotes.potential - float(energy), 1e-6)  # the ion's, which sets all scales
+        self._slow = _SLOW * self.binding
 
         places, held = self._radial.places, extent(self._core[None], _CORE_TAIL)
         centre = 0.0 if space.has_shells else float(places[held.start] + places[held.stop - 1]) / 2

@@ -29,3 +29,32 @@ VIOLET = {
     "method": {"name": "close-coupling"},
 }
 VIOLET_LOSS = 6.90e-3
+
+# Two photons: by their energy in eV, the cross-section in 1e-52 cm⁴ s and β₄. And one photon of 27.21 eV, in megabarn.
+TWO_PHOTON_VALUES = {15.0: (11.67, 2.42), 27.21: (2.68, 1.78)}
+ONE_PHOTON_MEGABARN = 6.33
+TWO_PHOTONS = {
+    "atom": {"dimensions": 3},
+    "grid": {"radius": 60.0, "max_l": 3},
+    "absorber": {"width": 28.0, "strength": 1.5, "power": 3},
+    "pulse": {"omega": "15 eV", "intensity": 1e11, "cycles": 30},
+    "method": {"name": "close-coupling"},
+    "time": {"free": 40.0},
+    "photoelectrons": {},
+}
+
+# By the photon's energy in eV: the streaking delay of the shake-up line less that of the direct one, in attoseconds.
+SHAKE_UP_DELAYS = {97.2: -10.6, 108.2: -5.0}
+# A scan turns the infrared phase, so that all runs are short. They end once the electrons have reached the absorber.
+STREAKING = {
+    "atom": {"dimensions": 3},
+    "grid": {"radius": 60.0, "spacing": 0.45, "max_l": 4, "max_m": 1, "max_multipole": 3},
+    "absorber": {"width": 16.0, "strength": 3.0, "power": 3},
+    "pulse": [
+        {"wavelength": "800 nm", "intensity": 1e10, "cycles": 4, "ramp_cycles": 0.25},
+        {"omega": "97.2 eV", "intensity": 1e12, "envelope": "gaussian", "fwhm": "200 as", "peak": 38.0},
+    ],
+    "time": {"end": 80.0},
+    "photoelectrons": {"momentum": 3.0, "points": 300, "levels": 3},
+}
+STREAKING_PHASES = {"pulse.0.cep": ["0 deg", "90 deg", "180 deg", "270 deg"]}

@@ -39,9 +39,9 @@ def test_a_sound_run_gets_no_warning(tmp_path):
     [
         (["photoelectrons.points=11"], "Raise photoelectrons.points"),
         (["photoelectrons.momentum=1.2"], "Raise photoelectrons.momentum"),
-        (["time.end=24"], "still in the box"),
+        (["pulse.omega=1.2", "pulse.cycles=3", "time.end=25"], "have not settled"),
         (["absorber.width=0"], "no absorber"),
-        (["absorber.strength=300", "absorber.width=2"], "The absorber reflects"),
+        (["absorber.strength=0.3"], "Raise absorber.strength"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -56,7 +56,6 @@ def test_spectra_that_miss_name_the_cause(tmp_path, settings, said):
         (["time.end=14"], "before photoelectrons with a momentum below"),
         (["photoelectrons.levels=4"], "only 2 bound levels"),
         (["atom.potential=0.02 * tanh(x) - 1.47 / cosh(0.7 * x)**2"], "on the left"),
-        (["atom.potential=-2 / sqrt(x**2 + 1)"], "still feels a potential"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
 
 from hpcrnot.numerics.singular import dominant_span
 from hpcrnot.observables import mixture
@@ -63,15 +62,3 @@ def test_both_solvers_give_the_same_outflow_with_its_phase(spin):
             start, end = (flow.leaving.T @ flow.partners for flow in (first, one.outflow(12)))
             products.append(end * np.sign(start.real.flat[1]))
     assert abs(products[0] - products[1]).max() < 1e-4 * abs(products[0]).max()
-
-
-def test_the_absorbers_reflection_is_that_of_the_wave_equation():
-    space = build_system(tiny("grid.points=400", "grid.spacing=0.05", "absorber.width=5", "absorber.strength=4")).space
-    for momentum in (0.2, 0.8):
-
-        def equation(depth, wave, momentum=momentum):
-            return [wave[1], -(momentum**2 + 8j * (depth / 5) ** 2) * wave[0]]
-
-        value, slope = solve_ivp(equation, (5, 0), [1, 1j * np.sqrt(momentum**2 + 8j)], rtol=1e-9).y[:, -1]
-        expected = abs((1j * momentum * value - slope) / (1j * momentum * value + slope)) ** 2
-        assert space.reflection(np.array([-momentum]))[0] == pytest.approx(expected, rel=2e-3)

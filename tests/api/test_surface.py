@@ -26,7 +26,12 @@ FUNCTIONS = {
     "open_result": "directory",
     "open_state": "directory",
     "spectrum": "source kind * damping window padding form probe column_density resolution reference",
-    "electrons": "source axis",
+    "electrons": "source axis * cone toward",
+    "anisotropy": "source band * orders",
+    "momentum_map": "source * projected level band",
+    "cross_sections": "source photons",
+    "streaking": "scan band * cone",
+    "rabbitt": "scan * cone toward",
     "harmonics": "run kind * damping window form",
     "bursts": "run band * orders window form",
     "open_scan": "directory",
@@ -63,7 +68,11 @@ ATTRIBUTES = {
     "Spectrum": "omega value kind megabarn imaginary doubts doubtful",
     "Harmonics": "marks kind orders yields phases emission_times doubts doubtful",
     "Bursts": "band time intensity bursts",
-    "Electrons": "axis points single total double same_side channel_energies yields",
+    "Electrons": "axis points single total double same_side channel_energies yields channels",
+    "Anisotropy": "names channels energies spectra betas band yields means",
+    "MomentumMap": "along across values projected channel",
+    "CrossSections": "photons unit names channels photon_energies values brightest",
+    "Delays": "kind names energies delays errors light_delays contrasts times signals fits electron_energies spectra",
     "Check": "method grid ip pulse_length photon_energy ponderomotive quiver_radius keldysh cutoffs samples frames end "
     "steps step rank_bytes series_bytes node_bytes backend seconds advice warnings",
     "Status": "description complete running time end samples norm checkpoint_time ranks propagation_seconds "
@@ -85,7 +94,8 @@ COMMANDS = {
     "plot": f"DIR --out --panel --axis --scale --band --padding --reference {OF_SPECTRA}",
     "harmonics": f"DIR --json --csv {OF_SPECTRA}",
     "bursts": "DIR --band --orders --json --csv --window --form",
-    "electrons": "DIR --axis --double --csv --json",
+    "electrons": "DIR --axis --double --csv --json --anisotropy --map --image --cross-section --streaking --rabbitt "
+    "--cone --toward --band --orders --level --plot",
     "lines": "DIR --band --json --csv --damping --window --form --probe",
     "compare": f"DIR --reference --json {OF_SPECTRA}",
     "converge": "JOB --set --out --refine --tolerance --walltime --overwrite --json",
@@ -105,7 +115,7 @@ JOB_KEYS = {
     "time": "free end sample step tolerance",
     "output": "density_every occupations orbitals ionisation_radius populations entropy snapshots snapshot_bins "
     "ion ion_levels",
-    "photoelectrons": "momentum points levels double",
+    "photoelectrons": "momentum points angles levels double",
     "spectrum": "kind damping window form probe column_density resolution",
     "checkpoint": "every backend",
     "fft": "planner",
@@ -113,10 +123,10 @@ JOB_KEYS = {
     "columns units quantity interpolation peak",
     "parameters": "",
     "derived": "width step tolerance density_every momentum points max_m max_multipole first_element "
-    "ion_levels orbitals",
+    "ion_levels orbitals angles",
 }
 BUNDLED = "fano h2 hhg knee lithium_ion quantum_dot quick transient_absorption ati double_ionisation streaking"
-BUNDLED += " helium_absorption helium_fano helium_harmonics helium_lorentz"
+BUNDLED += " helium_absorption helium_fano helium_harmonics helium_lorentz helium_ati helium_rabbitt"
 
 
 def words_of(signature):

@@ -33,7 +33,7 @@ DATASETS = {
     "output.ion": ("ion_norm", "ion_acceleration", "ion_dropped", "ion_density", "ion_populations"),
     "photoelectrons.levels": (
         *("absorbed_norm", "electrons_in_flight", "channel_energy", "single_spectrum", "total_spectrum"),
-        *("single_floor", "total_floor", "floor_from_step"),
+        *("freed_in_box", "earlier_spectrum"),
     ),
     "photoelectrons.double": ("double_spectrum", "second_in_flight", "double_floor"),
 }
@@ -123,13 +123,34 @@ def the_ion_holds_the_norm_that_one_electron_took_away(finished, row, spin, _):
     near(run["ion_populations"][-1].sum() / left, 1, 1e-3)
 
 
-def the_spectra_add_up_to_the_absorbed_norm(finished, row, spin, _):
+def ionised_on_the_sphere(finished, row, spin):
+    """It ends with some of the electrons absorbed, and some still in the box."""
+    changes = {
+        "grid.radius": 32.0,
+        "grid.max_l": 1,
+        "absorber.width": 12.0,
+        "absorber.strength": 3.0,
+        "atom.spin": spin,
+    }
+    changes |= {"pulse.0.omega": 1.4, "pulse.0.cycles": 4, "pulse.0.intensity": 1e12, "pulse.1.kick": 0.0}
+    changes |= {"time.end": 40.0, "time.sample": 0.2, "photoelectrons.levels": 3}
+    # The triplet's outer electron needs a stronger nucleus to fit in the box.
+    return finished(row, changes | {"atom.nuclear_charge": 3.0} if spin == "triplet" else changes)
+
+
+def the_spectra_add_up_to_the_norm_that_has_left(finished, row, spin, _):
+    if row.dimensions == 3:
+        run = ionised_on_the_sphere(finished, row, spin)
+        near(run["angular_spectrum"] @ run["electron_cosine_weight"], run["single_spectrum"], 1e-15)
+        freed = run["absorbed_norm"][-1] + run["freed_in_box"]
+        near(np.trapezoid(run["total_spectrum"], run["electron_momentum"]) / freed, 1, 2e-2)
+        return
     run = ionised(finished, row, spin)
     total, single = (
         np.trapezoid(run[name], run["electron_momentum"]) for name in ("total_spectrum", "single_spectrum")
     )
     near(run["absorbed_norm"], 1 - run["norm"], 1e-5)
-    near(total / run["absorbed_norm"][-1], 1, 1e-2)
+    near(total / (run["absorbed_norm"][-1] + run["freed_in_box"]), 1, 1e-2)
     near(single.sum() / run["absorbed"][-1, 1], 1, 1e-2)
 
 
@@ -149,7 +170,7 @@ CHECKS = {
     "output.orbitals": the_orbitals_are_eigenfunctions_of_the_density_matrix,
     "output.populations": the_populations_are_overlaps_with_its_own_levels_or_the_exact_ones,
     "output.ion": the_ion_holds_the_norm_that_one_electron_took_away,
-    "photoelectrons.levels": the_spectra_add_up_to_the_absorbed_norm,
+    "photoelectrons.levels": the_spectra_add_up_to_the_norm_that_has_left,
     "photoelectrons.double": the_spectrum_of_both_adds_up_to_the_double_yield,
 }
 OFFERED = [(row, key, spin) for row in OFFERS for key in CHECKS if key in row.options for spin in SPINS]

@@ -19,7 +19,7 @@ from tests.contract.dense import DENSE
 from tests.contract.rows import near
 from tests.coupling.atoms import small
 from tests.launch import ROOT, on_ranks
-from tests.simulation.tiny import Listener, assert_same, datasets, run
+from tests.simulation.tiny import Listener, assert_same, datasets, run, run_with_plane_waves
 
 ROOMY = ("grid.points=160", "absorber.width=14", "pulse.1.kick=0")
 
@@ -178,5 +178,5 @@ def test_a_stored_run_opens_and_resumes(tmp_path, name):
     stored = hpcrnot.open_result(stopped)
     near(hpcrnot.open_state(stopped).norm, stored.norm[-1], 1e-12)
     assert run(stored.job, stopped, resume=True).complete
-    run(stored.job, tmp_path / "new")
+    run_with_plane_waves(stored.job, tmp_path / "new")
     assert_same(stopped, tmp_path / "new", 1e-6)

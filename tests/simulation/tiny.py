@@ -1,6 +1,8 @@
 """A job that runs in a fraction of a second, and what the tests of runs share."""
 
+from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import h5py
 import numpy as np
@@ -12,6 +14,7 @@ from hpcrnot.model.series import Series
 from hpcrnot.observables.observer import Observer, every_sample
 from hpcrnot.simulation.reporter import Reporter
 from hpcrnot.simulation.run import run_job
+from hpcrnot.system import build_system
 from tests.launch import ROOT
 
 PARALLEL_PYTHON = ROOT / ".venv-parallel" / "bin" / "python"
@@ -62,6 +65,12 @@ class Listener(Reporter):
 def run(job, directory, world=None, stop_at=None, **options):
     options["stop_at"] = np.inf if stop_at is None else stop_at
     return run_job(job, directory, world or alone(), **{"reporter": Listener(), **options})
+
+
+def run_with_plane_waves(job, directory):
+    """A new run whose photoelectrons are those of format 2."""
+    with patch("hpcrnot.simulation.preparation.build_system", lambda job: replace(build_system(job), plane_waves=True)):
+        return run(job, directory)
 
 
 def at_sample(act):

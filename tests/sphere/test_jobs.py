@@ -43,11 +43,11 @@ def test_a_count_fills_whole_subshells(given, sizes, more):
         *("method.orbitals=4", "method.orbitals=30", "method.orbitals=[]", "method.orbitals=[2,0,1]"),
         *("method.orbitals=[40]", "method.orbitals=[1.5]", "method.orbitals=1e20", "initial.level=1"),
         *("output.orbitals=true", "output.populations=1", "output.ion=true", "output.ionisation_radius=13"),
-        *("photoelectrons.levels=1", "fft.planner=estimate"),
+        *("photoelectrons.double=true", "fft.planner=estimate"),
     ],
 )
 def test_what_the_sphere_cannot_do_is_refused_by_name(setting):
-    with pytest.raises(InputError, match=f"^job: {setting.split('=')[0].removesuffix('.levels')}: "):
+    with pytest.raises(InputError, match=f"^job: {setting.split('=')[0]}: "):
         build_system(job(setting))
 
 

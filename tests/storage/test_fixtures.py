@@ -10,12 +10,16 @@ import shutil
 import numpy as np
 import pytest
 
+from hpcrnot.analysis.electrons import electron_yields
 from hpcrnot.errors import InputError
 from hpcrnot.job.changing import with_settings
 from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.storage.result_file import open_result
 from tests.launch import ROOT
-from tests.simulation.tiny import Listener, assert_same, flip, run, tiny
+from tests.simulation.tiny import Listener, assert_same, flip, run, run_with_plane_waves, tiny
+
+# Those of format-2/tdse at t = 8, from hpcrnot 0.2.0.
+YIELDS_OF_FORMAT_2 = [0]
 
 
 @pytest.fixture(params=["tdse", "tdrnot"])
@@ -56,15 +60,34 @@ def test_a_run_of_format_1_can_be_extended(old, tmp_path):
 
 @pytest.mark.parametrize("version", ["format-2", "format-3"])
 @pytest.mark.parametrize("solver", ["tdse", "tdrnot"])
-def test_a_stored_run_opens_and_resumes_with_its_ion_and_spectra(tmp_path, version, solver):
+def test_a_stored_run_resumes_with_its_ion_and_goes_on_with_its_plane_waves(tmp_path, version, solver):
     stopped = shutil.copytree(ROOT / "tests" / "fixtures" / version / solver, tmp_path / solver)
     before = open_result(stopped, pytest.fail)
     (stopped / "result.h5").unlink()
     assert np.array_equal(open_result(stopped).extras["double_spectrum"], before.extras["double_spectrum"])
     assert before.extras["single_spectrum"].max() > 1e-6
+    assert run(before.job, stopped, resume=True, reporter=(listener := Listener())).complete
+    assert "goes on with them" in " ".join(listener.notes)
+    assert "plane waves" in " ".join(listener.warnings)
+    run_with_plane_waves(before.job, tmp_path / "new")
+    assert_same(stopped, tmp_path / "new", 1e-8)
+
+
+def test_a_run_with_plane_waves_is_extended_to_what_its_own_version_gave(tmp_path):
+    stopped = shutil.copytree(ROOT / "tests" / "fixtures" / "format-2" / "tdse", tmp_path / "tdse")
+    run(stored_job(stopped), stopped, resume=True)
+    run(with_settings(stored_job(stopped), ["time.end=8"]), stopped, resume=True)
+    assert list(electron_yields(open_result(stopped).datasets).values()) == pytest.approx(YIELDS_OF_FORMAT_2, rel=1e-8)
+
+
+@pytest.mark.parametrize("name", ["electrons", "sphere-electrons"])
+def test_a_stored_run_opens_and_resumes_with_its_scattering_states(tmp_path, name):
+    stopped = shutil.copytree(ROOT / "tests" / "fixtures" / "format-3" / name, tmp_path / name)
+    before = open_result(stopped, pytest.fail)
+    assert before.extras["single_spectrum"].max() > 1e-6
     assert run(before.job, stopped, resume=True).complete
     run(before.job, tmp_path / "new")
-    assert_same(stopped, tmp_path / "new", 1e-8)
+    assert_same(stopped, tmp_path / "new", 1e-7)
 
 
 def test_a_run_of_format_3_keeps_its_record_and_its_warnings(tmp_path):

@@ -16,6 +16,7 @@ def scattering_bras(grid: Grid, potential: RealArray, momenta: RealArray) -> Com
     Time runs backward in a bra: it is the wave that comes in from the side to which the electron leaves.
     """
     bras, speeds = np.empty((len(momenta), grid.points), complex), np.maximum(abs(momenta), SLOWEST)
+    potential = potential - np.pad(np.diff(potential, 2), 1) / 24  # which undoes the blur of the cells
     for side, chosen in ((1, momenta >= 0), (-1, momenta < 0)):
         bras[chosen] = _from_the_right(grid, potential[::side].copy(), speeds[chosen])[:, ::side]
     return bras
