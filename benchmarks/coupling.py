@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+import psutil
 
 from benchmarks.pairing import verdict
 from benchmarks.ranks import alone
@@ -100,6 +101,29 @@ def infrared(world: World) -> None:
     against("the infrared pulse: TDRNOT, N = 14", job_from_dict(INFRARED), world, "≥ 1.6")
 
 
+def electrons(world: World) -> None:
+    """What the default spectra add, with their set-up and their end; and whether their memory grows."""
+
+    def measure() -> float:
+        plain = with_settings(job_from_dict(INFRARED), COUPLING)
+        with started(plain, single) as bare:
+            start = time.perf_counter()
+            with started(with_settings(plain, ["photoelectrons.levels=1"]), single) as ours:
+                fixed, samples, paces, held = time.perf_counter() - start, ours.stretch(TURNS), [], []
+                for _ in range(TURNS):
+                    paces.append((ours.pace(samples), bare.pace(samples)))
+                    held.append(psutil.Process().memory_info().rss / 2**20)
+                start = time.perf_counter()
+                ours.sampler.summaries()
+                fixed += time.perf_counter() - start
+        report("with photoelectrons / without", paces, "≤ 1.4", f"; {fixed:.1f} s to start and to end")
+        print(f"both runs hold {held[0]:.0f} MiB after the first turn, and at most {max(held):.0f} MiB", flush=True)
+        return 0.0
+
+    with world.split(world.rank) as single:
+        alone(world, measure if world.is_root else None)()
+
+
 def ranks(world: World) -> None:
     job = with_settings(job_from_dict(INFRARED), COUPLING)
     with world.split(world.rank) as single, started(job, single) as one, started(job, world) as two:
@@ -111,6 +135,6 @@ def ranks(world: World) -> None:
 
 
 if __name__ == "__main__":
-    for part in (line, fano, peak, infrared, ranks):
+    for part in (line, fano, peak, infrared, electrons, ranks):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part(World())

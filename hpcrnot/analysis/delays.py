@@ -5,6 +5,7 @@ A positive delay means that the electron leaves later. All timing is read from e
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from hpcrnot.job.units import TIME_FS
 from hpcrnot.model.colours import BRIGHT, Trace, analytic_signal
 from hpcrnot.model.light import Light
 from hpcrnot.result import Result
+from hpcrnot.system import space_of
 
 USUAL_CONE = math.radians(10)  # for streaking
 FEWEST_POINTS = 4
@@ -39,6 +41,7 @@ class Delays:
         energies: The lines', in hartree.
         delays: In attoseconds. A sideband's is the atom's own, without `light_delays`.
         errors: The fit's standard error of each, in attoseconds.
+        box_errors: The most by which each may be off, in attoseconds, as the ion's charge is neglected beyond the box.
         light_delays: The group delay between a sideband's two harmonics, in attoseconds after the XUV pulse's centre.
             An experiment measures the sum of both delays. They are zero for streaking.
         contrasts: The share of −A by which a line swings; or a sideband's swing over its mean.
@@ -54,6 +57,7 @@ class Delays:
     energies: RealArray
     delays: RealArray
     errors: RealArray
+    box_errors: RealArray
     light_delays: RealArray
     contrasts: RealArray
     times: RealArray
@@ -85,6 +89,7 @@ class Shot:
     spectra: RealArray  # dP/dk, shape (levels, momenta)
     thresholds: RealArray
     channels: tuple[str, ...]
+    far_potential: float  # the size of the Coulomb potential where electrons are absorbed
 
     @property
     def time(self) -> float:
@@ -105,7 +110,8 @@ def shot_of(result: Result, cone: tuple[float, float] | None, forward: bool) -> 
     if light.trace and not light.strongest_kick and 0 < light.carrier < _DIVIDE / 2 * thresholds[0]:
         infrared, xuv = light.trace.parted(_DIVIDE * thresholds[0], _BLUR * thresholds[0])
         if abs(xuv.electric).max() > _FAINTEST_XUV * abs(infrared.electric).max() or len(light.colours) > 1:
-            return Shot(light, infrared, xuv, found.points[ahead], spectra[:, ahead], thresholds, found.channels)
+            electrons = found.points[ahead], spectra[:, ahead], thresholds, found.channels
+            return Shot(light, infrared, xuv, *electrons, _far_potential(result))
     raise InputError(
         f"{result.job.source}: pulse: a delay needs light that ionises with one photon, beside a stronger vector "
         "potential of a far lower frequency, and no kick"
@@ -139,6 +145,16 @@ def rabbitt_of(shots: Sequence[Shot]) -> Delays:
     weaker = np.minimum(below, above)
     is_sideband = (weaker > BRIGHT * first.xuv.spectrum[1].max()) & (own < BRIGHT * weaker)
     return _delays("rabbitt", shots, [_sideband(shots, int(order), omega, threshold) for order in orders[is_sideband]])
+
+
+def _far_potential(result: Result) -> float:
+    space = space_of(result.job)
+    if not space.absorber.any():
+        return 0.0
+    charge = 1.0  # that of an atom, for a potential from a Python function, which the run could not store
+    with suppress(InputError):
+        charge = abs(space.outgoing_potential(screened=True) * space.distances)[space.distances.argmax()]
+    return float(charge / (space.free_reach + result.job.absorber.width / 2))
 
 
 def _in_order(shots: Iterable[Shot]) -> list[Shot]:
@@ -208,6 +224,8 @@ def _delays(kind: str, shots: Sequence[Shot], lines: Sequence[Line]) -> Delays:
     names, energies, delays, errors, light_delays, contrasts, signals, fits = map(np.array, zip(*lines, strict=True))
     momenta = max((shot.momenta for shot in shots), key=len)
     spectra = np.array([np.interp(momenta, shot.momenta, shot.spectra.sum(axis=0), right=0.0) for shot in shots])
-    timing = _ATTOSECONDS * delays, _ATTOSECONDS * errors, _ATTOSECONDS * light_delays
+    # A Coulomb-Volkov wave lacks the term A·V/k of the energy, which beats against k·A with a phase that the box sets.
+    box_errors = shots[0].far_potential / (2 * energies * shots[0].light.carrier)
+    timing = _ATTOSECONDS * delays, _ATTOSECONDS * errors, _ATTOSECONDS * box_errors, _ATTOSECONDS * light_delays
     trace = np.array([shot.time for shot in shots]), signals, fits
     return Delays(kind, tuple(names.tolist()), energies, *timing, contrasts, *trace, momenta**2 / 2, spectra / momenta)

@@ -1,5 +1,6 @@
 """What a finished run's own checks say of its photoelectron spectra. Each warning names the key to change."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -176,15 +177,16 @@ def _angle_warnings(space: Space, datasets: Mapping[str, Dataset]) -> Iterator[s
             f"The {angular.shape[1]} angles do not resolve the photoelectrons' distribution, so its maps and cones are "
             f"wrong, and perhaps its integrals. Raise photoelectrons.angles to {2 * angular.shape[1]} or more."
         )
-    # In weaker light, the photons alone set the highest l, and it is rightly full.
-    if (turn := highest_push(space.job) * space.free_reach) > 1:
-        shares = datasets["highest_wave_share"].values * (total > _SHOWN * total.max())
-        if len(crowded := momenta[shares > _CROWDED]):
-            yield (
-                f"Up to {shares.max():.0%} of the photoelectrons from k = {crowded[0]:.2g} to {crowded[-1]:.2g} left "
-                f"in the highest partial wave, so their angles are wrong, and to a lesser degree their energies. Raise "
-                f"grid.max_l to {max(round(turn) + 3, round(1.3 * space.job.grid.max_l))} or so."
-            )
+    # In weak light the highest wave may rightly be full. What counts is the part of it that A·z would take further.
+    turn, max_l = highest_push(space.job) * space.free_reach, space.job.grid.max_l
+    shares = np.minimum(datasets["highest_wave_share"].values, 1) * (total > _SHOWN * total.max())
+    if len(crowded := momenta[shares * min(turn**2 / 6, 1) > _CROWDED]):
+        enough = max(math.ceil(highest_push(space.job) * space.job.reach) + 1, round(1.2 * max_l), max_l + 1)
+        yield (
+            f"Up to {shares.max():.0%} of the photoelectrons from k = {crowded[0]:.2g} to {crowded[-1]:.2g} left in "
+            "the highest partial wave, and the field drives them higher. So the angles are wrong, of slower electrons "
+            f"too, and to a lesser degree the yields. Raise grid.max_l to {enough} or so."
+        )
 
 
 def _is_unresolved(moments: RealArray) -> bool:

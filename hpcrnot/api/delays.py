@@ -14,6 +14,7 @@ from hpcrnot.studies.scan.reopening import read_scan
 from hpcrnot.studies.scan.summary import Scan
 
 _MISFIT = 0.1  # of a line's swing
+_BOX_SHARE, _NEGLIGIBLE = 0.1, 1.0  # of a delay; and in attoseconds
 
 
 def streaking(scan: Scan | AnyPath, band: Band | None = None, *, cone: Angle | None = None) -> Delays:
@@ -68,5 +69,11 @@ def _judged(found: Delays, warn: Warn) -> Delays:
         warn(
             f"The fit does not describe {', '.join(names)}, so those delays mean little. The infrared pulse may be too "
             "strong or too short, or two lines may overlap."
+        )
+    is_cramped = found.box_errors > np.maximum(_BOX_SHARE * abs(found.delays), _NEGLIGIBLE)
+    if cramped := [f"{found.names[row]} by {found.box_errors[row]:.2g} as" for row in np.flatnonzero(is_cramped)]:
+        warn(
+            f"Beyond the absorber, the ion and the infrared light no longer act together. That may move "
+            f"{', '.join(cramped)}. Raise grid.radius, or grid.points in one dimension."
         )
     return found

@@ -38,8 +38,8 @@ def csv_blocks(found: Findings) -> list[Block]:
             return [({}, {"omega": found.photon_energies, **levels, "omega_ev": found.photon_energies * HARTREE_EV})]
         case Delays():
             columns = {"energy": found.energies, "delay_as": found.delays, "error_as": found.errors}
-            columns |= {"light_delay_as": found.light_delays, "contrast": found.contrasts}
-            columns["energy_ev"] = found.energies * HARTREE_EV
+            columns |= {"box_error_as": found.box_errors, "light_delay_as": found.light_delays}
+            columns |= {"contrast": found.contrasts, "energy_ev": found.energies * HARTREE_EV}
             rows = enumerate(found.names)
             return [({"line": name}, {key: one[row : row + 1] for key, one in columns.items()}) for row, name in rows]
 
@@ -79,8 +79,9 @@ def summary_rows(found: Findings) -> Iterator[list[str]]:
             )
         case Delays():
             of_light = ["the light's (as)"] if found.kind == "rabbitt" else []
-            yield ["line", "energy (eV)", "delay (as)", *of_light, "contrast"]
+            yield ["line", "energy (eV)", "delay (as)", "the box's error (as)", *of_light, "contrast"]
             for row, name in enumerate(found.names):
                 delay = f"{found.delays[row]: .2f} ± {found.errors[row]:.2f}"
                 light = [f"{round(found.light_delays[row], 2) + 0.0: .2f}" for _ in of_light]
-                yield [name, f"{found.energies[row] * HARTREE_EV:.2f}", delay, *light, f"{found.contrasts[row]:.3f}"]
+                energy, of_box = f"{found.energies[row] * HARTREE_EV:.2f}", f"< {found.box_errors[row]:.1f}"
+                yield [name, energy, delay, of_box, *light, f"{found.contrasts[row]:.3f}"]

@@ -31,8 +31,8 @@ from hpcrnot.system import System
 
 AT_REST = "electrons_at_rest"  # in a checkpoint; those of runs with plane waves lack it
 FREE_BEYOND = 15.0  # bohr, unless the job gives an ionisation radius or the box is small
-# Spectra are also taken after the light: for helium, after 5, 6.5, 8.5, … a.u. The last is compared with one from before
-# 4/5 of the wait. The first wait is in units of ħ over the ion's binding energy, and no longer than helium's.
+# Spectra are also taken after the light: for helium, after 5, 6.5, 8.5, … a.u. The last is compared with one from
+# before 4/5 of the wait. The first wait is in units of ħ over the ion's binding energy, and at most helium's.
 _FIRST_WAIT, _HELIUMS_BINDING, _LONGER_WAIT, _EARLIER = 10.0, 2.0, 1.3, 0.8
 
 

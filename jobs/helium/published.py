@@ -34,6 +34,7 @@ RUNS = {
     **{f"harmonics_n{n}": ("helium_harmonics", [f"method.orbitals={n}"]) for n in HARMONIC_ORBITALS},
     "lorentz_dark": ("helium_lorentz", ["pulse.1.intensity=0", "grid.max_l=3"]),
     "lorentz": ("helium_lorentz", []),
+    **{f"two_photons_{ev}": (values.TWO_PHOTONS, [f"pulse.omega={ev} eV"]) for ev in values.TWO_PHOTON_VALUES},
 }
 
 
@@ -83,6 +84,29 @@ def run_rows(results: dict[str, hpcrnot.Result]) -> Iterator[Row]:
     for run, solver in (("infrared_n14", "N = 14"), ("infrared_coupling", "close coupling")):
         yield "Ionisation at 800 nm", solver, values.INFRARED_YIELD, 1 - results[run].extras["ionisation"][-1, 0]
     yield "Loss at 390 nm", "close coupling", values.VIOLET_LOSS, 1 - results["violet_coupling"].norm[-1]
+    yield from electron_rows(results)
+
+
+def electron_rows(results: dict[str, hpcrnot.Result]) -> Iterator[Row]:
+    how, megabarn = "close coupling", hpcrnot.cross_sections(results["two_photons_27.21"])
+    yield "Mb at 27.21 eV, from the electrons", how, values.ONE_PHOTON_MEGABARN, megabarn.values[0, megabarn.brightest]
+    for ev, (cross_section, beta) in values.TWO_PHOTON_VALUES.items():
+        result, omega = results[f"two_photons_{ev}"], ev / values.HARTREE_EV
+        line = 2 * omega - hpcrnot.landmarks(result).ip
+        ours = 1e52 * hpcrnot.cross_sections(result, 2).values[0, 0]
+        yield f"Two photons of {ev:g} eV, in 10⁻⁵² cm⁴ s", how, cross_section, ours
+        yield (
+            "Their β₄",
+            how,
+            beta,
+            hpcrnot.anisotropy(result, (max(line - omega / 2, 0), line + omega / 2)).means[0, 3],
+        )
+
+
+def shake_up_delay(scan: hpcrnot.Scan, ev: float) -> float:
+    """That of the line which leaves the ion in n = 2, less that of the direct one."""
+    direct, shaken = (hpcrnot.streaking(scan, (f"{ev - ip - 15} eV", f"{ev - ip + 15} eV")) for ip in (24.6, 65.4))
+    return shaken.delays[0] - direct.delays[0]
 
 
 def table(levels: list[Row], others: list[Row]) -> str:
@@ -104,6 +128,12 @@ def main() -> int:
         results[name] = hpcrnot.run(job, arguments.out / name, resume=True, progress=True)
         if not results[name].complete:
             return STOPPED
+    scans = {}
+    for ev in values.SHAKE_UP_DELAYS:
+        job = hpcrnot.with_settings(values.STREAKING, [f"pulse.1.omega={ev} eV"])
+        scans[ev] = hpcrnot.scan(job, arguments.out / f"streaking_{ev}", values.STREAKING_PHASES, progress=True)
+        if not scans[ev].complete:
+            return STOPPED
     levels = list(level_rows())
     if World().is_root:
         fano = [results[f"fano_n{count}"] for count in FANO_ORBITALS]
@@ -116,7 +146,10 @@ def main() -> int:
             ("lorentz", pictures.lorentz([results["lorentz_dark"], results["lorentz"]])),
         ):
             figure.savefig(arguments.figures / f"helium-{name}.png", dpi=150)
-        (arguments.out / "published.md").write_text(text := table(levels, list(run_rows(results))), encoding="utf-8")
+        rows = list(run_rows(results))
+        for ev, measured in values.SHAKE_UP_DELAYS.items():
+            rows.append((f"Shake-up delay at {ev} eV, in as", "exact", measured, shake_up_delay(scans[ev], ev)))
+        (arguments.out / "published.md").write_text(text := table(levels, rows), encoding="utf-8")
         print(text, end="")
     return 0
 

@@ -9,7 +9,7 @@ import hpcrnot
 from hpcrnot.cli.main import main
 from hpcrnot.job.reading import job_from_dict
 from hpcrnot.job.units import TIME_FS
-from tests.absorbed.spheres import wave
+from tests.absorbed.spheres import helium, wave
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 STEEPNESS, BINDING = 1.4, 0.98  # of a Pöschl-Teller well with one level, in which the electrons ignore each other
@@ -67,6 +67,18 @@ def test_a_sidebands_delay_is_wigners_whatever_the_phases_of_its_harmonics(tmp_p
     assert found.names == ("sideband 14",)
     assert abs(found.delays[0] - wigner_delay(found.energies[0])) < found.errors[0] < 1.5  # of −8.5
     assert abs(found.light_delays) == pytest.approx(phase / (2 * OMEGA) * TIME_FS * 1e3, rel=0.01)
+
+
+def test_a_small_box_moves_the_delay_of_a_charged_ion_by_no_more_than_it_says(tmp_path):
+    pulses, delays = [wave(OMEGA, 0.01, cycles=4), wave(1.6, 5e-3, cycles=10)], {"pulse.1.delay": [50, 63, 76, 89]}
+    small, large = (
+        hpcrnot.scan(helium(pulses, f"grid.radius={radius}", "grid.max_l=4"), tmp_path / str(radius), delays)
+        for radius in (36, 150)
+    )
+    with pytest.warns(UserWarning, match=r"no longer act together.* Raise grid\.radius"):
+        cramped = hpcrnot.streaking(small)
+    moved = abs(cramped.delays[0] - hpcrnot.streaking(large).delays[0])
+    assert cramped.box_errors[0] / 4 < moved < cramped.box_errors[0]
 
 
 def test_a_scan_over_anything_but_the_delay_is_refused(tmp_path):

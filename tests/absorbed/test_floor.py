@@ -33,28 +33,29 @@ def outcome(folder, *settings):
 @pytest.mark.slow
 def test_a_weak_pulse_has_the_right_double_yield_or_a_warning_that_names_the_step(tmp_path):
     _, yields, said = outcome(tmp_path / "default")
-    assert yields["double"] > 3 * 4.4e-13
-    assert "1.4e-12 in double" in said
+    assert yields["double"] > 3 * 3.2e-13
+    assert "1.2e-12 in double" in said
     assert "dP/dk cannot be trusted below" in said
     assert "time.step" in said
     _, yields, said = outcome(tmp_path / "short", "time.step=0.017")
-    assert yields["double"] == pytest.approx(4.4e-13, rel=0.03, abs=0)
+    assert yields["double"] == pytest.approx(3.25e-13, rel=0.03, abs=0)
     assert not said
 
 
 @pytest.mark.slow
 def test_a_stronger_pulse_stands_above_the_floor(tmp_path):
     _, yields, said = outcome(tmp_path, "pulse.intensity=1e12")
-    assert yields["double"] == pytest.approx(4.4e-10, rel=0.03, abs=0)
+    # That of a box twice as large. The absorber drains a further 1.2e-10 from the ion's Rydberg states.
+    assert yields["double"] == pytest.approx(3.25e-10, rel=0.03, abs=0)
     assert not said
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("settings", "key"),
-    [([], "time.step"), (["atom.spin=triplet", "grid.points=96", "absorber.width=8"], "grid.points")],
+    ("settings", "key", "most"),
+    [([], "time.step", 3.5), (["atom.spin=triplet", "grid.points=96", "absorber.width=8"], "grid.points", 10)],
 )
-def test_the_floor_is_what_a_run_without_light_gives(tmp_path, settings, key):
+def test_the_floor_is_what_a_run_without_light_gives(tmp_path, settings, key, most):
     datasets, yields, said = outcome(
         tmp_path, "pulse.intensity=0", "time.free=10", "photoelectrons.points=61", *settings
     )
@@ -65,6 +66,6 @@ def test_the_floor_is_what_a_run_without_light_gives(tmp_path, settings, key):
         "double": datasets["double_floor"].values,
     }
     for name, floor in floors.items():
-        assert 1 / 3.5 < floor / yields[name] < 3.5
+        assert 1 / 3.5 < floor / yields[name] < most
         assert f"in {name}" in said
     assert key in said

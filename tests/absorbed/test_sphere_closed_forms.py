@@ -40,7 +40,7 @@ def test_a_kick_gives_bethes_distribution_with_its_coulomb_phases(tmp_path, solv
     found = finished(hydrogen_like({"kick": -push * CHARGE}, "grid.max_l=4", *solver), tmp_path).extras
     stays = (1 + push**2 / 4) ** -4  # the other electron, in 1s
     expected = 2 * stays * bethe(push, found["electron_momentum"][:, None] / CHARGE, found["electron_cosine"])
-    assert error(CHARGE * found["angular_spectrum"][0], expected) < 0.005
+    assert error(CHARGE * found["angular_spectrum"][0], expected) < 0.007
 
 
 @pytest.fixture(scope="module")

@@ -72,7 +72,8 @@ ATTRIBUTES = {
     "Anisotropy": "names channels energies spectra betas band yields means",
     "MomentumMap": "along across values projected channel",
     "CrossSections": "photons unit names channels photon_energies values brightest",
-    "Delays": "kind names energies delays errors light_delays contrasts times signals fits electron_energies spectra",
+    "Delays": "kind names energies delays errors box_errors light_delays contrasts times signals fits "
+    "electron_energies spectra",
     "Check": "method grid ip pulse_length photon_energy ponderomotive quiver_radius keldysh cutoffs samples frames end "
     "steps step rank_bytes series_bytes node_bytes backend seconds advice warnings",
     "Status": "description complete running time end samples norm checkpoint_time ranks propagation_seconds "

@@ -2,7 +2,8 @@
 
 Those of format 1 come from version 0.1.0, and stop at t = 1, just before a kick. Those of formats 2 and 3 stop at
 t = 4, with an ion and photoelectrons under way; tests/sphere has the tests of those in three dimensions, and
-tests/coupling those of close coupling. Those of format 3 that are tested here were run in two stretches.
+tests/coupling those of close coupling. Those of format 3 with plane waves were run in two stretches, and
+those named after electrons have scattering states.
 """
 
 import shutil
@@ -18,8 +19,8 @@ from hpcrnot.storage.result_file import open_result
 from tests.launch import ROOT
 from tests.simulation.tiny import Listener, assert_same, flip, run, run_with_plane_waves, tiny
 
-# Those of format-2/tdse at t = 8, from hpcrnot 0.2.0.
-YIELDS_OF_FORMAT_2 = [0]
+# Those of format-2/tdse at t = 8, as the version that wrote it gave them.
+YIELDS_OF_FORMAT_2 = [0.04423810344, 0.05482389953, 0.1225025628, 2.072058171e-4, 1.407508842e-4]
 
 
 @pytest.fixture(params=["tdse", "tdrnot"])

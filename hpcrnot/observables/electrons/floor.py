@@ -3,7 +3,7 @@
 The first state is stationary under H, but not under the split step nor under the absorber. If one step changes it by δ,
 the part δ / (exp(−iΔτ) − 1) flies off, where Δ is that part's energy above the state's and τ is the step. This is
 measured in a box that just holds the atom, on products of the ion's levels. They neglect the repulsion, so the step's
-floor is good to a factor of about three. The absorber's, which comes from the state's tail, is rougher.
+floor is good to a factor of about three. The absorber's, which comes from the state's tail, may be ten times too high.
 """
 
 import math
