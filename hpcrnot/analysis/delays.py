@@ -124,7 +124,9 @@ def streaking_of(shots: Sequence[Shot], band: tuple[float, float] | None) -> Del
     if band:
         return _delays("streaking", shots, [_streaked("all channels", shots, slice(None), band)])
     omega, amplitude = first.xuv.spectrum
-    photons, swing = omega[amplitude > BRIGHT / 10 * amplitude.max()][[0, -1]], first.infrared.amplitude
+    dark = np.pad(omega[amplitude < BRIGHT / 10 * amplitude.max()], 1, constant_values=omega[[0, -1]])
+    above = np.searchsorted(dark, omega[amplitude.argmax()])
+    photons, swing = dark[above - 1 : above + 1], first.infrared.amplitude
     lines, strongest = [], first.spectra.sum(axis=1).max()
     for level, (name, threshold) in enumerate(zip(first.channels, first.thresholds, strict=True)):
         if omega[amplitude.argmax()] > threshold and first.spectra[level].sum() > _FAINTEST_LINE * strongest:

@@ -150,8 +150,8 @@ def _grid_warnings(space: Space, datasets: Mapping[str, Dataset], freed: float) 
     account = f"The photoelectron spectrum adds up to {held:.0%} of the norm that has left the atom"
     is_rough = abs(np.diff(total, 2)).sum() > _ROUGH * total.sum()
     is_cut = shares[abs(momenta) >= (1 - _OUTERMOST) * reach].sum() > MISSING / 5 * shares.sum()
-    unresolved = shares[abs(momenta) > 2 * reach * len(momenta) / enough].sum()  # peaks narrow as 1/k
-    is_coarse = is_rough or (misses and not is_cut and unresolved > 2 * MISSING * shares.sum())
+    is_uneven = abs(shares[::2].sum() - shares[1::2].sum()) > MISSING * shares.sum()  # with half the momenta
+    is_coarse = is_rough or (misses and not is_cut and is_uneven)
     if is_coarse:
         yield (
             f"{account}, and its {len(momenta)} momenta do not resolve its peaks: the values are right, but the yields "
