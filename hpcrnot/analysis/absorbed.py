@@ -13,7 +13,7 @@ from hpcrnot.system import space_of
 FORGOTTEN, FORGOTTEN_WITH_CHARGES = 1e-2, 1e-3
 _LAST_OF_PULSE = 0.9  # of its length; what is absorbed later meets next to no field
 DROPPED = 1e-3  # of the absorbed norm
-_NOISE = 1e-8  # a smaller absorbed norm may be the time step's doing
+NORM_NOISE = 1e-8  # a smaller absorbed norm may be the time step's doing
 
 
 def ion_warnings(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
@@ -27,7 +27,7 @@ def ion_warnings(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
                 f"The run that initial.run names had lost {1 - norm[0]:.2g} of its norm, and its ion is not carried "
                 "over. To follow it, put all the pulses into one job."
             )
-        if (dropped := datasets["ion_dropped"].values[-1]) > DROPPED * max(norm[0] - norm[-1], _NOISE):
+        if (dropped := datasets["ion_dropped"].values[-1]) > DROPPED * max(norm[0] - norm[-1], NORM_NOISE):
             yield (
                 f"The ion's state is too mixed to be followed whole: a probability of {dropped:.2g} was dropped from "
                 "it. Use fewer grid.points, so that its free electron leaves sooner."

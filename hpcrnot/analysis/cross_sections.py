@@ -19,6 +19,7 @@ MOST_PHOTONS = 8
 _DEPLETED = 0.05  # of the atoms; a cross-section is too low by half of that share
 _NEAR_THRESHOLD = 0.1  # a momentum, below which a line is cut by the threshold or blends into Rydberg states
 _FEWEST_ENERGIES = 51
+_CORE, _STRAY = 0.7, 0.02  # of a line's band; and the most of its yield that may lie outside that
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -49,6 +50,11 @@ def cross_sections_of(result: Result, photons: int) -> CrossSections:
     angular_spectrum(result, "a partial cross-section")
     if not (light := run_light(result)).flashes:
         raise InputError(f"{result.job.source}: pulse: a cross-section needs light")
+    if light.end > result.time[-1] + result.job.time.sample:
+        raise InputError(
+            f"{result.job.source}: {result.job.length_key}: a cross-section needs the whole of the light, and the run "
+            f"has come only to t = {result.time[-1]:g} of {light.end:.4g}"
+        )
     names = tuple(level_names(result.datasets)), channel_names(result)
     if photons == 1:
         omega, values, brightest = _of_one_photon(result, light)
@@ -76,6 +82,21 @@ def cross_section_warnings(result: Result, found: CrossSections) -> Iterator[str
                 f"The line of {', '.join(cut)} is {2 * width * HARTREE_EV:.2g} eV wide, and its threshold cuts it. So "
                 "its cross-section is wrong. Use a longer pulse."
             )
+        spectra = result.datasets["single_spectrum"].values
+        for name, spectrum, line in zip(found.channels, spectra, energies, strict=True):
+            if 0 < line < momenta[-1] ** 2 / 2 and name not in cut:
+                whole, core = (_around(momenta, spectrum, line, share * light.carrier) for share in (1, _CORE))
+                if core < (1 - _STRAY) * whole:
+                    yield (
+                        f"The line of {name} does not stand alone: {1 - core / whole:.0%} of the electrons within "
+                        "half a photon lie at that band's edges. So its cross-section is wrong. Use a longer pulse, "
+                        "or a stronger one if they come from fewer photons."
+                    )
+
+
+def _around(momenta: RealArray, spectrum: RealArray, line: float, width: float) -> float:
+    """The yield in a band of energies around a line."""
+    return float(spectrum @ band_weights(momenta, (max(line - width / 2, 0.0), line + width / 2)))
 
 
 def _of_one_photon(result: Result, light: Light) -> tuple[RealArray, RealArray, int]:
@@ -99,8 +120,10 @@ def _of_one_photon(result: Result, light: Light) -> tuple[RealArray, RealArray, 
     values = np.zeros((len(spectra), len(omega)))
     for row, spectrum, threshold in zip(values, spectra, thresholds, strict=True):
         speeds = np.sqrt(2 * (omega[is_open := omega > threshold] - threshold))
-        by_energy = np.maximum(CubicSpline(momenta, spectrum)(speeds), 0) / speeds
-        row[is_open] = np.where(speeds > _NEAR_THRESHOLD, by_energy, np.nan)
+        by_energy = CubicSpline(momenta, spectrum)(speeds) / speeds
+        row[is_open] = np.where(
+            (speeds > _NEAR_THRESHOLD) & (speeds < momenta[-1]) & (by_energy > 0), by_energy, np.nan
+        )
     carrier = light.highest_carrier
     brightest = abs(omega - carrier).argmin() if omega[0] < carrier < omega[-1] else amplitudes.argmax()
     return omega, BOHR2_MEGABARN * values / fluences, int(brightest)
@@ -116,6 +139,6 @@ def _generalised(result: Result, light: Light, photons: int) -> RealArray:
         if line > momenta[-1] ** 2 / 2:
             row[:] = np.nan
         elif line > 0:
-            row[:] = spectrum @ band_weights(momenta, (max(line - omega / 2, 0.0), line + omega / 2))
+            row[:] = _around(momenta, spectrum, line, omega)
     in_cgs = (1e-7 * BOHR_NM) ** (2 * photons) * (1e-15 * TIME_FS) ** (photons - 1)
     return in_cgs * yields / (np.sum(flux**photons) * light.trace.step)

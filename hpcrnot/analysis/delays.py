@@ -24,7 +24,7 @@ from hpcrnot.system import space_of
 USUAL_CONE = math.radians(10)  # for streaking
 FEWEST_POINTS = 4
 _ATTOSECONDS = 1e3 * TIME_FS
-_DIVIDE, _BLUR = 0.55, 0.06  # of Ip: the frequency that parts the two colours, and the width of the edge there
+_DIVIDE, _BLUR = 0.55, 0.11  # the least frequency that parts the two colours, over Ip; and the edge's share of that
 _FAINTEST_XUV = 1e-3  # of the other light's field; what is fainter may be its own wing
 _WITH_SQUARE = 6  # points, from which a streaking fit has a term in A²
 _WORST_CONDITION = 30.0  # of a fit's normalised columns
@@ -107,14 +107,15 @@ def shot_of(result: Result, cone: tuple[float, float] | None, forward: bool) -> 
     found = electrons_of(result, "momentum", cone or (None if is_flat or not forward else (USUAL_CONE, 0.0)))
     light, thresholds, ahead = run_light(result), ionisation_potentials(result), found.points > 1e-9
     spectra = found.single + (found.single[:, ::-1] if is_flat and not forward else 0.0)
-    if light.trace and not light.strongest_kick and 0 < light.carrier < _DIVIDE / 2 * thresholds[0]:
-        infrared, xuv = light.trace.parted(_DIVIDE * thresholds[0], _BLUR * thresholds[0])
+    divide = max(_DIVIDE * thresholds[0], math.sqrt(light.carrier * light.highest_carrier))
+    if light.trace and not light.strongest_kick and 0 < light.carrier < divide / 2:
+        infrared, xuv = light.trace.parted(divide, _BLUR * divide)
         if abs(xuv.electric).max() > _FAINTEST_XUV * abs(infrared.electric).max() or len(light.colours) > 1:
             electrons = found.points[ahead], spectra[:, ahead], thresholds, found.channels
             return Shot(light, infrared, xuv, *electrons, _far_potential(result))
     raise InputError(
         f"{result.job.source}: pulse: a delay needs light that ionises with one photon, beside a stronger vector "
-        "potential of a far lower frequency, and no kick"
+        "potential of less than a quarter of its frequency, and no kick"
     )
 
 
@@ -131,7 +132,8 @@ def streaking_of(shots: Sequence[Shot], band: tuple[float, float] | None) -> Del
     for level, (name, threshold) in enumerate(zip(first.channels, first.thresholds, strict=True)):
         if omega[amplitude.argmax()] > threshold and first.spectra[level].sum() > _FAINTEST_LINE * strongest:
             low, high = np.sqrt(2 * np.maximum(photons - threshold, 0)) + np.array([-swing, swing])
-            lines.append(_streaked(name, shots, slice(level, level + 1), (max(low, 0) ** 2 / 2, high**2 / 2)))
+            if (low + high) / 2 < first.momenta[-1]:
+                lines.append(_streaked(name, shots, slice(level, level + 1), (max(low, 0) ** 2 / 2, high**2 / 2)))
     return _delays("streaking", shots, lines)
 
 

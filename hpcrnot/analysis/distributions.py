@@ -10,6 +10,7 @@ from hpcrnot.arrays import RealArray
 from hpcrnot.errors import ArgumentError
 from hpcrnot.result import Result
 
+USUAL_ORDERS = 4
 _FAINTEST = 1e-6  # of the total's peak; a fainter spectrum has no anisotropy to speak of
 _FEWEST_PIXELS, _MOST_PIXELS = 100, 400  # from the centre to the edge
 _MAPPED = 1 - 1e-5  # of the probability, which takes in a plateau
@@ -59,8 +60,9 @@ class MomentumMap:
     channel: str
 
 
-def anisotropy_of(result: Result, band: tuple[float, float] | None, orders: int) -> Anisotropy:
+def anisotropy_of(result: Result, band: tuple[float, float] | None, orders: int | None) -> Anisotropy:
     angular, momenta = angular_spectrum(result, "the anisotropy"), result.datasets["electron_momentum"].values
+    orders = orders or min(USUAL_ORDERS, angular.shape[2] - 1)
     if orders >= angular.shape[2]:
         raise ArgumentError("orders", f"must be below the run's photoelectrons.angles, which is {angular.shape[2]}")
     moments = legendre_moments(np.concatenate([angular, angular.sum(axis=0)[None]]))[..., : orders + 1].mT

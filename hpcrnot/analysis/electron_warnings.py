@@ -5,20 +5,23 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from hpcrnot.analysis.absorbed import NORM_NOISE
 from hpcrnot.analysis.angles import legendre_moments
-from hpcrnot.analysis.electrons import electron_yields, level_names, momentum_weights
+from hpcrnot.analysis.electrons import electron_yields, level_names, momentum_weights, reach_of
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
-from hpcrnot.model.light import recorded_light
+from hpcrnot.model.light import Light, recorded_light
 from hpcrnot.model.momenta import highest_push, resolving_points
+from hpcrnot.model.scales import scales
 from hpcrnot.model.series import Dataset
 from hpcrnot.space.space import Space
-from hpcrnot.system import space_of
+from hpcrnot.system import advice_on, space_of
 
 MISSING = 0.05  # of the electrons
-_NOISE = 1e-8  # a smaller absorbed norm may be the time step's doing
 _ROUGH = 1.2  # Σ|second differences| / Σ values, of peaks that are two points wide
 _VISIBLE = 1e-3  # of a spectrum's peak, or of the total yield
+_FAINTEST_DOUBLE = 1e-5  # of the total yield
+_SPOILT, _TRIED = 0.04, 64  # of a spectrum, in the mean; and the momenta at which that is found
 _OUTERMOST = 0.1  # of the range of momenta
 _NEAR_THRESHOLD = 0.3  # a momentum
 _DRESSING_ERROR = 0.1  # of a state with the norm 1
@@ -32,37 +35,38 @@ def electron_warnings(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str
     if has_plane_waves := "freed_in_box" not in datasets:
         yield _plane_wave_warning(history[-1], datasets["electrons_in_flight"].values[-1])
     freed = history[-1] + (0.0 if has_plane_waves else float(datasets["freed_in_box"].values))
-    if job.initial.run and (earlier := 1 - datasets["norm"].values[0]) > MISSING * freed + _NOISE:
+    if job.initial.run and (earlier := 1 - datasets["norm"].values[0]) > MISSING * freed + NORM_NOISE:
         yield (
             f"The run that initial.run names had lost {earlier:.2g} of its norm, and those electrons are missing from "
             "these spectra. Put all the pulses into one job, or extend that run with `hpcrnot resume`."
         )
         return
     yield from _floor_warnings(datasets, yields)
-    if has_plane_waves:
-        return
-    if (tail := float(datasets["initial_tail"].values)) > MISSING * yields["total"] and "total_floor" not in datasets:
+    if "total_floor" not in datasets and (tail := float(datasets["initial_tail"].values)) > MISSING * yields["total"]:
         yield (
             f"Even without light, the absorber frees electrons from the initial state: roughly {tail:.0e}, beside a "
             f"yield of {yields['total']:.1e}. The spectra cannot be trusted. Raise {space.size_key}."
         )
-    if (
-        yields["total"] <= _NOISE * _VISIBLE
-        or not recorded_light(job, *(datasets[name].values for name in ("time", "field"))).flashes
-    ):
+    light = recorded_light(job, datasets["time"].values, datasets["field"].values)
+    if has_plane_waves and not space.absorber.any():
+        yield "There is no absorber, so these photoelectron spectra are empty. Start a new run."
+    if yields["total"] <= NORM_NOISE * _VISIBLE or not light.flashes:
         return
-    if unsettled := [*_wall_warnings(space, datasets, freed), *_settling_warnings(job, datasets, yields)]:
-        yield from unsettled  # either makes ripples, which would pass for a fault of the momenta
+    echoes = [*_outgoing_warnings(space, light, datasets), *_wall_warnings(space, datasets, freed)]
+    if ripples := echoes or list(_settling_warnings(job, light, datasets, yields)):
+        yield from ripples  # each makes ripples, which would pass for a fault of the momenta
     else:
-        is_measurable = freed > _NOISE + history[:2].sum() * len(history)  # the initial state's tail would lose as much
-        yield from _grid_warnings(space, datasets, freed if is_measurable else yields["total"])
+        is_measurable = freed > NORM_NOISE + history[:2].sum() * len(
+            history
+        )  # the initial state's tail would lose as much
+        yield from _grid_warnings(space, light, datasets, freed if is_measurable else yields["total"])
     if "angular_spectrum" in datasets:
-        yield from _angle_warnings(space, datasets)
+        yield from _angle_warnings(space, light, datasets)
         yield from _dressing_warnings(job, datasets)
 
 
 def _plane_wave_warning(absorbed: float, in_flight: float) -> str:
-    share = max(in_flight, 0.0) / max(absorbed + in_flight, _NOISE)
+    share = max(in_flight, 0.0) / max(absorbed + in_flight, NORM_NOISE)
     return (
         "This run began with an earlier hpcrnot, whose photoelectrons are plane waves and count only once they are "
         f"absorbed. So its spectra are distorted below about k = 0.5, and lack the {share:.0%} of the electrons that "
@@ -100,17 +104,34 @@ def _floor_warnings(datasets: Mapping[str, Dataset], yields: Mapping[str, float]
         yield f"Even without light, {cause} frees electrons, so dP/dk cannot be trusted below {listing}. {cure}."
 
 
+def _outgoing_warnings(space: Space, light: Light, datasets: Mapping[str, Dataset]) -> Iterator[str]:
+    """Weighs what the mesh and the absorber do to an electron of each momentum with the spectrum."""
+    speeds, total = abs(datasets["electron_momentum"].values), datasets["total_spectrum"].values
+    tried = np.linspace(
+        0, min(speeds.max(), reach_of(datasets["electron_momentum"].values, total, 1 - _VISIBLE)), _TRIED + 1
+    )[1:]
+    flight = max(datasets["time"].values[-1] - light.peak, space.job.time.sample)  # a later echo does no harm
+    if (errors := advice_on(space).outgoing_errors(tried**2 / 2 + 1j / flight)) is None:
+        return
+    of_mesh, of_absorber = (np.average(np.interp(speeds, tried, np.minimum(one, 1)), weights=total) for one in errors)
+    if of_mesh > _SPOILT:
+        yield (
+            f"The grid is too coarse for these photoelectrons, whose spectra may be off by {of_mesh:.0%}. Lower "
+            "grid.spacing."
+        )
+    scale = scales(light)
+    if scale.ponderomotive > scale.omega:  # a strong field drives even slow electrons briskly into the absorber
+        of_absorber /= 2
+    if of_absorber > _SPOILT and space.absorber.any():
+        yield (
+            f"The absorber lets photoelectrons come back, which puts ripples of about {of_absorber:.0%} on their "
+            f"spectra, and more on the wings. Raise absorber.width and {space.size_key}. Slow electrons need a low "
+            "absorber.strength, and fast ones a high."
+        )
+
+
 def _wall_warnings(space: Space, datasets: Mapping[str, Dataset], freed: float) -> Iterator[str]:
-    """An electron that comes back from the box's edge interferes with itself, so its amplitude counts twice."""
-    momenta, total = datasets["electron_momentum"].values, datasets["total_spectrum"].values
     if space.absorber.any():
-        way = (space.absorber @ space.weights) * (2 if space.has_shells else 1)  # there and back, or round the line
-        returning = np.exp(-way / np.maximum(abs(momenta), 1e-9)) @ total / (total.sum() or 1.0)
-        if 2 * returning > MISSING and datasets["absorbed_norm"].values[-1] > MISSING * freed:
-            yield (
-                f"Fast photoelectrons pass through the absorber and come back, which may change their spectrum by "
-                f"{min(2 * returning, 1):.0%}. Raise absorber.strength or absorber.width."
-            )
         return
     at_edge = datasets[space.density_name].values @ (space.weights * space.outskirts)
     if at_edge.max() - at_edge[0] > MISSING / 5 * freed:
@@ -120,9 +141,17 @@ def _wall_warnings(space: Space, datasets: Mapping[str, Dataset], freed: float) 
         )
 
 
-def _settling_warnings(job: Job, datasets: Mapping[str, Dataset], yields: Mapping[str, float]) -> Iterator[str]:
+def _settling_warnings(
+    job: Job, light: Light, datasets: Mapping[str, Dataset], yields: Mapping[str, float]
+) -> Iterator[str]:
     """Compares each channel's spectrum with that of an earlier time after the light."""
+    if "earlier_time" not in datasets or light.end > job.duration + job.time.sample:  # those have their own warnings
+        return
     if not (time := float(datasets["earlier_time"].values)):
+        yield (
+            "The run ends so soon after the light that the last photoelectrons are still within the atom, and missing "
+            f"from the spectra. Raise {job.length_key}, for helium by about 30; `hpcrnot resume` extends a run."
+        )
         return
     weights = momentum_weights(datasets["electron_momentum"].values)
     changes = abs(datasets["single_spectrum"].values - datasets["earlier_spectrum"].values) @ weights
@@ -131,6 +160,10 @@ def _settling_warnings(job: Job, datasets: Mapping[str, Dataset], yields: Mappin
         for name, change in zip(level_names(datasets), changes, strict=True)
         if yields[name] > _VISIBLE * yields["total"] and change > MISSING * yields[name]
     ]
+    if yields.get("double", 0.0) > _FAINTEST_DOUBLE * yields["total"]:
+        both = datasets["double_spectrum"].values.sum() * weights[1] ** 2
+        change = abs(1 - float(datasets["earlier_double"].values) / both)
+        moving += [f"the double yield by {min(change, 1):.0%}"] if change > MISSING else []
     if moving:
         yield (
             f"The photoelectron spectra have not settled. Since t = {time:g}, they have changed: {', '.join(moving)}. "
@@ -139,11 +172,11 @@ def _settling_warnings(job: Job, datasets: Mapping[str, Dataset], yields: Mappin
         )
 
 
-def _grid_warnings(space: Space, datasets: Mapping[str, Dataset], freed: float) -> Iterator[str]:
+def _grid_warnings(space: Space, light: Light, datasets: Mapping[str, Dataset], freed: float) -> Iterator[str]:
     """Warns where the spectrum does not add up to the norm that has left the atom, or its momenta do not suit it."""
     job, momenta, total = space.job, datasets["electron_momentum"].values, datasets["total_spectrum"].values
     reach, shares = float(momenta[-1]), total * momentum_weights(momenta)
-    held, enough = shares.sum() / freed, resolving_points(job, reach)
+    held, enough = shares.sum() / freed, resolving_points(job, light, reach)
     # The absorber drains the highest Rydberg states. Their dP/dE goes on from that above the threshold.
     drained = shares[abs(momenta) < _NEAR_THRESHOLD].sum() / (_NEAR_THRESHOLD**2 / 2) / space.free_reach / freed
     misses = not 1 - MISSING - drained <= held <= 1 + MISSING
@@ -169,7 +202,7 @@ def _grid_warnings(space: Space, datasets: Mapping[str, Dataset], freed: float) 
         )
 
 
-def _angle_warnings(space: Space, datasets: Mapping[str, Dataset]) -> Iterator[str]:
+def _angle_warnings(space: Space, light: Light, datasets: Mapping[str, Dataset]) -> Iterator[str]:
     momenta, total = datasets["electron_momentum"].values, datasets["total_spectrum"].values
     angular = datasets["angular_spectrum"].values.sum(axis=0)
     if _is_unresolved(abs(legendre_moments(angular)).sum(axis=0)):
@@ -178,10 +211,10 @@ def _angle_warnings(space: Space, datasets: Mapping[str, Dataset]) -> Iterator[s
             f"wrong, and perhaps its integrals. Raise photoelectrons.angles to {2 * angular.shape[1]} or more."
         )
     # In weak light the highest wave may rightly be full. What counts is the part of it that A·z would take further.
-    turn, max_l = highest_push(space.job) * space.free_reach, space.job.grid.max_l
+    push, max_l = highest_push(space.job, light), space.job.grid.max_l
     shares = np.minimum(datasets["highest_wave_share"].values, 1) * (total > _SHOWN * total.max())
-    if len(crowded := momenta[shares * min(turn**2 / 6, 1) > _CROWDED]):
-        enough = max(math.ceil(highest_push(space.job) * space.job.reach) + 1, round(1.2 * max_l), max_l + 1)
+    if len(crowded := momenta[shares * min((push * space.free_reach) ** 2 / 6, 1) > _CROWDED]):
+        enough = max(math.ceil(push * space.job.reach) + 1, round(1.2 * max_l), max_l + 1)
         yield (
             f"Up to {shares.max():.0%} of the photoelectrons from k = {crowded[0]:.2g} to {crowded[-1]:.2g} left in "
             "the highest partial wave, and the field drives them higher. So the angles are wrong, of slower electrons "

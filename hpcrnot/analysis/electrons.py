@@ -128,6 +128,11 @@ def reach_of(momenta: RealArray, values: RealArray, share: float) -> float:
 
 def ionisation_potentials(result: Result) -> RealArray:
     """What it takes to leave the ion in each level, from the run's first state."""
+    if result.job.initial.run:
+        raise InputError(
+            f"{result.job.source}: initial.run: cross-sections and delays need a run that starts from a level. Another "
+            "run's state has no one ionisation potential, and may have electrons on their way"
+        )
     return result.asymptotes.threshold(0.0) + result.datasets["channel_energy"].values - result.energy[0]
 
 

@@ -8,7 +8,7 @@ from hpcrnot.analysis.delays import Delays, Shot, rabbitt_of, shot_of, streaking
 from hpcrnot.api import arguments
 from hpcrnot.api.arguments import AnyPath, Band
 from hpcrnot.api.caller import Warn, python_warning
-from hpcrnot.api.electrons import Angle, cone_of, warn_of_electrons
+from hpcrnot.api.electrons import Angle, cone_of, warn_of_run
 from hpcrnot.api.points import finished_points, once_for_all_points
 from hpcrnot.studies.scan.reopening import read_scan
 from hpcrnot.studies.scan.summary import Scan
@@ -60,7 +60,7 @@ def _shots(scan: Scan | AnyPath, cone: tuple[float, float] | None, forward: bool
     with once_for_all_points(warn) as gathering:
         for _, result in finished_points(found, warn):
             yield shot_of(result, cone, forward)
-            warn_of_electrons(result, gathering)
+            warn_of_run(result, gathering)
 
 
 def _judged(found: Delays, warn: Warn) -> Delays:

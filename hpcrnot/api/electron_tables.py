@@ -8,11 +8,11 @@ from hpcrnot.analysis.cross_sections import CrossSections
 from hpcrnot.analysis.delays import Delays
 from hpcrnot.analysis.distributions import Anisotropy, MomentumMap
 from hpcrnot.analysis.electrons import Electrons
+from hpcrnot.analysis.findings import Findings
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import ArgumentError
 from hpcrnot.job.units import HARTREE_EV
 
-Findings = Electrons | Anisotropy | MomentumMap | CrossSections | Delays
 Block = tuple[Mapping[str, str | float], Mapping[str, RealArray]]  # labels that lead all its rows, and its columns
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -47,7 +47,9 @@ def csv_blocks(found: Findings) -> list[Block]:
 def double_blocks(found: Findings) -> list[Block]:
     """The double spectrum, with a row for each pair of points."""
     if not isinstance(found, Electrons) or found.double is None or found.same_side is None:
-        raise ArgumentError("double", "the run has no such spectrum; its job needs photoelectrons.double = true")
+        raise ArgumentError(
+            "double", "the run has no such spectrum; it takes photoelectrons.double = true, in one dimension"
+        )
     first, second = np.meshgrid(found.points, found.points, indexing="ij")
     columns = {
         f"{found.axis}_1": first,

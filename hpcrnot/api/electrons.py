@@ -1,6 +1,7 @@
 """A run's photoelectron spectra and what follows from them, with all that casts doubt on them."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 
 from hpcrnot.analysis.cross_sections import MOST_PHOTONS, CrossSections, cross_section_warnings, cross_sections_of
@@ -26,7 +27,6 @@ from hpcrnot.simulation.warnings import photoelectron_warnings
 from hpcrnot.system import build_system
 
 Angle = float | str
-USUAL_ORDERS = 4
 
 
 def electrons(
@@ -46,13 +46,13 @@ def electrons(
     return checked_electrons(_result_of(source), axis, cone, toward, python_warning)
 
 
-def anisotropy(source: Result | AnyPath, band: Band | None = None, *, orders: int = USUAL_ORDERS) -> Anisotropy:
+def anisotropy(source: Result | AnyPath, band: Band | None = None, *, orders: int | None = None) -> Anisotropy:
     """Give the β parameters of a run in three dimensions, as `hpcrnot electrons --anisotropy` does.
 
     Args:
         source: A `Result`, or a run's directory.
         band: The electron energies over which the means are taken: a.u., or text like "5 eV". By default, all.
-        orders: The highest j of β_j.
+        orders: The highest j of β_j. The default is 4.
 
     Returns:
         The `Anisotropy` of each channel, against energy and over the band.
@@ -92,14 +92,15 @@ def cross_sections(source: Result | AnyPath, photons: int = 1) -> CrossSections:
 
 def checked_electrons(result: Result, axis: str, cone: Angle | None, toward: Angle | None, warn: Warn) -> Electrons:
     found = electrons_of(result, arguments.one_of("axis", axis, ELECTRON_AXES), cone_of(cone, toward))
-    warn_of_electrons(result, warn)
+    warn_of_run(result, warn)
     return found
 
 
 def checked_anisotropy(result: Result, band: Band | None, orders: object, warn: Warn) -> Anisotropy:
     ends = None if band is None else arguments.band(band)
-    found = anisotropy_of(result, ends, arguments.positive_count("orders", orders, MAX_ANGLES))
-    warn_of_electrons(result, warn)
+    highest = None if orders is None else arguments.positive_count("orders", orders, MAX_ANGLES)
+    found = anisotropy_of(result, ends, highest)
+    warn_of_run(result, warn)
     return found
 
 
@@ -108,13 +109,13 @@ def checked_map(result: Result, projected: bool, level: str | None, band: Band |
     names = level_names(result.datasets)
     place = None if level is None else names.index(arguments.one_of("level", level, names))
     found = momentum_map_of(result, bool(projected), place, None if band is None else arguments.band(band)[1])
-    warn_of_electrons(result, warn)
+    warn_of_run(result, warn)
     return found
 
 
 def checked_cross_sections(result: Result, photons: object, warn: Warn) -> CrossSections:
     found = cross_sections_of(result, arguments.positive_count("photons", photons, MOST_PHOTONS))
-    warn_of_electrons(result, warn)
+    warn_of_run(result, warn)
     for warning in cross_section_warnings(result, found):
         warn(f"{result.name}: {warning}")
     return found
@@ -134,14 +135,19 @@ def cone_of(cone: Angle | None, toward: Angle | None) -> tuple[float, float] | N
     return angles[0], angles[1]
 
 
-def warn_of_electrons(result: Result, warn: Warn) -> None:
+def warn_of_run(result: Result, warn: Warn) -> None:
+    """Repeats all that a run has warned of, since whatever spoils its state spoils its photoelectrons too."""
+    warn_of_electrons(result, warn, result.warnings)
+
+
+def warn_of_electrons(result: Result, warn: Warn, others: Sequence[str] = ()) -> None:
     """Repeats the warnings that a run gave about its photoelectron spectra, at its start and at its end."""
     if not has_electrons(result):
         return
     foreseen: list[str] = []
     with suppress(InputError):  # a Python function, which the run could not store
         foreseen = photoelectron_warnings(build_system(result.job))
-    for warning in dict.fromkeys([*foreseen, *electron_warnings(result.job, result.datasets)]):
+    for warning in dict.fromkeys([*others, *foreseen, *electron_warnings(result.job, result.datasets)]):
         warn(f"{result.name}: {warning}")
 
 

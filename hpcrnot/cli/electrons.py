@@ -2,13 +2,13 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from typing import Any
 
 from hpcrnot.api.caller import Warn
 from hpcrnot.api.delays import checked_rabbitt, checked_streaking
 from hpcrnot.api.electron_tables import Findings, csv_blocks, double_blocks, summary_rows
 from hpcrnot.api.electrons import (
-    USUAL_ORDERS,
     checked_anisotropy,
     checked_cross_sections,
     checked_electrons,
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cone", metavar="ANGLE", help="take only electrons within this half angle, as in 15deg")
     parser.add_argument("--toward", metavar="ANGLE", help="the angle of the cone's axis from +z (default: 0)")
     add_band_argument(parser, "electron energies")
-    parser.add_argument("--orders", metavar="J", help=f"the highest β to give (default: {USUAL_ORDERS})")
+    parser.add_argument("--orders", metavar="J", help="the highest β to give (default: 4)")
     parser.add_argument("--level", metavar="NAME", help="map only those that leave the ion in this level, as in 2p")
     parser.add_argument("--csv", metavar="FILE", help="write the table here, not to standard output")
     parser.add_argument("--json", action="store_true", help="print JSON")
@@ -67,10 +67,10 @@ def run(arguments: argparse.Namespace) -> int:
     blocks_of = double_blocks if question == "double" else csv_blocks
     blocks = [({**labels, **own}, columns) for labels, one in found for own, columns in blocks_of(one)]
     prints_table = not (path or picture or arguments.json or question in ("streaking", "rabbitt"))
-    if path or prints_table:
-        write_csv_blocks(path, blocks)
     if picture:
         save_picture(plot_study(found[0][1]), picture)
+    if path or prints_table:
+        write_csv_blocks(path, blocks)
     if arguments.json:
         analysing.print_json([(labels, _entries(one, question)) for labels, one in found])
         return 0
@@ -98,12 +98,13 @@ def _answers(arguments: argparse.Namespace, question: str | None) -> list[tuple[
     def of_run(result: Result, warn: Warn) -> Findings:
         match question:
             case "anisotropy":
-                return checked_anisotropy(result, arguments.band, arguments.orders or USUAL_ORDERS, warn)
+                return checked_anisotropy(result, arguments.band, arguments.orders, warn)
             case "map" | "image":
                 return checked_map(result, question == "image", arguments.level, arguments.band, warn)
             case "cross_section":
                 return checked_cross_sections(result, arguments.cross_section, warn)
-        return checked_electrons(result, arguments.axis or "momentum", arguments.cone, arguments.toward, warn)
+        found = checked_electrons(result, arguments.axis or "momentum", arguments.cone, arguments.toward, warn)
+        return found if question == "double" else replace(found, double=None, same_side=None)
 
     if question == "streaking":
         return [({}, checked_streaking(arguments.directory, arguments.band, arguments.cone, warn))]

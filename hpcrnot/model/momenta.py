@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from hpcrnot.job.settings import MAX_MOMENTA, Job, PhotoelectronSettings
-from hpcrnot.model.light import light_of
+from hpcrnot.job.settings import MAX_MOMENTA, Job, PhotoelectronSettings, intervals
+from hpcrnot.model.light import Light, light_of
 from hpcrnot.model.model import Model
 from hpcrnot.model.scales import RESCATTERING_ENERGY, scales
 
@@ -28,7 +28,7 @@ def with_momenta(job: Job, model: Model) -> PhotoelectronSettings:
         return given
     fastest = min(_fastest(job, model), _ON_ELEMENTS / job.grid.spacing if is_central else math.inf)
     reach = given.momentum or min(float(f"{fastest:.2g}"), math.pi / job.grid.spacing)
-    points = given.points or resolving_points(job, reach)
+    points = given.points or resolving_points(job, light_of(job), reach)
     if points > MAX_MOMENTA:
         raise job.error(
             "photoelectrons.points",
@@ -39,21 +39,24 @@ def with_momenta(job: Job, model: Model) -> PhotoelectronSettings:
     return given.model_copy(update={"momentum": reach, "points": points, "angles": angles})
 
 
-def resolving_points(job: Job, reach: float) -> int:
+def resolving_points(job: Job, light: Light, reach: float) -> int:
     """How many momenta up to `reach` resolve the peaks; on the line, they have both signs.
 
     A peak is about 2π/(k·T) wide in k, where T is the time from the first pulse's start to the last one's end.
     """
-    light = light_of(job)
     narrowest = 2 * math.pi / (reach * (light.end - light.start + _ATOMS_OWN_TIME))
     speeds = math.ceil(_POINTS_TO_A_PEAK * reach / narrowest)
     return max(speeds, 3) if job.geometry.is_central else 2 * speeds + 1
 
 
-def highest_push(job: Job) -> float:
+def highest_push(job: Job, light: Light) -> float:
     """The most by which a free electron's momentum ever differs from its final one, to two digits."""
-    trace, kicks = light_of(job).trace, sum(map(abs, job.kicks.values()))
+    trace, kicks = light.trace, sum(map(abs, job.kicks.values()))
     return float(f"{kicks + (abs(trace.vector_potential - trace.vector_potential[-1]).max() if trace else 0.0):.2g}")
+
+
+def first_dark_sample(job: Job) -> int:
+    return max([intervals(light_of(job).end, job.time.sample), *(index + 1 for index in job.kicks)])
 
 
 def momentum_warnings(job: Job, model: Model, atoms_reach: float, binding: float) -> Iterator[str]:
@@ -67,7 +70,12 @@ def momentum_warnings(job: Job, model: Model, atoms_reach: float, binding: float
             f"would show again as fast ones. Keep time.sample below {longest:.2g}."
         )
     left = schedule.end - max((light.probe(flash.index).peak for flash in light.flashes), default=-math.inf)
-    if math.sqrt(2 * _SLOWEST_WANTED * binding) * left < atoms_reach:
+    if light.end > schedule.end + schedule.sample:
+        yield (
+            "The run ends before the light does. So its spectra lack the photoelectrons that are still near the atom, "
+            f"and those that the rest of the light would free. Raise {job.length_key}."
+        )
+    elif math.sqrt(2 * _SLOWEST_WANTED * binding) * left < atoms_reach:
         slowest = min(atoms_reach / max(left, schedule.sample), reach)
         yield (
             f"The run ends before photoelectrons with a momentum below {slowest:.2g} have left the atom, so they are "

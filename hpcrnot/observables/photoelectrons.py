@@ -15,7 +15,7 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray
 from hpcrnot.job.settings import intervals
-from hpcrnot.model.light import light_of
+from hpcrnot.model.momenta import first_dark_sample
 from hpcrnot.model.series import TIME_UNITS, Series, Summary
 from hpcrnot.observables.absorption import AbsorbedNorm
 from hpcrnot.observables.electrons.detector import Detector, Remainder
@@ -31,9 +31,9 @@ from hpcrnot.system import System
 
 AT_REST = "electrons_at_rest"  # in a checkpoint; those of runs with plane waves lack it
 FREE_BEYOND = 15.0  # bohr, unless the job gives an ionisation radius or the box is small
-# Spectra are also taken after the light: for helium, after 5, 6.5, 8.5, … a.u. The last is compared with one from
-# before 4/5 of the wait. The first wait is in units of ħ over the ion's binding energy, and at most helium's.
-_FIRST_WAIT, _HELIUMS_BINDING, _LONGER_WAIT, _EARLIER = 10.0, 2.0, 1.3, 0.8
+# Spectra are also taken after the light: for helium, after 0, 5, 10, 15, 20, 26, 34, … a.u. The last is compared with
+# one from before 4/5 of the wait, and at least one gap earlier. The gap is in ħ over the ion's binding energy.
+_LEAST_GAP, _HELIUMS_BINDING, _LONGER_WAIT, _EARLIER = 10.0, 2.0, 1.3, 0.8
 
 
 class Photoelectrons:
@@ -44,7 +44,7 @@ class Photoelectrons:
         edge = space.distances[space.absorber > 0].min(initial=math.inf)
         self._outside = space.weights * (space.distances >= (job.output.ionisation_radius or min(FREE_BEYOND, edge)))
         self._absorbed = AbsorbedNorm("electrons_absorbed_start")
-        self._dark_from = max([intervals(light_of(job).end, self._sample), *(index + 1 for index in job.kicks)])
+        self._dark_from = first_dark_sample(job)
 
     def set_up(self, world: World) -> State:
         space, detector = self._space, self.detector
@@ -52,10 +52,14 @@ class Photoelectrons:
         self._first_outside = np.zeros(1)
         self._rest = np.zeros((detector.sectors.rows, space.waves, space.size), complex)  # the initial level's channels
         self._earlier, self._earlier_indices = np.zeros((2, detector.levels, len(detector.momenta))), np.zeros(2, int)
+        self._earlier_pairs = np.zeros(2)
         carried: dict[str, np.ndarray] = {"electrons_first_outside": self._first_outside}
         if not self._system.plane_waves:
             carried |= {AT_REST: self._rest, "electrons_earlier": self._earlier}
-            carried |= {"electrons_earlier_samples": self._earlier_indices}
+            carried |= {
+                "electrons_earlier_samples": self._earlier_indices,
+                "electrons_earlier_pairs": self._earlier_pairs,
+            }
         return state.joined(State(common=carried))
 
     def note_rest(self, solver: Solver) -> None:
@@ -66,7 +70,9 @@ class Photoelectrons:
         index = sample.number
         self.detector.feed(sample)
         if index in self._stops and not self._system.plane_waves:
-            self._earlier[:] = self._earlier[1], self.detector.single(self._remainder(sample.solver, index)[0])
+            remainder = self._remainder(sample.solver, index)[0]
+            self._earlier[:] = self._earlier[1], self.detector.single(remainder)
+            self._earlier_pairs[:] = self._earlier_pairs[1], self.detector.pair_yield(remainder)
             self._earlier_indices[:] = self._earlier_indices[1], index
         outside = float(sample.density @ self._outside)
         if index == 0 and not self._system.job.initial.run:  # another run's electrons may be on their way
@@ -74,12 +80,13 @@ class Photoelectrons:
         return self._absorbed.at(sample), outside - float(self._first_outside[0])
 
     def summaries(self) -> tuple[Summary, ...]:
-        checks = (
+        checks: tuple[Summary, ...] = (
             Summary("freed_in_box", "1"),
             Summary("initial_tail", "1"),
             Summary("earlier_spectrum", "bohr", self.detector.axes),
             Summary("earlier_time", TIME_UNITS),
         )
+        checks += (Summary("earlier_double", "1"),) if self.detector.settings.double else ()
         return self.detector.summaries() + (() if self._system.plane_waves else checks)
 
     def spectra(self, index: int, solver: Solver) -> list[np.ndarray | float]:
@@ -91,6 +98,7 @@ class Photoelectrons:
         tail = 2 * float(np.sum(abs(rates * self._rest) ** 2))
         place = int(self._earlier_indices[1] <= self._latest_earlier(index))
         earlier = [self._earlier[place], self._earlier_indices[place] * self._sample]
+        earlier += [self._earlier_pairs[place]] if self.detector.settings.double else []
         return [*self.detector.spectra(remainder), freed, tail, *earlier]
 
     @cached_property
@@ -100,16 +108,20 @@ class Photoelectrons:
     @cached_property
     def _stops(self) -> list[int]:
         """The samples at which spectra are taken on the way: those that this run or a longer one may compare with."""
-        last, stops = self._system.model.schedule.samples - 1, []
-        wait = _FIRST_WAIT / max(round(self._free_part.binding), _HELIUMS_BINDING)
-        while (index := self._dark_from + intervals(wait, self._sample)) <= last:
+        last, stops, wait = self._system.model.schedule.samples - 1, [], 0
+        while (index := self._dark_from + wait) <= last:
             stops.append(index)
-            wait *= _LONGER_WAIT
+            wait = max(math.ceil(_LONGER_WAIT * wait), wait + self._least_gap)
         needed = max((index for index in stops if index <= self._latest_earlier(last)), default=0)
         return [index for index in stops if index >= needed]
 
+    @property
+    def _least_gap(self) -> int:
+        """In samples. No atom gets a longer one than helium."""
+        return intervals(_LEAST_GAP / max(round(self._free_part.binding), _HELIUMS_BINDING), self._sample)
+
     def _latest_earlier(self, index: int) -> float:
-        return self._dark_from + _EARLIER * (index - self._dark_from)
+        return min(self._dark_from + _EARLIER * (index - self._dark_from), index - self._least_gap)
 
     def _remainder(self, solver: Solver, index: int) -> tuple[Remainder, float]:
         """Collective. With it comes the probability that an electron in the box is free, in any channel."""

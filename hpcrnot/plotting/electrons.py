@@ -12,6 +12,7 @@ from hpcrnot.analysis.distributions import MomentumMap
 from hpcrnot.analysis.electrons import Electrons, electrons_of, reach_of
 from hpcrnot.analysis.runs import landmarks, run_light
 from hpcrnot.arrays import RealArray
+from hpcrnot.errors import ArgumentError
 from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.model.scales import DIRECT_ENERGY, RESCATTERING_ENERGY, scales
 from hpcrnot.plotting.observables import MOST_LEVELS, require_stored, stored
@@ -93,10 +94,15 @@ def _mark_laws(axes: Axes, result: Result, unit: float) -> None:
 
 def draw_electron_pairs(axes: Axes, result: Result, view: View) -> None:
     require_stored([result], "electron-pairs")
-    found = electrons_of(result)
+    draw_pair_map(axes, electrons_of(result), view.scale)
+
+
+def draw_pair_map(axes: Axes, found: Electrons, scale: str | None = None) -> None:
     assert found.double is not None
+    if found.axis != "momentum":
+        raise ArgumentError("axis", "both electrons are drawn only against their momenta")
     top, edge = found.double.max() or 1.0, cell_limits(found.points)[1]
-    norm = Normalize(0, top) if view.scale == "linear" else LogNorm(top * 10.0**-PAIR_DECADES, top)
+    norm = Normalize(0, top) if scale == "linear" else LogNorm(top * 10.0**-PAIR_DECADES, top)
     values = np.maximum(found.double.T, norm.vmin or 0)
     image = axes.imshow(values, origin="lower", extent=(-edge, edge, -edge, edge), norm=norm, cmap="magma")
     axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="d²P/dk₁dk₂ (a.u.)")

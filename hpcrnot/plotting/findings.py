@@ -8,20 +8,23 @@ from hpcrnot.analysis.cross_sections import CrossSections
 from hpcrnot.analysis.delays import Delays
 from hpcrnot.analysis.distributions import Anisotropy, MomentumMap
 from hpcrnot.analysis.electrons import Electrons, reach_of
+from hpcrnot.analysis.findings import Findings
 from hpcrnot.job.units import HARTREE_EV, TIME_FS
-from hpcrnot.plotting.electrons import SHOWN, draw_channels, draw_momentum_map
+from hpcrnot.plotting.electrons import SHOWN, draw_channels, draw_momentum_map, draw_pair_map
 from hpcrnot.plotting.style import GUIDE, add_legend, line_style, marker_style, new_figure
 
-FINDINGS = (Electrons, Anisotropy, MomentumMap, CrossSections, Delays)
 _MOST_CHANNELS, _MOST_LINES = 3, 6
 _FAINTEST, _TRACE_DECADES = 1e-3, 3  # of a channel's peak, below which its β is not drawn; and of a delay's trace
 _ENERGY_LABEL = "electron energy (eV)"
 
 
-def draw_findings(found: Electrons | Anisotropy | MomentumMap | CrossSections | Delays) -> Figure:
+def draw_findings(found: Findings) -> Figure:
     match found:
-        case Electrons():
+        case Electrons(double=None):
             return _draw_spectra(found)
+        case Electrons():
+            draw_pair_map((figure := new_figure(7.5, 6)).add_subplot(), found)
+            return figure
         case Anisotropy():
             return _draw_anisotropy(found)
         case MomentumMap():

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpcrnot.analysis.convergence import Convergence
+from hpcrnot.analysis.findings import Findings
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import ArgumentError
 from hpcrnot.job.units import excerpt
-from hpcrnot.plotting.findings import FINDINGS, draw_findings
+from hpcrnot.plotting.findings import draw_findings
 from hpcrnot.plotting.frequencies import AXIS_LABELS
 from hpcrnot.plotting.style import COLOURS, GUIDE, add_legend, line_style, marker_style, new_figure, plain
 from hpcrnot.studies.scaling.cost import WORTHWHILE
@@ -22,7 +23,7 @@ _FILLS = ((COLOURS[0], ""), (COLOURS[3], "//"), (COLOURS[1], ".."), (COLOURS[2],
 
 
 def draw_study(study: object) -> Figure:
-    if isinstance(study, FINDINGS):
+    if isinstance(study, Findings):
         return draw_findings(study)
     match study:
         case Convergence():

@@ -3,13 +3,14 @@
 import pytest
 
 from hpcrnot import check, compare, electrons, open_result
+from hpcrnot.analysis.electrons import electron_yields
 from hpcrnot.errors import InputError
 from hpcrnot.job.changing import with_settings
 from hpcrnot.job.reading import job_from_dict, load_job
 from hpcrnot.job.writing import job_text
 from hpcrnot.simulation import memory
 from tests.absorbed.one_electron import WELL
-from tests.simulation.tiny import Listener, run, tiny
+from tests.simulation.tiny import Listener, run, run_with_plane_waves, tiny
 
 SOUND = job_from_dict(
     {
@@ -41,7 +42,7 @@ def test_a_sound_run_gets_no_warning(tmp_path):
         (["photoelectrons.momentum=1.2"], "Raise photoelectrons.momentum"),
         (["pulse.omega=1.2", "pulse.cycles=3", "time.end=25"], "have not settled"),
         (["absorber.width=0"], "no absorber"),
-        (["absorber.strength=0.3"], "Raise absorber.strength"),
+        (["absorber.strength=0.3"], "lets photoelectrons come back"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -53,7 +54,8 @@ def test_spectra_that_miss_name_the_cause(tmp_path, settings, said):
     ("settings", "said"),
     [
         (["time.sample=2"], "too long for photoelectrons.momentum"),
-        (["time.end=14"], "before photoelectrons with a momentum below"),
+        (["time.end=14"], "ends before the light does"),
+        (["time.end=9", "pulse.cycles=3"], "before photoelectrons with a momentum below"),
         (["photoelectrons.levels=4"], "only 2 bound levels"),
         (["atom.potential=0.02 * tanh(x) - 1.47 / cosh(0.7 * x)**2"], "on the left"),
     ],
@@ -61,6 +63,24 @@ def test_spectra_that_miss_name_the_cause(tmp_path, settings, said):
 )
 def test_check_foresees_spectra_that_cannot_be_right(settings, said):
     assert said in " ".join(check(with_settings(SOUND, settings), probe=False).warnings)
+
+
+@pytest.mark.slow
+def test_the_tail_of_an_excited_atom_is_in_no_spectrum(tmp_path):
+    tables = {"grid": {"points": 300}, "initial": {"level": 2}, "time": {"end": 0.4}, "photoelectrons": {"points": 61}}
+    run(job_from_dict(tables), tmp_path)
+    assert electron_yields(open_result(tmp_path).datasets)["total"] < 1e-10  # a bare mask gives 5e-8
+
+
+@pytest.mark.slow
+def test_pairs_that_are_still_near_the_atom_are_reported(tmp_path):
+    settings = "pulse.omega=1.1", "pulse.cycles=3", "time.end=26", "photoelectrons.double=true"
+    assert "the double yield by" in warnings_of(with_settings(SOUND, settings), tmp_path)
+
+
+def test_a_run_with_plane_waves_is_checked_too(tmp_path):
+    run_with_plane_waves(with_settings(SOUND, ["photoelectrons.momentum=1.2"]), tmp_path)
+    assert "Raise photoelectrons.momentum" in " ".join(open_result(tmp_path).warnings)
 
 
 def test_a_run_that_frees_nothing_or_ends_early_blames_no_momenta(tmp_path):

@@ -42,6 +42,11 @@ def test_the_command_writes_what_python_gives(folder, tmp_path, capsys):
     table = np.genfromtxt(capsys.readouterr().out.splitlines(), delimiter=",", names=True)
     assert table["double"] == pytest.approx(found.double.ravel(), rel=1e-11)
 
+    for name, flags in (("one.png", []), ("both.png", ["--double"])):
+        assert main(["electrons", str(folder), *flags, "--plot", str(tmp_path / name)]) == 0
+    assert (tmp_path / "one.png").read_bytes() != (tmp_path / "both.png").read_bytes()
+    capsys.readouterr()
+
     assert main(["electrons", str(folder), "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert (printed["yields"], np.shape(printed["single"])) == (found.yields, (2, 61))

@@ -66,7 +66,10 @@ def test_a_sound_run_gets_no_warning_and_adds_up_to_the_norm_that_left(tmp_path)
         (FLASH, ["photoelectrons.momentum=1.2"], "Raise photoelectrons.momentum"),
         (FLASH, ["photoelectrons.angles=3"], "Raise photoelectrons.angles"),
         (FLASH, ["absorber.width=0"], "with no absorber they come back"),
-        (FLASH, ["absorber.strength=0.2"], "Raise absorber.strength"),
+        (FLASH, ["absorber.strength=0.2"], "lets photoelectrons come back"),
+        (wave(1.0, 0.01, cycles=12), ["absorber.strength=30", "time.free=150"], "lets photoelectrons come back"),
+        (wave(9.0, 0.01, cycles=8), ["time.sample=0.1"], "too coarse for these photoelectrons"),
+        (FLASH, ["time.free=3"], "still within the atom"),
         (wave(1.0, 0.01, cycles=3), ["time.free=9"], "have not settled"),
         ([wave(0.15, 0.5, cycles=1), FLASH], ["grid.max_l=3"], "left in the highest partial wave"),
         (wave(0.6, 0.02, cycles=28), ["grid.radius=50"], "left in the highest partial wave"),
@@ -98,6 +101,32 @@ def test_check_counts_memory_and_time_and_the_memory_does_not_grow_with_the_run(
     assert many.seconds[0] > 2 * few.seconds[0]
     longer = hpcrnot.check(helium(FLASH, "photoelectrons.points=10", "time.free=3000"), probe=False)
     assert longer.rank_bytes == few.rank_bytes
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_cross_section_needs_a_level_and_the_whole_light(tmp_path):
+    run(helium(FLASH, "time.end=20"), tmp_path / "early")
+    run(helium(FLASH, f"initial.run={tmp_path / 'early'}"), tmp_path / "sequel")
+    for name, key in (("early", r"time\.end"), ("sequel", r"initial\.run")):
+        with pytest.raises(hpcrnot.InputError, match=f"{key}: .*cross-section"):
+            hpcrnot.cross_sections(tmp_path / name)
+
+
+def test_the_wing_of_one_photons_line_does_not_pass_for_two_photons(tmp_path):
+    run(helium(wave(1.3, 1e-4, cycles=8)), tmp_path)
+    with pytest.warns(UserWarning) as caught:
+        hpcrnot.cross_sections(tmp_path, 2)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert "does not stand alone" in said
+    assert "the basis lacks the ion's higher levels" in said  # the run's own
+
+
+def test_a_pulse_from_a_python_function_gets_its_warnings_again(tmp_path):
+    pulse = {"field": lambda t: 0.05 * np.sin(t) * np.sin(t / 8) ** 2, "duration": 8 * np.pi}
+    assert "highest partial wave" in warnings_of(helium(pulse, "grid.max_l=1"), tmp_path)
+    with pytest.warns(UserWarning) as caught:
+        hpcrnot.electrons(tmp_path)
+    assert any("highest partial wave" in str(warning.message) for warning in caught)
 
 
 def test_angles_are_refused_on_the_line():

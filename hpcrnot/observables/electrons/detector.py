@@ -26,7 +26,7 @@ class Remainder(NamedTuple):
 
 
 class Detector(ABC):
-    """A channel is one |m| of a level of the ion. All but making one is collective."""
+    """A channel is one |m| of a level of the ion, or of a further function. All but making one is collective."""
 
     momenta: RealArray
     sectors: Sectors  # the channels' |m|; known after `set_up`
@@ -61,6 +61,10 @@ class Detector(ABC):
     @abstractmethod
     def single(self, remainder: Remainder) -> RealArray:
         """dP/dk, shape (levels, momenta)."""
+
+    def pair_yield(self, remainder: Remainder) -> float:
+        """The probability that both electrons have left, if they are followed."""
+        return 0.0
 
     @abstractmethod
     def summaries(self) -> tuple[Summary, ...]: ...

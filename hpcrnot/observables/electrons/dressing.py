@@ -13,6 +13,7 @@ import numpy as np
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.job.settings import intervals
 from hpcrnot.model.light import light_of
+from hpcrnot.model.momenta import first_dark_sample
 from hpcrnot.space.inner import InnerBasis, extent
 from hpcrnot.system import System
 
@@ -51,7 +52,7 @@ class DressedLevels:
     def __init__(self, system: System, levels: InnerBasis, energies: RealArray, basis: IonBasis) -> None:
         self._model, self._energies = system.model, energies[levels.subshell_of]
         light, sample = light_of(system.job), system.model.schedule.sample
-        self._end = max([intervals(light.end, sample), *(index + 1 for index in system.job.kicks)])
+        self._end = first_dark_sample(system.job)
         longest = min(_TURN / _binding(system), _CARRIER_TURN / (light.highest_carrier or 1e-9))
         self._steps, self._stretch = intervals(sample, longest), math.isqrt(self._end) + 1
         self._sectors = [

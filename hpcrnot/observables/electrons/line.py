@@ -31,6 +31,7 @@ from hpcrnot.system import System
 
 _BLOCK_ENTRIES = 2**14  # of the rows that are fed and read while they are in cache
 _PORTION_ENTRIES = 2**18  # of the waves that are held at once over the whole box
+_MORE_FUNCTIONS = 8  # beside the ion's levels; they hold the rest of what is near the nucleus, for the total
 
 
 class LineDetector(Detector):
@@ -38,15 +39,15 @@ class LineDetector(Detector):
         super().__init__(system)
         assert self.settings.momentum and self.settings.points  # the defaults are filled in
         self.momenta = np.linspace(-self.settings.momentum, self.settings.momentum, self.settings.points)
-        self.sectors, self.double = Sectors((self.levels,)), self.settings.double
-        self._space = require(system.space, FlatSpace)
+        self._space, self.double = require(system.space, FlatSpace), self.settings.double
+        self.sectors = Sectors((min(self.levels + _MORE_FUNCTIONS, self._space.size),))
         self._absorbing = np.flatnonzero(self._space.absorber)
 
     def set_up(self, world: World) -> State:
         space, count = self._space, len(self.momenta)
         self._world, self._share, self._weight = world, world.share(count), space.operators.weight
         self._step = space.electron_step(self.model, world)
-        self.energies, self._states = world.on_root(lambda: space.operators.radial.levels(0, self.levels))
+        self.energies, self._states = world.on_root(self._channel_functions)
         with world.split(int(world.is_root)) as alone:
             self._floor = world.on_root(lambda: electron_floor(self.system, self.momenta, self.levels, alone))
         self._places, self._root_rates = space.operators.position, np.sqrt(space.absorber[self._absorbing])
@@ -86,7 +87,13 @@ class LineDetector(Detector):
         return phase * solver.beside(index, (phase * self._states)[:, None], self.sectors)
 
     def single(self, remainder: Remainder) -> RealArray:
-        return self._world.join_rows(2 * abs(self._amplitudes(remainder)) ** 2, len(self.momenta)).T
+        return self._world.join_rows(2 * abs(self._amplitudes(remainder)[:, : self.levels]) ** 2, len(self.momenta)).T
+
+    def pair_yield(self, remainder: Remainder) -> float:
+        if not self.double:
+            return 0.0
+        pairs = self._pairs_so_far(remainder, *self._partners_so_far(remainder))
+        return float(self._world.sum(_square_norms(pairs).sum())) * (self.momenta[1] - self.momenta[0]) ** 2
 
     def summaries(self) -> tuple[Summary, ...]:
         channel, first = self.axes
@@ -114,13 +121,10 @@ class LineDetector(Detector):
         beside_others = np.maximum(2 * beside_others - _square_norms(mask * in_box), 0)
         single = 2 * abs(amplitudes) ** 2
         total = world.join_rows(single.sum(axis=1) + beside_others, count)
-        found: list[np.ndarray | float] = [self.energies, world.join_rows(single, count).T, total]
+        found: list[np.ndarray | float] = [self.energies, world.join_rows(single[:, : self.levels], count).T, total]
         found += [floor.single, floor.total, floor.from_step]
         if self.double:
-            from hpcrnot.parallel.transpose import add_transpose
-
             pairs = self._pairs_so_far(remainder, absorbed, in_box)
-            add_transpose(world, pairs, keep=1.0, add=self.model.sign)
             leaving = 2 * float(world.sum(_square_norms(mask * absorbed).sum())) * (self.momenta[1] - self.momenta[0])
             found += [world.join_rows(abs(pairs) ** 2, count), leaving, floor.double]
         return found
@@ -135,8 +139,19 @@ class LineDetector(Detector):
         stored = 16 * count * (size + 1 + self.double * count)
         return Footprint(kept=16 * entries + outflow_bytes(self.system), advice=advice, stored=stored)
 
+    def _channel_functions(self) -> tuple[RealArray, RealArray]:
+        """The energies of the ion's levels; and those levels, followed by powers of x times its ground state.
+
+        The outer electron of an excited atom polarises the ion, and beside that part it is as bound as beside the rest.
+        """
+        energies, states = self._space.operators.radial.levels(0, self.levels)
+        places = self._space.operators.position
+        powers = np.vander(places - places @ states[0] ** 2, _MORE_FUNCTIONS + 1, increasing=True)[:, 1:]
+        columns, triangle = np.linalg.qr(np.hstack([states.T, powers * states[0, :, None]]))
+        return energies, (columns * np.where(triangle.diagonal() < 0, -1, 1)).T.copy()
+
     def _amplitudes(self, remainder: Remainder) -> ComplexArray:
-        """b_a(k) for this rank's momenta, shape (momenta, levels)."""
+        """b_a(k) for this rank's momenta, shape (momenta, channels)."""
         index, momenta = remainder.number, self.momenta[self._share.span]
         amplitudes = self._in_length_gauge(self._partners, index) @ self._states.T
         if not self.system.plane_waves:
@@ -157,9 +172,8 @@ class LineDetector(Detector):
             return absorbed, in_box
         by_momentum, to_length = self._by_momentum(index, first=True), self._to_length_gauge(index)
         masks = np.stack([remainder.mask, self.model.schedule.sample / 2 * self._space.absorber])
-        masks = (
-            self.model.sign * masks * self._by_place(index) * to_length
-        )  # the sign, as they act on the second electron
+        # The sign comes in because they act on the second electron.
+        masks = self.model.sign * masks * self._by_place(index) * to_length
         for share in divide(own.total, self._world.size):
             for portion in self._portions(share.start, share.stop):
                 bras = by_momentum[portion, None] * self._waves(self.momenta[portion], first=True) * masks[:, None]
@@ -172,17 +186,26 @@ class LineDetector(Detector):
         return absorbed, in_box
 
     def _pairs_so_far(self, remainder: Remainder, absorbed: ComplexArray, in_box: ComplexArray) -> ComplexArray:
-        """b(k₁,k₂) for this rank's k₁. A pair in the box counts half in each order."""
-        index, pairs = remainder.number, self._pairs.copy()
-        if self.system.plane_waves:
-            return pairs
+        """b(k₁,k₂) ± b(k₂,k₁) for this rank's k₁."""
+        from hpcrnot.parallel.transpose import add_transpose
+
+        pairs = self._pairs.copy()
+        if not self.system.plane_waves:
+            self._add_pairs_in_box(pairs, remainder, absorbed, in_box)
+        add_transpose(self._world, pairs, keep=1.0, add=self.model.sign)
+        return pairs
+
+    def _add_pairs_in_box(
+        self, pairs: ComplexArray, remainder: Remainder, absorbed: ComplexArray, in_box: ComplexArray
+    ) -> None:
+        """A pair that is wholly in the box counts half in each order."""
+        index = remainder.number
         second = self._second_free_part.of(absorbed[:, None], remainder.is_dark)[:, 0] + remainder.mask / 2 * in_box
         second -= self.model.schedule.sample / 2 * self._space.absorber * absorbed
         second *= self._by_place(index)
         by_momentum = self._by_momentum(index, first=False)
         for portion in self._portions(0, len(self.momenta)):
             pairs[:, portion] += by_momentum[portion] * (second @ self._waves(self.momenta[portion], first=False).T)
-        return pairs
 
     @cached_property
     def _second_free_part(self) -> FreePart:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.errors import require
+from hpcrnot.model.light import light_of
 from hpcrnot.model.momenta import highest_push
 from hpcrnot.model.series import Axis, Summary
 from hpcrnot.numerics.real import real_times
@@ -37,7 +38,7 @@ class SphereDetector(Detector):
             raise system.job.error("photoelectrons.levels", f"the ion has only {most} levels on {self._space.label}")
         self.momenta = settings.momentum * np.arange(1, settings.points + 1) / settings.points
         self._cosines, self._weights = np.polynomial.legendre.leggauss(settings.angles)
-        self._push = highest_push(system.job)
+        self._push = highest_push(system.job, light_of(system.job))
         self._coarse = coarse_momenta(self.momenta, system.job.reach, self._push, self.model.schedule.sample)
         self._absorbing = slice(int(np.count_nonzero(self._space.absorber == 0)), None)
 

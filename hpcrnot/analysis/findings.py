@@ -1,0 +1,8 @@
+"""All that can be asked of photoelectrons."""
+
+from hpcrnot.analysis.cross_sections import CrossSections
+from hpcrnot.analysis.delays import Delays
+from hpcrnot.analysis.distributions import Anisotropy, MomentumMap
+from hpcrnot.analysis.electrons import Electrons
+
+Findings = Electrons | Anisotropy | MomentumMap | CrossSections | Delays
