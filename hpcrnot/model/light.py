@@ -134,7 +134,8 @@ class Light:
     def amplitudes(self, omega: RealArray) -> ComplexArray:
         """∫E exp(iωt) dt at these frequencies, with the kicks."""
         of_waves = self.trace.amplitudes(omega) if self.trace else np.zeros(len(omega), complex)
-        return sum((flash.kick * np.exp(1j * omega * flash.start) for flash in self.flashes), of_waves)
+        kicks, times = np.reshape([(flash.kick, flash.start) for flash in self.flashes], (-1, 2)).T
+        return of_waves + np.exp(1j * np.outer(omega, times)) @ kicks
 
     @cached_property
     def colours(self) -> list["Light"]:

@@ -22,7 +22,7 @@ from hpcrnot.plotting.view import View
 from hpcrnot.result import Result
 
 DECADES, PAIR_DECADES = 10, 4
-MAP_DECADES, _CENTRE, _UNCOLOURED = (3, 8), 0.03, 1e-4  # the fewest and the most; of the edge; of the probability
+MAP_DECADES, _CENTRE, _UNCOLOURED = (3, 9), 0.03, 1e-5  # the fewest and the most; of the edge; of the probability
 MOST_TEETH = 120  # of the photon comb; more would be a grey band
 SHOWN = 1 - 1e-3  # of the probability, within a map's edges
 
