@@ -211,7 +211,7 @@ def _angle_warnings(space: Space, light: Light, datasets: Mapping[str, Dataset])
             f"wrong, and perhaps its integrals. Raise photoelectrons.angles to {2 * angular.shape[1]} or more."
         )
     # In weak light the highest wave may rightly be full. What counts is the part of it that A·z would take further.
-    push, max_l = highest_push(space.job, light), space.job.grid.max_l
+    push, max_l = highest_push(space.job, light), space.waves - 1
     shares = np.minimum(datasets["highest_wave_share"].values, 1) * (total > _SHOWN * total.max())
     if len(crowded := momenta[shares * min((push * space.free_reach) ** 2 / 6, 1) > _CROWDED]):
         enough = max(math.ceil(push * space.job.reach) + 1, round(1.2 * max_l), max_l + 1)

@@ -130,15 +130,10 @@ def photoelectron_warnings(system: System) -> list[str]:
     free_part = FreePart(space, screened=True)
     warnings = [*momentum_warnings(job, system.model, free_part.reach, free_part.binding)]
     warnings += [*system.advice.electron_warnings(), *_missing_channels(job, "photoelectrons.levels", levels)]
-    if job.grid.max_m is not None and (highest := found.subshell_waves.max()) > job.grid.max_m:
-        warnings.append(
-            f"photoelectrons.levels asks for a level of the ion with l = {highest}, whose yield lacks the |m| beyond "
-            f"grid.max_m = {job.grid.max_m}. Raise that."
-        )
     if system.method.orbitals and space.has_shells and levels > 1:
         warnings.append(
             f"{system.method.name} has few of the ion's excited levels, so their yields may be wrong by any factor. "
-            'They need method.name = "tdse", or "close-coupling" below the threshold of double ionisation.'
+            "They need the exact solver, or close coupling below the threshold of double ionisation."
         )
     if (bound := int((energies < space.asymptotes.potential).sum())) < levels:
         return [

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
+from hpcrnot.numerics.jit.decorator import compiled
 
 SLOWEST = 1e-3  # a slower electron is given the wave of this momentum
 _TERMS, _MOST_TERMS, _CONVERGED = 64, 2**15, 1e-10
@@ -15,7 +16,8 @@ def outgoing_waves(momenta: RealArray, charge: float, radius: float, waves: int)
     all l share changes no spectrum, and is that of exp(ik·radius) for l = 0.
     """
     eta, rho = -charge / momenta, momenta * radius
-    slopes = [_first_slope(eta, rho)]
+    slopes = [np.empty(len(momenta), complex)]
+    _fill_first_slopes(slopes[0], eta, rho)
     inverses = [np.sqrt(np.maximum(slopes[0].imag, 0)) * np.exp(-1j * rho)]  # by the Wronskian
     for wave in range(1, waves):  # H grows with l, so this way is stable
         ladder = wave / rho + eta / wave
@@ -25,14 +27,16 @@ def outgoing_waves(momenta: RealArray, charge: float, radius: float, waves: int)
     return np.array(inverses), np.multiply(momenta, slopes)
 
 
-def _first_slope(eta: RealArray, rho: RealArray) -> ComplexArray:
+@compiled
+def _fill_first_slopes(slopes: ComplexArray, eta: RealArray, rho: RealArray) -> None:
     """H′/H for l = 0, by Steed's continued fraction (A. R. Barnett, Comput. Phys. Commun. 27, 147 (1982))."""
-    fractions, pending, terms = np.zeros(len(rho), complex), np.arange(len(rho)), _TERMS
-    while len(pending) and terms <= _MOST_TERMS:
-        offset, distance, fraction = 1j * eta[pending], (rho - eta)[pending], np.zeros(len(pending), complex)
-        for term in range(terms, 0, -1):
-            fraction = (offset + term) * (offset + term - 1) / (2 * (distance + 1j * term) + fraction)
-        has_moved = abs(fraction - fractions[pending]) > _CONVERGED * rho[pending]
-        fractions[pending] = fraction
-        pending, terms = pending[has_moved], 2 * terms
-    return 1j * (rho - eta + fractions) / rho
+    for place in range(len(slopes)):
+        offset, distance, fraction, terms = 1j * eta[place], rho[place] - eta[place], 0j, _TERMS
+        while terms <= _MOST_TERMS:
+            shorter, fraction = fraction, 0j
+            for term in range(terms, 0, -1):
+                fraction = (offset + term) * (offset + term - 1) / (2 * (distance + 1j * term) + fraction)
+            if abs(fraction - shorter) <= _CONVERGED * rho[place]:
+                break
+            terms *= 2
+        slopes[place] = 1j * (distance + fraction) / rho[place]

@@ -112,9 +112,9 @@ def test_a_script_that_is_alone_launches_the_points_of_its_study(tmp_path):
     assert hpcrnot.scaling(job, tmp_path, [2], repeats=1, seconds=0.02).columns["points"].tolist() == [35]
 
 
-def test_a_projection_covers_both_solvers():
+def test_a_projection_covers_all_solvers():
     found = hpcrnot.project_scaling(trap(), seconds=0.02, latency=1e6, ranks_per_node=1)
-    assert set(found.columns["orbitals"]) == {0, 6}
+    assert set(found.columns["orbitals"]) == {0, 4, 6}
     assert found.columns["ranks"][found.columns["worthwhile"] > 0].max() == 1  # on so slow a network
     assert "1e+06 µs" in hpcrnot.plot(found).get_suptitle()
 

@@ -100,7 +100,7 @@ def test_an_unfinished_scan_is_shown_as_far_as_it_goes(folder, tmp_path):
     assert [point["status"] for point in status["points"]] == ["finished", "unfinished", "finished"]
     assert "2 finished, 1 unfinished" in command("status", scan).stdout
     assert "only 2 of its 3 points" in command("plot", scan).stderr and (scan / "overview.png").exists()
-    assert "one of its points" in command("electrons", scan, expect=2).stderr
+    assert "photoelectrons: the job has no such table" in command("electrons", scan, expect=2).stderr
 
 
 def test_the_table_is_current_while_the_scan_runs(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ from hpcrnot.space.space import FlatSpace
 from hpcrnot.system import method_of, space_of
 from tests.contract.dense import energy_of
 from tests.contract.rows import END, every_row, every_row_and_spin, everything, near
-from tests.contract.test_options import DATASETS
+from tests.contract.test_options import DATASETS, OF_DETECTOR
 
 EXACTLY = 1e-12
 CHECKED_HERE = {
@@ -28,6 +28,7 @@ def pair_shares(run):
 def test_no_dataset_goes_unchecked(finished, row):
     with h5py.File(finished(row, everything(row, "singlet")).folder / "result.h5") as file:
         names = {name for name, item in file.items() if isinstance(item, h5py.Dataset) and not item.is_scale}
+    names -= set(OF_DETECTOR[row.dimensions])
     assert names - CHECKED_HERE == {name for key in row.options for name in DATASETS.get(key, ())}
 
 

@@ -33,9 +33,14 @@ DATASETS = {
     "output.ion": ("ion_norm", "ion_acceleration", "ion_dropped", "ion_density", "ion_populations"),
     "photoelectrons.levels": (
         *("absorbed_norm", "electrons_in_flight", "channel_energy", "single_spectrum", "total_spectrum"),
-        *("freed_in_box", "earlier_spectrum"),
+        *("freed_in_box", "initial_tail", "earlier_spectrum", "earlier_time"),
     ),
-    "photoelectrons.double": ("double_spectrum", "second_in_flight", "double_floor"),
+    "photoelectrons.double": ("double_spectrum", "second_in_flight", "double_floor", "earlier_double"),
+}
+# What the photoelectrons add to those, by dimensions.
+OF_DETECTOR = {
+    1: ("single_floor", "total_floor", "floor_from_step"),
+    3: ("angular_spectrum", "electron_cosine_weight", "channel_l", "highest_wave_share", "dressing_error"),
 }
 REPULSION = 0.5  # the factor on the usual one, in a job with an interaction of its own
 

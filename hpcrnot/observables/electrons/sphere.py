@@ -46,6 +46,7 @@ class SphereDetector(Detector):
         self._world, share = world, world.share(len(self._coarse))
         self.energies, self._levels = world.on_root(lambda: self._space.operators.radial.ordered_levels(self.levels))
         self.sectors = self._levels.sectors
+        world.root_first(lambda: self._space.volkov_waves(self._absorbing, self._coarse[-1:], 0.0))  # to compile
         self._waves = self._space.volkov_waves(self._absorbing, self._coarse[share.span], self._push)
         self._harmonics = np.array([self._waves.harmonics(m, self._cosines) for m in self.sectors.labels.tolist()])
         self._sums = VolkovSums(self.model, self.momenta, self._coarse, self._cosines, self.sectors.rows, world)

@@ -87,6 +87,16 @@ class SphereAdvice(SpaceAdvice):
                 "and yields are wrong at all frequencies. Raise grid.max_l."
             )
 
+    def electron_warnings(self) -> Iterator[str]:
+        max_m, levels = self.job.grid.max_m, self.job.photoelectrons.levels
+        if max_m is None or not levels:
+            return
+        if (highest := self.space.operators.radial.ordered_levels(levels)[1].subshell_waves.max()) > max_m:
+            yield (
+                f"photoelectrons.levels asks for a level of the ion with l = {highest}, whose yield lacks the |m| "
+                f"beyond grid.max_m = {max_m}. Raise that."
+            )
+
     def outgoing_errors(self, energies: ComplexArray) -> OutgoingErrors | None:
         sphere, mesh = self.space, self.space.mesh
         felt: Callable[[RealArray], RealArray] = np.zeros_like
