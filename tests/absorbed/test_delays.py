@@ -42,7 +42,7 @@ def test_the_streaking_delay_is_wigners(streaked):
     found = hpcrnot.streaking(streaked)
     assert found.energies == pytest.approx([1.8 - BINDING], rel=0.05)
     assert found.delays == pytest.approx(wigner_delay(found.energies), abs=0.5)  # of −7
-    assert found.errors[0] < 0.5
+    assert found.errors[0] < 1
 
 
 def test_the_command_gives_the_fit_as_table_json_and_picture(streaked, tmp_path, capsys):

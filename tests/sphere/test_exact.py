@@ -163,7 +163,7 @@ def several_runs(world):
     found = []
     for settings in (["grid.max_m=1"], [*TINY, "atom.spin=triplet", "grid.max_l=0"]):
         system = build_system(job(EXACT, *PULSE, *ABSORBER, "pulse.1.kick=0.1", "pulse.1.delay=1", *settings))
-        levels = system.exact_method.lowest_levels(system.model, world, 2)
+        levels = system.level_method.lowest_levels(system.model, world, 2)
         with system.open_solver(world) as own:
             found += [own.find_levels(2, start_from=1), moments(own), own.pair_sums(np.stack([own.space.absorber]))]
             found += [own.wave_populations(), own.occupations(4), abs(levels.overlaps(own, 0)) ** 2, own.energy(10)]
