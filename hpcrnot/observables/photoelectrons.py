@@ -21,7 +21,7 @@ from hpcrnot.observables.absorption import AbsorbedNorm
 from hpcrnot.observables.electrons.detector import Detector, Remainder
 from hpcrnot.observables.electrons.line import LineDetector
 from hpcrnot.observables.electrons.sphere import SphereDetector
-from hpcrnot.observables.observer import Observer, Sample, every_sample
+from hpcrnot.observables.observer import Footprint, Observer, Sample, every_sample
 from hpcrnot.parallel.world import World
 from hpcrnot.solving.solver import Solver
 from hpcrnot.solving.state import State
@@ -61,6 +61,13 @@ class Photoelectrons:
                 "electrons_earlier_pairs": self._earlier_pairs,
             }
         return state.joined(State(common=carried))
+
+    def footprint(self, ranks: int) -> Footprint:
+        """The detector's, with the initial level's channels and the two earlier spectra."""
+        space, detector = self._space, self.detector
+        common = 16 * (detector.usual_channels * space.waves * space.size + detector.levels * len(detector.momenta))
+        own = detector.footprint(ranks)
+        return own._replace(kept=own.kept + common, stored=own.stored + common)
 
     def note_rest(self, solver: Solver) -> None:
         self._rest[:] = self.detector.at_rest(solver)
@@ -155,7 +162,7 @@ def observers(system: System) -> list[Observer]:
             series,
             electrons.follow,
             electrons.set_up,
-            electrons.detector.footprint,
+            electrons.footprint,
             electrons.summaries(),
             electrons.spectra,
             electrons.note_rest,

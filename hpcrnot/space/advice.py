@@ -114,7 +114,7 @@ class SpaceAdvice(ABC):
             )
 
     def electron_warnings(self) -> Iterator[str]:
-        """Where the potential is not what photoelectron spectra take it to be."""
+        """Where the potential or the partial waves are not what photoelectron spectra need."""
         return iter(())
 
     @abstractmethod

@@ -55,6 +55,7 @@ def test_one_two_and_three_ranks_give_the_same_run_and_take_over_from_each_other
         assert [hpcrnot.open_result(folder / name).ranks for name in "23"] == [two, three]
         assert_same(folder / "broken", folder / "3", ROUND_OFF)
         for name in ("2", "3", "relay"):
-            assert_same(folder / name, alone.folder, tolerance)
+            # Round-off also changes the path of the search for the levels, which ends at a residual of 1e-7.
+            assert_same(folder / name, alone.folder, tolerance, populations=1e-8)
             psi = alone.dense.psi(hpcrnot.open_state(folder / name))
             near(psi * np.sign(np.vdot(psi, alone.psi).real), alone.psi, tolerance)  # a level's sign is free

@@ -83,12 +83,13 @@ def datasets(directory):
         return {name: item[()] for name, item in file.items() if isinstance(item, h5py.Dataset)}
 
 
-def assert_same(directory, reference, tolerance=0.0):
+def assert_same(directory, reference, tolerance=0.0, **own_tolerances):
     found, expected = datasets(directory), datasets(reference)
     assert found.keys() == expected.keys()
     for name, values in expected.items():
         if name != "orbitals" or not tolerance:  # their phases are free
-            np.testing.assert_allclose(found[name], values, rtol=0, atol=tolerance, err_msg=name, strict=True)
+            allowed = own_tolerances.get(name, tolerance)
+            np.testing.assert_allclose(found[name], values, rtol=0, atol=allowed, err_msg=name, strict=True)
 
 
 def contents(directory):

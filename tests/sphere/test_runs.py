@@ -86,12 +86,11 @@ def test_runs_on_different_meshes_are_compared_between_their_nodes(whole, tmp_pa
 
 
 def test_asking_for_what_only_the_line_has_says_so(whole):
-    for ask in (hpcrnot.electrons, lambda result: hpcrnot.plot(result, "pair-momenta")):
-        with (
-            pytest.raises(hpcrnot.InputError, match=r"atom\.dimensions.* not offer"),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            ask(hpcrnot.open_result(whole))
+    with (
+        pytest.raises(hpcrnot.InputError, match=r"atom\.dimensions.* not offer"),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        hpcrnot.plot(hpcrnot.open_result(whole), "pair-momenta")
 
 
 def test_the_density_between_the_nodes_is_never_negative(whole):

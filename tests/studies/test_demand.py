@@ -28,6 +28,7 @@ ELECTRONS = ["output.ion=true", "photoelectrons.points=100", "photoelectrons.mom
         ("quick", [*LINE, *ORBITALS, "time.end=40", "output.density_every=0.2"]),
         ("helium_harmonics", [*SPHERE, "method.name=tdse"]),
         ("helium_harmonics", [*SPHERE, *ORBITALS]),
+        ("helium_harmonics", [*SPHERE, "method.name=tdse", "photoelectrons.levels=3", "photoelectrons.points=400"]),
     ],
 )
 def test_storage_is_the_most_that_a_restarted_run_holds(tmp_path, monkeypatch, name, settings):

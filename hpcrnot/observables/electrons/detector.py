@@ -42,6 +42,11 @@ class Detector(ABC):
         """Those of a spectrum for each level."""
         return Axis("channel", "1", np.arange(self.levels)), Axis("electron_momentum", "1/bohr", self.momenta)
 
+    @property
+    def usual_channels(self) -> int:
+        """How many there will be, for estimates before `set_up`."""
+        return self.sectors.rows
+
     @abstractmethod
     def set_up(self, world: World) -> State:
         """Returns the sums that it carries from sample to sample."""

@@ -99,10 +99,10 @@ class SphereDetector(Detector):
     def footprint(self, ranks: int) -> Footprint:
         space, count, coarse = self._space, len(self.momenta), len(self._coarse)
         waves, absorbing = space.volkov_wave_count(self._push), len(space.absorber[self._absorbing])
-        width = self._usual_channels * len(self._cosines)
+        width = self.usual_channels * len(self._cosines)
         own = 8 * coarse * waves * absorbing + 16 * width * (3 * count + 4 * coarse) + 24 * coarse * space.size
         common = 16 * 3 * coarse * width + 8 * 3 * self.levels * count * len(self._cosines) + _ION_BYTES
-        stored = 16 * width * (count + coarse) + 8 * self.levels * count * len(self._cosines)
+        stored = 16 * width * (count + coarse)
         advice = "Or lower photoelectrons.points, photoelectrons.angles or photoelectrons.levels."
         return Footprint(kept=int(own / ranks + common), advice=advice, stored=stored)
 
@@ -111,7 +111,7 @@ class SphereDetector(Detector):
         space, coarse, angles = self._space, len(self._coarse), len(self._cosines)
         waves, absorbing = space.volkov_wave_count(self._push), len(space.absorber[self._absorbing])
         spread = len(self.momenta) / BLOCK
-        products = self._usual_channels * (
+        products = self.usual_channels * (
             coarse * waves * (2 * absorbing + angles) + 16 * (coarse + 4 * spread) * angles
         )
         return products, (coarse + spread) * angles / 2 + math.ceil(
@@ -119,7 +119,7 @@ class SphereDetector(Detector):
         ) * absorbing
 
     @property
-    def _usual_channels(self) -> int:
+    def usual_channels(self) -> int:
         return sectors_of(hydrogen_waves(self.levels, self._space.waves)).rows
 
     def _bras(self, solver: Solver, index: int) -> ComplexArray:
