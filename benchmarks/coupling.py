@@ -6,11 +6,11 @@ of single turns in brackets.
 
 import sys
 import time
+import tracemalloc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-import psutil
 
 from benchmarks.pairing import verdict
 from benchmarks.ranks import alone
@@ -22,7 +22,7 @@ from hpcrnot.simulation.preparation import prepare
 from hpcrnot.simulation.sampler import Sampler
 from jobs.helium.values import INFRARED
 
-COUPLING, TURNS = ["method.name=close-coupling"], 20
+COUPLING, SPECTRA, TURNS = ["method.name=close-coupling"], ["photoelectrons.levels=1"], 20
 # The peak field of INFRARED. It is switched on within one a.u., which is not timed.
 PEAK_FIELD = ["pulse.field=0.15 * (1 - exp(-4 * t**2))", "pulse.duration=100", "time.end=4"]
 
@@ -102,26 +102,38 @@ def infrared(world: World) -> None:
 
 
 def electrons(world: World) -> None:
-    """What the default spectra add, with their set-up and their end; and whether their memory grows."""
+    """What the default spectra add, with their set-up and their end."""
 
     def measure() -> float:
         plain = with_settings(job_from_dict(INFRARED), COUPLING)
         with started(plain, single) as bare:
             start = time.perf_counter()
-            with started(with_settings(plain, ["photoelectrons.levels=1"]), single) as ours:
-                fixed, samples, paces, held = time.perf_counter() - start, ours.stretch(TURNS), [], []
-                for _ in range(TURNS):
-                    paces.append((ours.pace(samples), bare.pace(samples)))
-                    held.append(psutil.Process().memory_info().rss / 2**20)
+            with started(with_settings(plain, SPECTRA), single) as ours:
+                fixed, samples = time.perf_counter() - start, ours.stretch(TURNS)
+                paces = [(ours.pace(samples), bare.pace(samples)) for _ in range(TURNS)]
                 start = time.perf_counter()
                 ours.sampler.summaries()
                 fixed += time.perf_counter() - start
         report("with photoelectrons / without", paces, "≤ 1.4", f"; {fixed:.1f} s to start and to end")
-        print(f"both runs hold {held[0]:.0f} MiB after the first turn, and at most {max(held):.0f} MiB", flush=True)
         return 0.0
 
     with world.split(world.rank) as single:
         alone(world, measure if world.is_root else None)()
+
+
+def memory(world: World) -> None:
+    """What the spectra hold as the run goes on. Rank 0 runs with them and rank 1 without, as the solver's own grows."""
+    job = with_settings(job_from_dict(INFRARED), COUPLING + SPECTRA * world.is_root)
+    tracemalloc.start()
+    with world.split(world.rank) as single, started(job, single) as run:
+        samples, held = run.stretch(TURNS), np.zeros((world.size, TURNS))
+        for turn in range(TURNS):
+            run.pace(samples)
+            held[world.rank, turn] = tracemalloc.get_traced_memory()[0] / 2**20
+    tracemalloc.stop()
+    added = np.subtract(*world.sum(held)[:2])
+    if world.is_root:
+        print(f"the spectra hold {added[0]:.1f} MiB after the first turn, and at most {added.max():.1f} MiB")
 
 
 def ranks(world: World) -> None:
@@ -135,6 +147,6 @@ def ranks(world: World) -> None:
 
 
 if __name__ == "__main__":
-    for part in (line, fano, peak, infrared, electrons, ranks):
+    for part in (line, fano, peak, infrared, electrons, memory, ranks):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part(World())
