@@ -50,12 +50,13 @@ def test_one_two_and_three_ranks_give_the_same_run_and_take_over_from_each_other
     legs(None, place, tmp_path, [("relay", None)])
 
     tolerance = 3e-10 if method.adapts_step else 1e-11  # round-off changes the lengths of the steps
+    # It also changes the path of close coupling's search for the levels, which ends at a residual of 1e-7.
+    of_populations = 1e-8 if row.name == "close-coupling" else tolerance
     for spin in SPINS:
         alone, folder = finished(row, everything(row, spin)), tmp_path / spin
         assert [hpcrnot.open_result(folder / name).ranks for name in "23"] == [two, three]
         assert_same(folder / "broken", folder / "3", ROUND_OFF)
         for name in ("2", "3", "relay"):
-            # Round-off also changes the path of the search for the levels, which ends at a residual of 1e-7.
-            assert_same(folder / name, alone.folder, tolerance, populations=1e-8)
+            assert_same(folder / name, alone.folder, tolerance, populations=of_populations)
             psi = alone.dense.psi(hpcrnot.open_state(folder / name))
             near(psi * np.sign(np.vdot(psi, alone.psi).real), alone.psi, tolerance)  # a level's sign is free
