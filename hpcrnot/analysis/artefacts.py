@@ -21,7 +21,7 @@ _SHORTEST = 0.01  # of the record
 _SLOW = 10.0  # times the rate of a damping or a fade: below this frequency, it leaves the electrons a false drift
 _BRIGHT = 0.01  # of the probe's peak power
 # Of the largest value where the light is bright. Between lines an absorption is zero, and has no relative error.
-_TRANSPARENT, _FAINT_CONTINUUM = 0.1, 1e-3
+TRANSPARENT, FAINT_CONTINUUM = 0.1, 1e-3
 _THIN = 1e-6  # of a column density, so that no line saturates
 _NOISE = 1e-12  # of an emission spectrum's peak
 _FAR_BELOW = 8.0  # at Ip over this, a usual grid's error in the force is a few per cent of the acceleration
@@ -54,8 +54,8 @@ class _Bands:
         if not self._is_absorption:
             return change / np.maximum(size, _NOISE * size.max() or np.inf), np.ones(len(size), bool)
         peak = size[self.bright].max(initial=0.0) or np.inf
-        floor = peak * np.where(self.omega > self._threshold, _FAINT_CONTINUUM, _TRANSPARENT)
-        return change / np.maximum(size, floor), change > TOLERANCE * _TRANSPARENT * peak
+        floor = peak * np.where(self.omega > self._threshold, FAINT_CONTINUUM, TRANSPARENT)
+        return change / np.maximum(size, floor), change > TOLERANCE * TRANSPARENT * peak
 
     def _mean(self, values: np.ndarray) -> np.ndarray:
         """Each band's mean.

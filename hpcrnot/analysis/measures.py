@@ -7,8 +7,10 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from hpcrnot.analysis.angles import legendre_moments
+from hpcrnot.analysis.artefacts import FAINT_CONTINUUM, TRANSPARENT
 from hpcrnot.analysis.electrons import electron_yields, has_electrons, level_names
 from hpcrnot.analysis.estimates import at_frequencies, on_points
+from hpcrnot.analysis.outgoing import KICKED
 from hpcrnot.analysis.pairs import has_pairs, pair_directions_of
 from hpcrnot.analysis.runs import landmarks, run_light, run_spectrum
 from hpcrnot.analysis.spectra import ABSORPTION_KINDS, Spectrum
@@ -21,11 +23,8 @@ from hpcrnot.result import Result
 
 Changes = dict[str, RealArray]  # by what is measured: one relative change, or one for each band
 LIGHT = "light"
-_BRIGHT, _TRIED = 0.1, 8192  # of the probe's peak amplitude; and the frequencies at which that is looked for
-_KICKED = 3.0  # hartree; few of the electrons that a kick frees are faster
+_TRIED = 8192  # frequencies, among which the probe's bright ones are looked for
 _BANDS, _FEWEST_FREQUENCIES = 16, 2  # where there are no harmonics to go by; and of the record's own, in a band
-# A band's change counts against at least this share of the strongest band: between lines, and in a continuum.
-_TRANSPARENT, _FAINT_CONTINUUM = 0.1, 1e-3
 _FAINT, _FAINT_DOUBLE, _NOISE = 1e-3, 1e-4, 1e-11  # of the strongest of its kind; the last is a probability
 
 
@@ -51,9 +50,9 @@ def usual_band(light: Light, settings: SpectrumSettings, ip: float) -> tuple[flo
     if emits_harmonics(light, settings, ip):
         return 0.0, 2 * scale.omega * math.ceil(scale.cutoffs(ip, ip)["3.17 Up + 1.3 Ip"] / scale.omega / 2)
     if probe.strongest_kick or not probe.trace:
-        return 0.0, _KICKED + (ip if ip > 0 else 0.0)
+        return 0.0, KICKED + (ip if ip > 0 else 0.0)
     omega = np.linspace(0, 2 * probe.highest_carrier + 4 * probe.half_width, _TRIED)
-    lit = omega[probe.is_lit(omega, _BRIGHT)]
+    lit = omega[probe.is_lit(omega)]
     return float(lit[0]), float(lit[-1])
 
 
@@ -83,7 +82,7 @@ def _light_changes(base: Result, other: Result, edges: RealArray) -> RealArray:
     sizes = Spectrum(ours.omega, abs(ours.value), ours.kind).band_integrals(edges)
     if not emits_harmonics(run_light(base), base.job.spectrum, ip := landmarks(base).ip):
         is_continuum = (edges[:-1] > ip) & (base.job.absorber.width > 0)
-        sizes = np.maximum(sizes, sizes.max() * np.where(is_continuum, _FAINT_CONTINUUM, _TRANSPARENT))
+        sizes = np.maximum(sizes, sizes.max() * np.where(is_continuum, FAINT_CONTINUUM, TRANSPARENT))
     changes = abs(Spectrum(ours.omega, ours.value - theirs.value, ours.kind).band_integrals(edges))
     return np.divide(changes, sizes, out=np.zeros_like(sizes), where=sizes > 0)
 

@@ -21,7 +21,7 @@ _DRIVEN_LENIENCE = 2.0  # harmonics are read on a logarithmic scale
 # The e-folds of forgetting over the record that stand for a fade, and for an end with none.
 _FADE, _ABRUPT_END = 3.0, 1.5
 _FADED_ECHO = 2.0  # a fade keeps so much more than that of an echo which takes 0.2 to 0.7 of the record
-_KICKED = 3.0  # hartree; few of the electrons that a kick frees are faster
+KICKED = 3.0  # hartree; few of the electrons that a kick frees are faster
 _LEAST_IP = 1e-3  # an estimate may leave a negative ion unbound
 
 
@@ -94,7 +94,7 @@ def spectrum_outgoing_errors(
     is_ratio = settings.kind in RATIO_KINDS
     bright = reach.by_field(omega) | reach.by_light(omega, _BRIGHT_IN_RATIO if is_ratio else _BRIGHT)
     if light.strongest_kick and not is_ratio:  # it holds all frequencies, and the atom takes up few of the highest
-        bright &= omega - ip < _KICKED
+        bright &= omega - ip < KICKED
     edges = np.concatenate([omega[:1], (omega[1:] + omega[:-1]) / 2, omega[-1:]])
     return SpectrumErrors(edges, of_mesh, of_absorber, bright, max(math.pi / job.time.sample, reach.driven[1]))
 

@@ -110,7 +110,7 @@ def _forgotten_ion_warnings(
     time, absorbed = datasets["time"].values, datasets["absorbed_norm"].values
     if np.interp(light.end, time, absorbed) <= _LOST * both or has_lost_atom(space.job):
         return
-    binding = space.asymptotes.potential - space.ion_energy()
+    binding = space.ion_binding()
     step = min(_ION_STEP / binding, 2 * math.pi / max(light.highest_carrier, binding) / _STEPS_TO_A_CYCLE)
     moments = np.arange(light.start, light.end + 2 * step, step)
     ionised = space.ionised_ion(step, light.impulses(moments))

@@ -9,7 +9,9 @@ from hpcrnot.coupling import products, stored
 from hpcrnot.coupling.costs import ChannelWorkload
 from hpcrnot.job.offers import Changes
 from hpcrnot.job.shells import more_orbitals, orbitals_by_m
+from hpcrnot.model.light import light_of
 from hpcrnot.model.model import Model
+from hpcrnot.model.scales import scales
 from hpcrnot.numerics.lobpcg import search_vectors
 from hpcrnot.numerics.sectors import Sectors
 from hpcrnot.parallel.stopwatch import Stopwatch
@@ -23,6 +25,8 @@ from hpcrnot.solving.state import Block, StoredState
 from hpcrnot.space.inner import InnerBasis, sectors_of
 from hpcrnot.space.radial import hydrogen_waves
 from hpcrnot.space.space import Space
+
+_FAR_BELOW = 10  # so many photons, or returning electrons, do not add up to the ion's binding energy
 
 _STEPS_PER_AU = 25.0  # the most that a whole run has needed at the default tolerance, with a margin
 _HELIUM_ION, _WITH_BINDING = 2.0, 0.75  # hartree; and the power of the ion's binding energy by which the steps grow
@@ -97,7 +101,17 @@ class CloseCoupling(LevelMethod, CountedMethod):
             "Close coupling has no double ionisation, so the last column of `ionisation`, the charge 2, is not to be "
             'trusted. It needs method.name = "tdse".'
         )
-        return MethodAdvice(refinements, [] if self.job.output.ionisation_radius is None else [last_column])
+        said = [] if self.job.output.ionisation_radius is None else [last_column]
+        if said and self._leaves_ion_bound():
+            return MethodAdvice(refinements, notes=said)
+        return MethodAdvice(refinements, said)
+
+    def _leaves_ion_bound(self) -> bool:
+        """Whether the light is so far from freeing the second electron that no solver would resolve that yield."""
+        light = light_of(self.job)
+        scale, spare = scales(light), self.space.ion_binding() / _FAR_BELOW
+        is_weak = not light.strongest_kick and not scale.frees_electrons(self.space.ion_binding())
+        return is_weak and max(scale.highest_carrier, scale.return_energy) < spare
 
     def workload(self, size: int) -> ChannelWorkload:
         return ChannelWorkload(self.space, self._usual_waves, size)
@@ -111,7 +125,7 @@ class CloseCoupling(LevelMethod, CountedMethod):
         stable = OneElectronStiffness(space.operators).stable_steps(model, model.gauge)
         fewest = max((schedule.samples - 1) * schedule.substeps, stable)
         rate = _STEPS_PER_AU * (self.job.geometry.tolerance / self.job.time.tolerance) ** 0.25
-        if np.isfinite(binding := space.asymptotes.potential - space.ion_energy()):
+        if np.isfinite(binding := space.ion_binding()):
             rate *= max(1.0, binding / _HELIUM_ION) ** _WITH_BINDING
         return fewest, max(fewest, stable + rate * schedule.end)
 

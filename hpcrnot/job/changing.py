@@ -70,5 +70,5 @@ def _shaping_keys(job: Job, curve: str) -> list[str]:
     """The keys that decide which values a run takes from a table or a formula."""
     if curve.endswith(".field"):
         return [curve, curve.removesuffix("field") + "duration", *(f"parameters.{name}" for name in job.parameters)]
-    grid = ["grid.points", "grid.spacing", "grid.radius", "grid.first_element"] if curve.startswith("atom.") else []
-    return [curve, *companions(curve), *grid]
+    grid = ["grid.points", "grid.spacing", "grid.radius", "grid.first_element", "grid.jumps"]
+    return [curve, *companions(curve), *(grid if curve.startswith("atom.") else [])]

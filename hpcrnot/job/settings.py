@@ -26,6 +26,7 @@ MAX_POINTS = 2_000_000
 MAX_L = 255
 MAX_MOMENTA, MAX_ANGLES = 1_000_001, 1024
 USUAL_ION_LEVELS = 4
+MOST_JUMPS = 20
 _ALWAYS_SHOWN = ("grid.points", "grid.radius", "grid.spacing", "grid.max_l", "method.name")
 GAUSSIAN_WIDTHS = 6.0  # a Gaussian pulse's length over its FWHM; the field is cut at 4e-6 of its peak
 # By envelope, how far up its ramp a pulse has half its peak intensity.
@@ -65,6 +66,9 @@ class GridSettings(Table):
     max_m: Annotated[v.Count, Field(ge=0, le=MAX_L)] | None = None  # also None for TDRNOT
     max_multipole: Annotated[v.Count, Field(ge=0, le=2 * MAX_L)] | None = None
     first_element: Annotated[v.Length, v.Positive] | None = None
+    jumps: Annotated[tuple[Annotated[v.Length, v.Positive], ...], v.OneOrMore, Field(max_length=MOST_JUMPS)] | None = (
+        None
+    )
 
     @property
     def length(self) -> float:
@@ -110,6 +114,7 @@ GEOMETRIES = {
             "grid.max_m",
             "grid.max_multipole",
             "grid.first_element",
+            "grid.jumps",
             "photoelectrons.angles",
         ),
         coordinate="r",

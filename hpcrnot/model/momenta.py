@@ -75,16 +75,20 @@ def first_dark_sample(job: Job) -> int:
     return max([intervals(light_of(job).end, job.time.sample), *(index + 1 for index in job.kicks)])
 
 
-def momentum_warnings(job: Job, model: Model, atoms_reach: float, binding: float) -> Iterator[str]:
-    """An electron has left the atom beyond `atoms_reach`. `binding` is the ion's."""
+def folding_warnings(job: Job, model: Model) -> Iterator[str]:
+    """The sum over samples cannot tell an energy from one that is 2π/sample higher."""
     reach, schedule = with_momenta(job, model).momentum or 0.0, model.schedule
-    light = light_of(job)
-    # The sum over samples cannot tell an energy from one that is 2π/sample higher.
-    if (longest := 4 * math.pi / (reach + light.amplitude) ** 2) < schedule.sample:
+    if (longest := 4 * math.pi / (reach + light_of(job).amplitude) ** 2) < schedule.sample:
         yield (
             f"time.sample = {schedule.sample:g} is too long for photoelectrons.momentum = {reach:g}: slow electrons "
             f"would show again as fast ones. Keep time.sample below {longest:.2g}."
         )
+
+
+def momentum_warnings(job: Job, model: Model, atoms_reach: float, binding: float) -> Iterator[str]:
+    """An electron has left the atom beyond `atoms_reach`. `binding` is the ion's."""
+    reach, schedule, light = with_momenta(job, model).momentum or 0.0, model.schedule, light_of(job)
+    yield from folding_warnings(job, model)
     left = schedule.end - max((light.probe(flash.index).peak for flash in light.flashes), default=-math.inf)
     if light.end > schedule.end + schedule.sample:
         yield (

@@ -24,12 +24,27 @@ def schedule_warnings(job: Job, model: Model, ip: float, cutoff: float) -> list[
     """All warnings about a job's step, samples, length and pulses. `cutoff` is the highest photon energy to expect."""
     light = light_of(job)
     return [
-        *_steps(model, light.highest_carrier),
+        *_resonance(model),
         *_pulses(job, light, ip),
-        *sampling_warnings(light, job.time.sample, cutoff),
-        *_channels(job),
+        *coarse_time_warnings(job, model, cutoff),
         *_length(job, model, light),
     ]
+
+
+def coarse_time_warnings(job: Job, model: Model, cutoff: float) -> Iterator[str]:
+    """Those that a shorter time.sample ends, since no step is longer than that."""
+    light = light_of(job)
+    if (carrier := light.highest_carrier) * model.schedule.step > 1:
+        yield (
+            f"The step of {model.schedule.step:.3g} is too long for a field of frequency {carrier:.3g}. "
+            f"Keep time.step below {0.5 / carrier:.3g}."
+        )
+    yield from sampling_warnings(light, job.time.sample, cutoff)
+    if job.output.ionisation_radius and job.time.sample > 1:
+        yield (
+            f"time.sample = {job.time.sample:g} is too long to tell absorbed single from double ionisation, which is "
+            "done sample by sample. Use 1 or less."
+        )
 
 
 def sampling_warnings(light: Light, sample: float, cutoff: float) -> Iterator[str]:
@@ -41,17 +56,12 @@ def sampling_warnings(light: Light, sample: float, cutoff: float) -> Iterator[st
     yield from aliasing_warnings(light, sample, cutoff)
 
 
-def _steps(model: Model, carrier: float) -> Iterator[str]:
+def _resonance(model: Model) -> Iterator[str]:
     schedule, bound = model.schedule, model.schedule.step_bound
     if schedule.step > bound:
         yield (
             f"The step of {schedule.step:.3g} is past this grid's resonance bound of {bound:.3g}, so bound "
             f"states leak into false continuum states. Keep time.step below {STEP_SAFETY * bound:.3g}."
-        )
-    if carrier * schedule.step > 1:
-        yield (
-            f"The step of {schedule.step:.3g} is too long for a field of frequency {carrier:.3g}. "
-            f"Keep time.step below {0.5 / carrier:.3g}."
         )
 
 
@@ -76,14 +86,6 @@ def _pulses(job: Job, light: Light, ip: float) -> Iterator[str]:
                 f"The field from t = {flash.start:g} to {flash.end:g} has only about "
                 f"{2 * math.pi / flash.omega / flash.spacing:.1f} points a cycle, too few for a spline to follow it."
             )
-
-
-def _channels(job: Job) -> Iterator[str]:
-    if job.output.ionisation_radius and job.time.sample > 1:
-        yield (
-            f"time.sample = {job.time.sample:g} is too long to tell absorbed single from double ionisation, which is "
-            "done sample by sample. Use 1 or less."
-        )
 
 
 def _length(job: Job, model: Model, light: Light) -> Iterator[str]:

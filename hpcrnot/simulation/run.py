@@ -136,6 +136,8 @@ class _Run:
                 f"{job.name}: {system.method.label}, {system.space.label}, {job.samples} samples, "
                 f"{counted(self.ranks, 'rank')}, {backend} checkpoints"
             )
+            for note in system.method.advice(system.model).notes:
+                reporter.note(note)
             if world.size < self.ranks:
                 reporter.note("one rank does all the work, as sharing so small a job would slow it")
             stretch = new_stretch(origin.index * job.time.sample if origin else 0.0, world)

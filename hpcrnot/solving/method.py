@@ -29,6 +29,7 @@ class MethodAdvice(NamedTuple):
 
     refinements: Mapping[str, Changes] = {}  # by name, what makes it more accurate; a shorter step goes without saying
     warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()  # on limits that this job does not meet; a run prints them
 
 
 class Method(ABC):

@@ -127,6 +127,10 @@ class SpaceAdvice(ABC):
         width = self.job.absorber.width if self.job.is_given("absorber.width") else usual_width_beyond(free_reach)
         return {self.space.size_key: math.ceil(self._size_for(free_reach + width))}
 
+    def changes_for_jumps(self) -> Changes:
+        """What puts more points where the potential is steep, if it is and the space can."""
+        return {}
+
     def is_walled_in(self) -> bool:
         """Whether the user's wall presses even on the ion, and so must be meant as physics."""
         return False

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from hpcrnot.arrays import IndexArray, RealArray
+from hpcrnot.job.settings import GridSettings
 
 ORDER = 7  # of the polynomials; an element has one node more, and shares its ends with its neighbours
 GROWTH = 1.6  # from one element to the next, near the nucleus
@@ -21,20 +22,37 @@ GROWTH = 1.6  # from one element to the next, near the nucleus
 class Mesh:
     radius: float
     spacing: float  # the mean distance of the nodes, far from the nucleus
-    first_element: float
+    first_element: float  # the length of those next to the nucleus, and next to a jump
+    jumps: tuple[float, ...] = ()  # radii at which the potential is steep
     whole: "Mesh | None" = None  # if this is only the inner part of that one
+
+    @classmethod
+    def of(cls, grid: GridSettings) -> "Mesh":
+        assert grid.first_element  # a job in three dimensions has it filled in
+        return cls(grid.radius, grid.spacing, grid.first_element, grid.jumps or ())
 
     @cached_property
     def edges(self) -> RealArray:
         if self.whole:
             return self.whole.edges[self.whole.edges <= self.radius]
+        start, parts = 0.0, []
+        shortest = min(self.first_element, ORDER * self.spacing)
+        for jump in sorted(self.jumps):
+            if start + shortest / 2 <= jump <= self.radius - shortest / 2:  # a nearer one has short elements already
+                half = self._growing((jump - start) / 2)
+                parts += [start + half[:-1], jump - half[:0:-1]]
+                start = jump
+        return np.concatenate([*parts, start + self._growing(self.radius - start)[:-1], [self.radius]])
+
+    def _growing(self, end: float) -> RealArray:
+        """Edges from 0 to `end`, of elements that grow until they are as long as the spacing allows."""
         longest, edges = ORDER * self.spacing, [0.0]
         length = min(self.first_element, longest)
-        while length < longest and edges[-1] + (1 + GROWTH) * length <= self.radius:
+        while length < longest and edges[-1] + (1 + GROWTH) * length <= end:
             edges.append(edges[-1] + length)
             length *= GROWTH
-        equal = max(round((self.radius - edges[-1]) / min(length, longest)), 1)
-        return np.concatenate([edges[:-1], np.linspace(edges[-1], self.radius, equal + 1)])
+        equal = max(round((end - edges[-1]) / min(length, longest)), 1)
+        return np.concatenate([edges[:-1], np.linspace(edges[-1], end, equal + 1)])
 
     @property
     def size(self) -> int:

@@ -38,7 +38,7 @@ class _OpenMesh(Mesh):
 
     @cached_property
     def edges(self) -> RealArray:
-        inside = Mesh(self.radius, self.spacing, self.first_element).edges
+        inside = Mesh(self.radius, self.spacing, self.first_element, self.jumps).edges
         lengths = np.exp(0.25j * np.pi) * np.diff(inside)[-1] / 2 * 2.0 ** np.arange(_TAIL_ELEMENTS)
         return np.concatenate([inside, self.radius + np.cumsum(lengths)])
 
@@ -65,11 +65,11 @@ class RadialMotion:
     def fine_mesh(self, mesh: Mesh, energies: ComplexArray) -> Mesh:
         """Finer than `mesh` everywhere, and fine enough for these energies."""
         fastest = math.sqrt(2 * max(energies.real.max(), 1.0))
-        return Mesh(self.reach, min(mesh.spacing / GROWTH, _FINE / fastest), mesh.edges[1] / GROWTH)
+        return Mesh(self.reach, min(mesh.spacing / GROWTH, _FINE / fastest), mesh.edges[1] / GROWTH, mesh.jumps)
 
     def open_response(self, mesh: Mesh, energies: ComplexArray) -> ComplexArray:
         """G with a perfect absorber. Beyond the box, the potential goes on as 1/r."""
-        mesh = _OpenMesh(self.reach, mesh.spacing, mesh.first_element)
+        mesh = _OpenMesh(self.reach, mesh.spacing, mesh.first_element, mesh.jumps)
         inside = mesh.r.imag == 0
         potential = self.potential(mesh.r[inside].real)
         tail = potential[-1] * mesh.r[inside][-1] / mesh.r[~inside]

@@ -213,6 +213,10 @@ class Space(ABC):
     def ion_energy(self) -> float:
         """The energy of the one-electron ion's ground state."""
 
+    def ion_binding(self) -> float:
+        """The energy that frees the ion's electron. In a trap it is not finite."""
+        return self.asymptotes.potential - self.ion_energy()
+
     @abstractmethod
     def estimate_energies(self, sign: int, level: int) -> tuple[float, float]:
         """A quick, rough energy of that level of the atom, and the energy of the ion's ground state."""

@@ -39,7 +39,7 @@ def refinements_of(system: System, with_sample: bool = False) -> dict[str, list[
 def _longer_wait(system: System) -> Changes:
     """Pairs that are projected at the end need a box that grows with their time of flight."""
     job, space, light = system.job, system.space, light_of(system.job)
-    binding = space.asymptotes.potential - space.ion_energy()
+    binding = space.ion_binding()
     end = light.end + max(_LONGER_WAIT * (job.duration - light.end), _LEAST_WAIT / max(binding, 0.1))
     changes: Changes = {job.length_key: float(f"{_length(job, end):.4g}")}
     if job.photoelectrons.double and isinstance(space, CentralSpace):

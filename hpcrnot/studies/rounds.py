@@ -75,16 +75,16 @@ def converge_until(
     with study.opened([*plan, CONVERGED], signals):
         if (reached := _climb(study, plan, aim)) is None:
             return None
-        levels, ending, cause = reached
+        levels, ending, cause, found = reached
         plan, refused = study.plan(levels)
-        if (found := study.check(levels, plan)) is None:
+        if (found := found or study.check(levels, plan)) is None:
             return None
         _leave_final_run(study, levels, list(plan))
     return replace(found, until=aim, ending=ending, cause=cause, unchecked=list(refused))
 
 
-def _climb(study: Study, plan: dict[str, list[str]], aim: float) -> tuple[Levels, str, str] | None:
-    """The levels at which it has ended, how, and why. None if it was stopped."""
+def _climb(study: Study, plan: dict[str, list[str]], aim: float) -> tuple[Levels, str, str, Convergence | None] | None:
+    """The levels at which it has ended, how and why, and its last round if that was whole. None if it was stopped."""
     levels: Levels = {}
     errors: dict[str, float] = {}  # by refinement, as last measured
     history: dict[str, list[float]] = {}  # the errors with which each has failed
@@ -95,7 +95,7 @@ def _climb(study: Study, plan: dict[str, list[str]], aim: float) -> tuple[Levels
             listing = ", ".join(f"{one.name} {one.error:.1e}" for one in found.refinements)
             study.reporter.note(f"the errors of {study.ladder.name(levels)}: {listing}")
         if is_whole and found.error <= aim:
-            return levels, "reached", ""
+            return levels, "reached", "", found
         failing = [name for name in _failing(errors, aim) if name in plan]
         if not is_whole and (not failing or math.hypot(*errors.values()) <= aim):
             plan, is_whole = study.plan(levels)[0], True
@@ -104,14 +104,14 @@ def _climb(study: Study, plan: dict[str, list[str]], aim: float) -> tuple[Levels
         for name in worst:
             history.setdefault(name, []).append(errors[name])
             if _has_stalled(history[name]):
-                return levels, "stalled", f"refining the {name} no longer helps"
+                return levels, "stalled", f"refining the {name} no longer helps", found if is_whole else None
         finer = raised(levels, worst)
         try:
             plan, refused = study.plan(finer, failing)
         except InputError as error:
             refused = {" and the ".join(worst): str(error)}
         for name, cause in refused.items():
-            return levels, "limited", f"the {name} cannot be refined further: {cause}"
+            return levels, "limited", f"the {name} cannot be refined further: {cause}", found if is_whole else None
         levels, is_whole = finer, not plan
         plan = plan or study.plan(levels)[0]
     return None

@@ -100,7 +100,7 @@ class NaturalOrbitals(CountedMethod):
         rate *= (self.job.geometry.tolerance / self.job.time.tolerance) ** 0.25
         if self.job.method.equations == "published":
             rate *= _IF_PUBLISHED
-        if self.space.has_shells and (binding := self.space.asymptotes.potential - self.space.ion_energy()) < math.inf:
+        if self.space.has_shells and (binding := self.space.ion_binding()) < math.inf:
             rate *= max(1.0, binding / _HELIUM_ION) ** _WITH_BINDING
         return fewest, max(fewest, self._stable_steps(model, model.gauge) + rate * schedule.end)
 

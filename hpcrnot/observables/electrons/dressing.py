@@ -130,4 +130,4 @@ def dressing_errors(used: DressedLevels, better: DressedLevels) -> RealArray:
 
 def _binding(system: System) -> float:
     """That of the ion's ground state, in hartree."""
-    return max(system.space.asymptotes.potential - system.space.ion_energy(), 0.05)
+    return max(system.space.ion_binding(), 0.05)

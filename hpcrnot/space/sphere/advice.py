@@ -8,13 +8,14 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.job.offers import Changes
+from hpcrnot.job.settings import MOST_JUMPS
 from hpcrnot.model.doubts import TOLERANCE
 from hpcrnot.model.series import Dataset
 from hpcrnot.space.advice import FINER_GRID, LARGER_BOX, STRAYED, Demands, SpaceAdvice, Trap
 from hpcrnot.space.mesh import GROWTH, Mesh
 from hpcrnot.space.outgoing import OutgoingErrors, RadialMotion, has_lost_atom, relative_error
 from hpcrnot.space.sphere.ion import Ion, estimate_level, screened
-from hpcrnot.space.sphere.potentials import central_potential
+from hpcrnot.space.sphere.potentials import central_potential, find_jumps
 from hpcrnot.space.sphere.reductions import PARTIAL_WAVES
 from hpcrnot.space.sphere.sphere import Sphere
 
@@ -29,6 +30,7 @@ CROWDED = 0.001
 RETURNS_FROM = 1.0  # bohr; with a smaller quiver radius, what befalls a freed electron does not act back on the atom
 FREE_BEYOND = 10.0  # bohr
 SMALLEST_YIELD = 1e-6  # the steps' drift of the norm may pass for less
+_WIDEST_JUMP = 0.4  # bohr; the usual spacing resolves a wider one
 _OCCUPIED = 0.01  # electrons; a wave with fewer holds only the initial state's correlation
 
 
@@ -57,6 +59,14 @@ class SphereAdvice(SpaceAdvice):
         needed = _highest_wave(demands, free_reach) if demands else 0
         return {**super().changes_for(free_reach), **({"grid.max_l": needed} if needed > self.job.grid.max_l else {})}
 
+    def changes_for_jumps(self) -> Changes:
+        if not (found := find_jumps(self.job, _WIDEST_JUMP)[:MOST_JUMPS]):
+            return {}
+        length = min(2 * min(width for _, width in found), self.space.mesh.first_element)
+        digits = 1 - math.floor(math.log10(length))
+        radii = sorted(round(radius, digits) for radius, _ in found)
+        return {"grid.jumps": radii, "grid.first_element": round(length, digits)}
+
     def run_warnings(self, datasets: Mapping[str, Dataset], demands: Demands) -> Iterator[str]:
         yield from super().run_warnings(datasets, demands)
         if len(waves := datasets[PARTIAL_WAVES].values):
@@ -77,9 +87,11 @@ class SphereAdvice(SpaceAdvice):
         keys = "grid.spacing or grid.first_element" if job.is_given("grid.first_element") else "grid.spacing"
         for name, coarse, fine in zip(("the ion's ground state", "the initial level"), *found, strict=True):
             if (shift := abs(fine - coarse)) > LEVEL_SHIFT * max(abs(coarse), 1):
+                cure = f"Lower {keys}, or smooth the potential: soften a singularity, or give a table more digits."
+                if not mesh.jumps and (changes := self.changes_for_jumps()):
+                    cure = f"Lower {keys}, or set {' and '.join(f'{key} = {value}' for key, value in changes.items())}."
                 yield (
-                    f"The grid does not resolve the potential: a finer one moves {name} by {shift:.1e} hartree. Lower "
-                    f"{keys}, or smooth the potential: soften a jump or a singularity, or give a table more digits."
+                    f"The grid does not resolve the potential: a finer one moves {name} by {shift:.1e} hartree. {cure}"
                 )
                 return
 

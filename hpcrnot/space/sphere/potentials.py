@@ -16,6 +16,7 @@ from hpcrnot.space.mesh import Mesh
 from hpcrnot.space.potentials import refusal
 
 TABLE = "atom.potential_file"
+_SEARCHED, _LOWEST_JUMP = 50_000, 1e-3  # points; and hartree
 
 
 def central_potential(job: Job, r: RealArray) -> Dual:
@@ -31,6 +32,24 @@ def central_potential(job: Job, r: RealArray) -> Dual:
     return -atom.nuclear_charge / r, atom.nuclear_charge / r**2
 
 
+def find_jumps(job: Job, widest: float) -> list[tuple[float, float]]:
+    """The radius and the width of each step in the potential that is no wider than that, the highest first.
+
+    The width is that of the peak in the potential's slope, at half its height.
+    """
+    if job.atom.potential is None and not job.atom.potential_file:
+        return []
+    from scipy.signal import find_peaks
+
+    r, step = np.linspace(Mesh.of(job.grid).r[0], job.grid.radius - job.grid.spacing, _SEARCHED, retstep=True)
+    rises = abs(np.diff(central_potential(job, r)[0]))
+    peaks, found = find_peaks(rises, width=(0, widest / step), wlen=2 * math.ceil(2 * widest / step) + 1)
+    heights = found["prominences"] * found["widths"]
+    is_step = (heights > _LOWEST_JUMP) & (found["prominences"] > rises[peaks] / 4)
+    middles = r[0] + step * (found["left_ips"] + found["right_ips"] + 1) / 2
+    return [(float(middles[one]), float(step * found["widths"][one])) for one in np.argsort(-heights) if is_step[one]]
+
+
 def find_asymptotes(job: Job, mesh: Mesh) -> Asymptotes:
     atom, even = job.atom, np.linspace(mesh.r[0], mesh.r[-1], mesh.size)
     if atom.potential is not None:
@@ -44,8 +63,7 @@ def find_asymptotes(job: Job, mesh: Mesh) -> Asymptotes:
 
 def _tabulated(job: Job, r: RealArray) -> Dual:
     table, layout, grid = job.tables[TABLE], layout_of(job, TABLE), job.grid
-    assert grid.first_element  # a job in three dimensions has it filled in
-    mesh, (first, last) = Mesh(grid.radius, grid.spacing, grid.first_element), table[[0, -1], 0]
+    mesh, (first, last) = Mesh.of(grid), table[[0, -1], 0]
     check_covered(table, layout, first, mesh.r[-1], grid.spacing)
     if first > (1 + 1e-5) * mesh.r[0] and not shows_origin(table, has_nucleus(table)):
         raise ValueError(

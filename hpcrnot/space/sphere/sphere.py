@@ -32,17 +32,25 @@ _EVEN_POINTS, _MOST_EVEN_POINTS = 8, 5000  # to a spacing or half the first elem
 
 class Sphere(CentralSpace):
     size_key, density_name = "grid.radius", "radial_density"
-    keys = ("atom.dimensions", "grid.radius", "grid.spacing", "grid.first_element", "grid.max_l", "grid.max_m")
+    keys = (
+        "atom.dimensions",
+        "grid.radius",
+        "grid.spacing",
+        "grid.first_element",
+        "grid.jumps",
+        "grid.max_l",
+        "grid.max_m",
+    )
     is_symmetric = has_shells = True
     step_bound = math.inf  # the exponential step has no resonance
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         grid = job.grid
-        assert grid.first_element and grid.max_multipole is not None  # a job in three dimensions has them filled in
+        assert grid.max_multipole is not None  # a job in three dimensions has it filled in
         if job.atom.interaction is not None or job.atom.interaction_file:
             raise NotImplementedError("in three dimensions, the interaction is 1/r₁₂")
-        self.mesh = Mesh(grid.radius, grid.spacing, grid.first_element)
+        self.mesh = Mesh.of(grid)
         self.angles = Angles(grid.max_l, grid.max_multipole)
         self.size, self.waves, self.multipoles = self.mesh.size, self.angles.waves, self.angles.multipoles
         self.label = f"{self.size} radial nodes with l ≤ {grid.max_l}"

@@ -7,7 +7,6 @@ import numpy as np
 from hpcrnot.analysis.outgoing import spectrum_outgoing_errors
 from hpcrnot.job.changing import with_changes
 from hpcrnot.job.offers import Changes
-from hpcrnot.job.spectrum import EMISSION_KINDS
 from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.model.doubts import TOLERANCE
 from hpcrnot.model.momenta import highest_push
@@ -15,7 +14,7 @@ from hpcrnot.reports.messages import plain_digits
 from hpcrnot.simulation.pair_room import flight_of_pairs
 from hpcrnot.simulation.stationary import estimate_ionisation
 from hpcrnot.simulation.warnings import reach_in_trap
-from hpcrnot.space.advice import OUTSIDE, RETURNING, Demands
+from hpcrnot.space.advice import FINER_GRID, FOR_HARMONICS, OUTSIDE, RETURNING, Demands
 from hpcrnot.space.freeing import FreePart
 from hpcrnot.space.space import Space
 from hpcrnot.studies.suggesting.needs import Needs
@@ -26,10 +25,8 @@ from hpcrnot.system import System, space_of
 _UNWARNED = 0.8 * TOLERANCE
 _FEWEST_SPACINGS, _SPACING_RANGE = 16, 300  # in the box; and from the coarsest spacing that is tried to the finest
 _LEVEL_SHIFT = 0.01  # of the aim: the share by which a finer grid may move an ionisation potential
-_HARMONIC_QUIVERS, _HARMONIC_WAVES = (
-    3.6,
-    1.15,
-)  # for an aim of 0.1: the room in quiver radii, and l over `check`'s least
+# For an aim of 0.1: the room in quiver radii, and l over the least that `check` asks for.
+_HARMONIC_QUIVERS, _HARMONIC_WAVES = 3.6, 1.15
 _USUAL_SPACING = 0.6  # up to which the default first element will do
 _SMOOTH = 0.4  # a spacing for an ion that is bound by a hartree
 _POWER, _WIDTH_RANGE = 3, 300
@@ -48,11 +45,15 @@ def choose_spacing(proposal: Proposal, needs: Needs, reach: float) -> None:
     if "grid.spacing" in proposal.reasons:
         ladder = [spacing for spacing in ladder if spacing <= proposal.values["grid.spacing"]] or ladder[-1:]
 
+    chooses_first_element = geometry.is_central and "grid.jumps" not in proposal.reasons
+
     def mesh(spacing: float) -> Changes:
         """The default first element shrinks only with a spacing below the usual one, and so would fall behind."""
-        is_coarse = geometry.is_central and spacing > _USUAL_SPACING
-        first = proposal.job({**geometry.box(reach, spacing), "grid.first_element": None}).value("grid.first_element")
-        return {**geometry.box(reach, spacing), "grid.first_element": float(f"{first / 2:.2g}") if is_coarse else None}
+        box = geometry.box(reach, spacing)
+        if not chooses_first_element or spacing <= _USUAL_SPACING:
+            return {**box, "grid.first_element": None} if chooses_first_element else box
+        first = proposal.job({**box, "grid.first_element": None}).value("grid.first_element")
+        return {**box, "grid.first_element": float(f"{first / 2:.2g}")}
 
     def system(spacing: float) -> System:
         return proposal.system(mesh(spacing))
@@ -67,7 +68,7 @@ def choose_spacing(proposal: Proposal, needs: Needs, reach: float) -> None:
             return True
         ips = (
             np.ptp(one.space.estimate_energies(own.model.sign, job.initial.level))
-            for one in (own, system(spacing / 1.25))
+            for one in (own, system(spacing / FINER_GRID))
         )
         return bool(np.ptp([*ips]) <= _LEVEL_SHIFT * needs.aim * (needs.atom.ip if needs.atom.ip > 0 else 1.0))
 
@@ -78,7 +79,8 @@ def choose_spacing(proposal: Proposal, needs: Needs, reach: float) -> None:
         proposal.values |= {key: value for key, value in geometry.box(reach, spacing).items() if proposal.is_open(key)}
         reason = "resolves the potential" if spacing == for_atom else f"carries {_fastest_text(needs)}"
         proposal.choose({"grid.spacing": spacing}, reason)
-        proposal.choose({"grid.first_element": mesh(spacing)["grid.first_element"]}, "resolves the nucleus")
+        if chooses_first_element:
+            proposal.choose({"grid.first_element": mesh(spacing)["grid.first_element"]}, "resolves the nucleus")
 
 
 def least_reach(proposal: Proposal, needs: Needs) -> float:
@@ -133,17 +135,11 @@ def choose_box(proposal: Proposal, needs: Needs, basis_extent: float = 0.0) -> N
     width = first_that(lambda one: excess(changes(one)) <= 1, widths)
     if width is None:
         width = widths[-1] if not proposal.is_open(size_key) or len(widths) == 1 else widths[len(widths) // 2]
-        chosen = min(
-            (changes(width, factor) for factor in (0.25, 0.5, 1.0, 2.0)),
-            key=excess,
-        )
+        chosen = min((changes(width, factor) for factor in (0.25, 0.5, 1.0, 2.0)), key=excess)
     else:
         chosen = changes(width)
     proposal.choose(chosen, "reflects no slow electrons")
-    proposal.choose(
-        {"absorber.strength": chosen["absorber.strength"]},
-        f"stops {_fastest_text(needs)}",
-    )
+    proposal.choose({"absorber.strength": chosen["absorber.strength"]}, f"stops {_fastest_text(needs)}")
     proposal.choose({"absorber.power": _POWER}, "a smooth onset")
     proposal.choose(box(width), f"{reason}, before the absorber")
 
@@ -153,9 +149,8 @@ def waves_for_light(needs: Needs, system: System) -> tuple[int, str]:
     job, atom, space = system.job, needs.atom, system.space
     of_photons = atom.outer_wave + needs.photons + (not needs.is_linear)
     found = [(of_photons, f"{needs.photons} photon{'s' * (needs.photons > 1)} from l = {atom.outer_wave}")]
-    is_emission = needs.has_harmonics or job.spectrum.kind in EMISSION_KINDS
     for ip in (atom.ip, estimate_ionisation(system)[0]):
-        least = system.advice.highest_wave(Demands.of(needs.scale, ip, is_emission))
+        least = system.advice.highest_wave(Demands.of(needs.scale, ip, needs.has_emission))
         margin = (_HARMONIC_WAVES if needs.is_driven else 1.0) * (0.1 / needs.aim) ** 0.1
         found.append((max(least, round(margin * least)), "the field drives electrons so high"))
     if job.photoelectrons.is_on and (turn := highest_push(job, needs.light) * space.free_reach) > 0.2:
@@ -178,8 +173,7 @@ def _room(needs: Needs, system: System) -> tuple[float, str]:
             (reach_in_trap(system) - system.advice.trap().extent + atom.extent, "holds the swinging electrons")
         )
     if needs.scale.frees_electrons(min(atom.ip, estimate_ionisation(system)[0])) or needs.is_driven:
-        is_emission = needs.has_harmonics or job.spectrum.kind in EMISSION_KINDS
-        quivers = max(_HARMONIC_QUIVERS * (0.1 / needs.aim) ** 0.2, 3) if is_emission else RETURNING
+        quivers = max(_HARMONIC_QUIVERS * (0.1 / needs.aim) ** 0.2, FOR_HARMONICS) if needs.has_emission else RETURNING
         found.append((quivers * needs.scale.quiver_radius, f"holds {quivers:.2g} quiver radii"))
     if levels := max(job.photoelectrons.levels or 0, job.output.ion * job.output.ion_level_count):
         found.append((_ion_extent(_space_for_ion(system, levels), levels), "holds the ion's levels"))
@@ -192,7 +186,7 @@ def _room(needs: Needs, system: System) -> tuple[float, str]:
 def _space_for_ion(system: System, levels: int) -> Space:
     """The system's space, made large enough for so many of the ion's levels."""
     job = system.job
-    size = 1 / math.sqrt(2 * max(system.space.asymptotes.potential - system.space.ion_energy(), 1e-3))
+    size = 1 / math.sqrt(2 * max(system.space.ion_binding(), 1e-3))
     reach = max(job.reach, size * (50 + 25 * levels))
     return space_of(with_changes(job, {**job.geometry.box(reach, job.value("grid.spacing")), "absorber.width": 0.0}))
 
@@ -232,9 +226,8 @@ def _excess(needs: Needs, system: System) -> tuple[float, float]:
             ratios.append(np.max([found.of_mesh, found.of_absorber], axis=1, where=found.bright, initial=0.0) / allowed)
     for energies, weights in needs.electrons:
         if errors := advice.outgoing_errors(np.add(energies, 1j / max(end - light.peak, job.time.sample))):
-            lenience = np.array(
-                [1.0, 1.0 + (needs.is_driven and not needs.has_harmonics)]
-            )  # as the run's own check has
+            # The run's own check allows the absorber twice as much for the yields of a strong field.
+            lenience = np.array([1.0, 1.0 + (needs.is_driven and not needs.has_harmonics)])
             ratios.append(np.minimum(errors[:2], 1) @ weights / weights.sum() / needs.share / lenience)
     of_mesh, of_absorber = np.max(ratios, axis=0).tolist()
     return of_mesh, of_absorber

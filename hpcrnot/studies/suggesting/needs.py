@@ -44,6 +44,10 @@ class Needs:
         return measures_light(self.job) and emits_harmonics(self.light, self.job.spectrum, self.atom.ip)
 
     @property
+    def has_emission(self) -> bool:
+        return self.has_harmonics or self.job.spectrum.kind in EMISSION_KINDS
+
+    @property
     def has_absorption(self) -> bool:
         """Whether it measures light that the atom gives back after the pulse too."""
         is_emission = self.job.spectrum.kind in EMISSION_KINDS and not self.light.strongest_kick

@@ -72,8 +72,8 @@ class Proposal:
             line = tomli_w.dumps({key: _plain(value)}).rstrip()
             if isinstance(value, float) and abs(value) >= _MANY_DIGITS:
                 line = f"{key} = {np.format_float_scientific(value, trim='-').replace('e+', 'e')}"
-            elif key == "orbitals":  # a list by |m| stays on the line of its comment
-                line = " ".join(line.split())
+            elif key in ("orbitals", "jumps"):  # a list of numbers stays on the line of its comment
+                line = f"{key} = {_plain(value)!r}"
             reason = self.reasons.get(f"{table}.{key}")
             yield f"{line:{_COMMENT_COLUMN - 1}} # {reason}" if reason else line
 

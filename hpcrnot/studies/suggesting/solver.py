@@ -63,7 +63,7 @@ def choose_solver(proposal: Proposal, needs: Needs, survey: Survey, waves: tuple
             f"The {chosen.system.method.label} may miss the aim, as {cause}. Check {keys} with `hpcrnot converge`."
         )
     _record(proposal, needs, chosen, waves)
-    return survey.level(_of_solver(chosen)).basis_extent if "method.ion_levels" in chosen.system.job.offer.keys else 0.0
+    return survey.basis_extent(_of_solver(chosen)) if "method.ion_levels" in chosen.system.job.offer.keys else 0.0
 
 
 def _is_affordable(candidate: Candidate) -> bool:
@@ -118,6 +118,9 @@ def _fault(needs: Needs, system: System) -> str:
         return "it has little of the correlation that frees both electrons"
     if system.method.advice(system.model).warnings:
         return "it cannot give all that the job records"
+    is_mean_field = job.value("method.orbitals") == growing_counts(job)[0]
+    if is_mean_field and needs.has_absorption and (job.atom.potential is not None or job.atom.potential_file):
+        return "it lacks the correlation that moves the minima in a spectrum of your own potential"
     if job.method.ion_levels:
         return _coupling_fault(needs, system)
     if (job.photoelectrons.levels or 1) > 1:

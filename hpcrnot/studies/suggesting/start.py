@@ -8,7 +8,7 @@ from pathlib import Path
 from hpcrnot.errors import InputError
 from hpcrnot.job.building import checked_tables
 from hpcrnot.job.offers import Changes, offers_in
-from hpcrnot.job.settings import GEOMETRIES, DeltaKick
+from hpcrnot.job.settings import GEOMETRIES, DeltaKick, is_multiple
 from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.storage.result_file import run_directory
 from hpcrnot.studies.suggesting.proposal import Proposal
@@ -36,7 +36,7 @@ def first_system(proposal: Proposal, source: str) -> System:
 def sample_for_kicks(longest: float, kicks: list[float]) -> float:
     """The longest sample up to `longest` on whose multiples all these times lie."""
     times = [Fraction(time).limit_denominator(_KICK_DIGITS) for time in kicks if time]
-    if not times or all(math.isclose(time / longest, round(time / longest), rel_tol=1e-12) for time in kicks):
+    if not times or all(is_multiple(time, longest) for time in kicks):
         return longest
     common = Fraction(math.gcd(*(time.numerator for time in times)), math.lcm(*(time.denominator for time in times)))
     common_time = kicks[0] if len(set(kicks)) == 1 else float(common)

@@ -51,6 +51,10 @@ def fill_in(proposal: Proposal, source: str, aim: float, alone: World) -> None:
     if not FINEST_AIM <= aim <= COARSEST_AIM:
         raise ArgumentError("tolerance", f"must be a share from {FINEST_AIM:g} to {COARSEST_AIM:g}, not {aim:g}")
     first = first_system(proposal, source)
+    if not first.job.initial.run and (changes := first.advice.changes_for_jumps()):
+        proposal.choose({"grid.jumps": changes["grid.jumps"]}, "where the potential is steep")
+        proposal.choose({"grid.first_element": changes["grid.first_element"]}, "resolves those jumps")
+        first = proposal.system()
     survey = Survey(proposal, first, alone)
     energies = first.space.operators.radial.ordered_levels(first.job.photoelectrons.levels or 1)[0]
     needs = Needs(first.job, survey.atom, aim, tuple(np.unique((energies - energies[0]).round(4)).tolist()))

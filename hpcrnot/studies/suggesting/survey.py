@@ -20,6 +20,7 @@ _TAIL, _BASIS_TAIL = 0.3 * OUTSIDE, 3e-5  # what may lie in the absorber: of a l
 _DECAYS = 9.0  # lengths of decay beyond its turning point, over which a level falls to that
 _LEAST_BINDING = 0.04  # of the ion's; a mean field leaves a negative ion all but unbound
 _LARGER, _TRIES = 1.6, 3
+_CLEAR_OF_WALL = 0.8  # of the box; a tail that ends further out has been cut short
 _LEFT = 0.35  # of the last gain in energy from a larger basis, which all further ones give; so it is in helium
 
 
@@ -57,7 +58,7 @@ class Survey:
             highest = self.level(larger, self._top)
             if self._is_walled or highest.extent < 0.9 * self._reach or not self._is_bound(space, highest):
                 break
-            self._reach, self._found = _LARGER * self._reach, {}
+            self._reach *= _LARGER
         best, lesser = self.level(larger), self.level(smaller)
         energy = best.energy - _LEFT * max(lesser.energy - best.energy, 0.0)
         system = self._system(larger)
@@ -71,10 +72,18 @@ class Survey:
         """The solver that finds excited levels at little cost, with so many orbitals."""
         return {"method.name": coupling_offer(self._job.atom.dimensions).name, "method.orbitals": orbitals}
 
+    def basis_extent(self, solver: Changes) -> float:
+        """That of the solver's inner functions, which may reach further than any level, in a box that lets them."""
+        for _ in range(_TRIES):
+            if self._is_walled or self.level(solver).basis_extent < _CLEAR_OF_WALL * self._reach:
+                break
+            self._reach *= _LARGER
+        return self.level(solver).basis_extent
+
     def level(self, solver: Changes, index: int | None = None) -> Level:
         """The initial level, or that of this `index`, by the solver that these keys name."""
         index = self._job.initial.level if index is None else index
-        if (key := repr((sorted(solver.items()), index))) not in self._found:
+        if (key := repr((sorted(solver.items()), index, self._reach))) not in self._found:
             system = self._system(solver)
             with system.open_solver(self._world) as found:
                 energy, space = float(found.find_levels(index + 1, start_from=index)[index]), system.space
@@ -93,7 +102,7 @@ class Survey:
         changes: dict[str, Any] = {**box, **solver, "absorber.width": 0.0}
         if job.geometry.is_central:
             waves = max(highest_wave(job, solver["method.orbitals"]), self._outer_wave + bool(self._top), 1)
-            changes["grid.max_l"] = waves
+            changes |= {"grid.max_l": waves, "grid.jumps": job.grid.jumps}
         else:
             changes["fft.planner"] = "estimate"
         for dotted, value in changes.items():

@@ -6,10 +6,11 @@ import numpy as np
 
 from hpcrnot.job.settings import DeltaKick
 from hpcrnot.job.units import HARTREE_EV
-from hpcrnot.model.momenta import momentum_warnings
-from hpcrnot.model.warnings import schedule_warnings
+from hpcrnot.model.momenta import folding_warnings
+from hpcrnot.model.warnings import coarse_time_warnings
 from hpcrnot.reports.messages import plain_digits
 from hpcrnot.space.freeing import FreePart
+from hpcrnot.space.space import Space
 from hpcrnot.studies.suggesting.needs import Needs
 from hpcrnot.studies.suggesting.proposal import Proposal, first_that, round_numbers, round_up
 from hpcrnot.studies.suggesting.start import sample_for_kicks
@@ -19,6 +20,7 @@ _TURN = 1.2  # ω·sample at the highest frequency that is measured; from 1.5 on
 _BEYOND_KICK = 3  # times its band: a kick also excites all that lies higher
 _SAMPLES = (1.0, 1.25, 2.0, 2.5, 4.0, 5.0, 8.0)  # times a power of ten
 _PROBE_LENGTHS, _PERIODS = 5.0, 40.0  # the least length of a record: in its probe's, and in ħ over Ip
+_PERIODS_FOR_LINES = 60.0  # a shorter fade distorts the Rydberg lines
 _LONGEST = 30.0  # times that
 _FLIGHTS, _SLOW_SHARE = 1.6, 0.1  # times the time in which so slow a share of the electrons comes far enough
 _PAIRS_WAIT = 44.0  # in ħ over the ion's binding energy
@@ -39,9 +41,8 @@ def choose_sample(proposal: Proposal, needs: Needs) -> None:
 
     def suits(sample: float) -> bool:
         system = proposal.system({"time.sample": sample})
-        said = schedule_warnings(system.job, system.model, atom.ip, cutoff)
-        said += momentum_warnings(system.job, system.model, 0.0, 1.0) if job.photoelectrons.is_on else ()
-        return not any("time.sample" in warning or "field of frequency" in warning for warning in said)
+        folds = job.photoelectrons.is_on and any(folding_warnings(system.job, system.model))
+        return not (folds or any(coarse_time_warnings(system.job, system.model, cutoff)))
 
     if proposal.is_open("time.sample"):
         sample = first_that(suits, ladder) or ladder[-1]
@@ -69,17 +70,23 @@ def _ringing(needs: Needs, system: System) -> tuple[float, str]:
     settings, light, ip = needs.job.spectrum, needs.light, needs.atom.ip
     probe = light.probe(settings.probe)
     if settings.damping:
-        return probe.end - light.end + math.log(
-            20 / needs.aim
-        ) / settings.damping, "until the damping has ended the ringing"
+        decay = math.log(20 / needs.aim) / settings.damping
+        return probe.end - light.end + decay, "until the damping has ended the ringing"
     energy = ip if ip > 0 else needs.atom.extent**-2 * 10
-    least = max(_PROBE_LENGTHS * (probe.end - probe.start), _PERIODS / energy) * math.sqrt(0.1 / needs.aim)
+    periods = _PERIODS_FOR_LINES if _has_rydberg_lines(system.space) else _PERIODS
+    least = max(_PROBE_LENGTHS * (probe.end - probe.start), periods / energy) * math.sqrt(0.1 / needs.aim)
     if settings.resolution:
         least = max(least, 4 * math.pi / settings.resolution)
     ladder = round_numbers(least, _LONGEST * least)
     length = first_that(lambda length: _blurring(needs, system, length) <= needs.share, ladder) or ladder[-1]
     resolved = 2 * math.pi / length * HARTREE_EV
     return probe.start + length - light.end, f"resolves {resolved:.2g} eV; narrower lines need longer"
+
+
+def _has_rydberg_lines(space: Space) -> bool:
+    """Whether the ion attracts a distant electron with half a charge or more."""
+    furthest = np.argmax(space.distances)
+    return bool(space.outgoing_potential(True)[furthest] * space.distances[furthest] < -0.5)
 
 
 def _blurring(needs: Needs, system: System, length: float) -> float:
