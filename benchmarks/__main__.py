@@ -16,6 +16,8 @@ BENCHMARKS = {
     "commit": (1, "commit", None),
     "tolerance": (1, "tolerance", None),
     "estimate": (1, "estimate", None),
+    "suggested": (1, "suggested", None),
+    "until": (1, "until", None),
     "absorbed": (1, "absorbed", None),
     "sphere": (2, "sphere", None),
     "exact-sphere": (2, "exact_sphere", None),

@@ -50,7 +50,7 @@ JOBS = {
         0.05,
         {
             "atom": MOLECULE,
-            "pulse": {"omega": 1.0, "intensity": 2e15, "cycles": 4},
+            "pulse": {"omega": 3.0, "intensity": 2e15, "cycles": 6},
             "output": {"ionisation_radius": 10},
         },
     ),

@@ -119,7 +119,7 @@ JOB_KEYS = {
     "atom": "dimensions nuclear_charge nuclear_softening electron_softening spin potential potential_file interaction "
     "interaction_file potential_columns potential_units potential_interpolation interaction_columns interaction_units "
     "interaction_interpolation potential_quantity",
-    "grid": "points spacing radius max_l max_m max_multipole first_element",
+    "grid": "points spacing radius max_l max_m max_multipole first_element jumps",
     "absorber": "width strength power",
     "method": "name orbitals ion_levels equations gauge",
     "initial": "level run",

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -107,6 +108,14 @@ def test_another_atoms_state_is_projected_on_this_atoms_basis(tmp_path, dimensio
     dropped = 1 - np.vdot(after, after).real / np.vdot(before, before).real
     assert 0 < dropped < 0.01
     assert (f"cannot hold {dropped:.1e} of the state" in said) == (dropped > 1e-4)
+
+
+def test_light_that_is_far_from_freeing_both_gets_a_note_on_double_ionisation_and_no_warning(tmp_path, capsys):
+    job = small(1, *ROOMY, "output.ionisation_radius=10", "pulse.0.omega=0.15", "pulse.0.intensity=1e12", "time.end=1")
+    with warnings.catch_warnings(action="ignore"):
+        result = hpcrnot.run(job, tmp_path / "weak", progress=True)
+    assert "last column" in capsys.readouterr().err and "last column" not in " ".join(result.warnings)
+    assert "last column" in warnings_of(with_settings(job, ["pulse.0.intensity=3e14"]), tmp_path / "strong")
 
 
 @pytest.mark.slow

@@ -39,6 +39,7 @@ def test_a_count_fills_whole_subshells(given, sizes, more):
         *("atom.dimensions=2", "atom.nuclear_softening=0.5", "atom.electron_softening=1", "atom.interaction=1/r"),
         *("atom.potential=x**2", "atom.potential=log(r - 1)", "atom.nuclear_charge=1e9", "grid.points=500"),
         *("grid.radius=1", "grid.radius=1e9", "grid.max_l=-1", "grid.max_l=1000", "grid.max_multipole=1.5"),
+        *("grid.jumps=[-1]", "grid.jumps=wall", f"grid.jumps={list(range(1, 22))}"),
         *("absorber.width=12", "grid.max_m=1", "method.equations=published", "method.gauge=velocity"),
         *("method.orbitals=4", "method.orbitals=30", "method.orbitals=[]", "method.orbitals=[2,0,1]"),
         *("method.orbitals=[40]", "method.orbitals=[1.5]", "method.orbitals=1e20", "initial.level=1"),
@@ -59,6 +60,7 @@ def test_what_the_sphere_cannot_do_is_refused_by_name(setting):
         "grid.max_m=1",
         "grid.max_multipole=2",
         "grid.first_element=1",
+        "grid.jumps=[2]",
         "method.orbitals=[2]",
     ],
 )

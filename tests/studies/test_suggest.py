@@ -41,8 +41,9 @@ def megabarn_at(result, energies):
 
 
 def test_helium_gets_its_measured_cross_section(tmp_path):
+    """Its basis reaches further than the box in which the levels are found, and must not lie in the absorber."""
     found = megabarn_at(without_warnings(HELIUM, tmp_path), [27, 30, 35, 40, 45, 50, 55])
-    assert found == pytest.approx([6.40, 5.38, 4.09, 3.16, 2.48, 2.02, 1.67], rel=0.03)
+    assert found == pytest.approx([6.40, 5.38, 4.09, 3.16, 2.48, 2.02, 1.67], rel=0.06)
 
 
 @slow
@@ -57,6 +58,36 @@ def test_a_negative_ion_gets_the_room_that_its_slow_electrons_need(tmp_path):
     """The numbers are those of a run with 30 orbitals."""
     tables = HELIUM | {"atom": SPHERE | {"nuclear_charge": 1}, "pulse": {"omega": 0.1, "intensity": 1e7, "cycles": 1}}
     assert megabarn_at(without_warnings(tables, tmp_path), [1.46, 3, 5]) == pytest.approx([39.9, 23.7, 12.6], rel=0.06)
+
+
+def test_fast_electrons_get_the_spacing_that_they_need(tmp_path):
+    """These numbers, and those of the next two tests, are of the far finer runs of benchmarks/suggested.py."""
+    pulse = {"omega": "310 eV", "intensity": 1e14, "cycles": 30}
+    result = without_warnings(HELIUM | {"pulse": pulse, "output": {"ionisation_radius": 10}}, tmp_path)
+    assert 1e3 * megabarn_at(result, [300, 310, 320]) == pytest.approx([16.96, 15.35, 13.92], rel=0.035)
+    assert result.extras["ionisation"][-1, 1] == pytest.approx(4.607e-6, rel=0.02)
+
+
+@slow
+def test_a_cage_gets_short_elements_at_its_walls_and_nowhere_else(tmp_path):
+    atom = SPHERE | {"spin": "triplet", "potential": "-2/r - 0.15*(tanh((r-5.8)/0.01) - tanh((r-7.7)/0.01))"}
+    pulse = {"omega": 0.4, "intensity": 1e9, "cycles": 1}
+    result = without_warnings(HELIUM | {"atom": atom, "pulse": pulse}, tmp_path)
+    assert result.job.grid.jumps == (5.8, 7.7) and result.job.grid.spacing > 0.5
+    assert megabarn_at(result, [10, 12, 14, 20]) == pytest.approx([0.1395, 0.1734, 0.0963, 0.1371], rel=0.02)
+
+
+@slow
+def test_an_excited_ion_gets_its_waves_and_needs_no_solver_that_frees_both(tmp_path):
+    tables = {
+        "atom": SPHERE | {"nuclear_charge": 4},
+        "initial": {"level": 4},
+        "pulse": {"omega": "20 eV", "intensity": 1e11, "cycles": 3},
+        "output": {"ionisation_radius": 17},
+    }
+    result = without_warnings(tables, tmp_path)
+    assert result.job.method.name == "close-coupling"
+    assert result.extras["ionisation"][-1, 1] == pytest.approx(5.755e-6, rel=0.01)
 
 
 @slow

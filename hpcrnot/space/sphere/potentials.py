@@ -1,6 +1,7 @@
 """The central potential v(r), at any r > 0."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def find_jumps(job: Job, widest: float) -> list[tuple[float, float]]:
 
     r, step = np.linspace(Mesh.of(job.grid).r[0], job.grid.radius - job.grid.spacing, _SEARCHED, retstep=True)
     rises = abs(np.diff(central_potential(job, r)[0]))
-    peaks, found = find_peaks(rises, width=(0, widest / step), wlen=2 * math.ceil(2 * widest / step) + 1)
+    with warnings.catch_warnings(action="ignore"):  # of flat peaks, which are no steps
+        peaks, found = find_peaks(rises, width=(0, widest / step), wlen=2 * math.ceil(2 * widest / step) + 1)
     heights = found["prominences"] * found["widths"]
     is_step = (heights > _LOWEST_JUMP) & (found["prominences"] > rises[peaks] / 4)
     middles = r[0] + step * (found["left_ips"] + found["right_ips"] + 1) / 2
