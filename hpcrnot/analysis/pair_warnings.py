@@ -8,6 +8,7 @@ import numpy as np
 from hpcrnot.analysis.electrons import electron_yields, electrons_of
 from hpcrnot.analysis.pairs import directions_at_equal_energies
 from hpcrnot.analysis.runs import run_light
+from hpcrnot.analysis.sequential import ion_moments
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import require
 from hpcrnot.model.light import Light
@@ -20,7 +21,6 @@ from hpcrnot.system import advice_on
 
 _WRONG, _LOST = 0.05, 0.02  # of the yield. What is lost comes from the ends of the energy sharing, and spoils those.
 _OUTERMOST = 0.1  # of the range of momenta
-_ION_STEP, _STEPS_TO_A_CYCLE = 0.2, 16  # the first is in ħ over the ion's binding energy
 # The most of the pairs in the highest l and in the highest |m|: for the yield, and for the angles.
 _CROWDED = {"l2": (0.2, 0.02), "m": (0.1, 0.01)}
 _KEYS = {"l2": ("l", "grid.max_l"), "m": ("|m|", "grid.max_m")}
@@ -110,10 +110,8 @@ def _forgotten_ion_warnings(
     time, absorbed = datasets["time"].values, datasets["absorbed_norm"].values
     if np.interp(light.end, time, absorbed) <= _LOST * both or has_lost_atom(space.job):
         return
-    binding = space.ion_binding()
-    step = min(_ION_STEP / binding, 2 * math.pi / max(light.highest_carrier, binding) / _STEPS_TO_A_CYCLE)
-    moments = np.arange(light.start, light.end + 2 * step, step)
-    ionised = space.ionised_ion(step, light.impulses(moments))
+    moments = ion_moments(space, light)
+    ionised = space.ionised_ion(moments[1] - moments[0], light.impulses(moments))
     to_come = np.maximum(ionised[-1] - ionised, 0)
     if (missing := np.diff(np.interp(moments, time, absorbed), prepend=0.0) @ to_come) > _WRONG * (both + missing):
         yield (

@@ -131,12 +131,21 @@ def _checked_scan_picture(scan: Scan, panels: list[str], choices: SpectrumChoice
     for name, is_given in (("panels", panels not in ([], ["spectrum"])), ("axis", view.axis not in (None, "ev"))):
         if is_given:
             raise ArgumentError(name, "is for pictures of runs; a scan's picture maps its spectra over eV")
+
+    def view_of(run: Result) -> View:
+        return replace(view, settings=choices.applied_to(run.job.spectrum))
+
+    shows_light = False
     with once_for_all_points(warn) as gathering:
         for _, result in finished_points(scan, warn):
-            checked_bands(result, choices.applied_to(result.job.spectrum), gathering, view.band, view.reference)
-    if view.reference is None:
+            if shows_light := bool(panels) or view_of(result).is_about_light(result.job):
+                checked_bands(result, choices.applied_to(result.job.spectrum), gathering, view.band, view.reference)
+            else:
+                for warning in record_warnings(result):
+                    gathering(warning)
+    if shows_light and view.reference is None:
         warn_of_uneven_records(scan, choices, warn)
-    return draw_scan(scan, lambda run: replace(view, settings=choices.applied_to(run.job.spectrum)), bool(panels))
+    return draw_scan(scan, view_of, bool(panels))
 
 
 def plot_study(study: object) -> "Figure":

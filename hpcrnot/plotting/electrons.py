@@ -1,25 +1,29 @@
 """Panels of photoelectron spectra."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from hpcrnot.analysis.delays import shot_of
 from hpcrnot.analysis.distributions import MomentumMap
 from hpcrnot.analysis.electrons import Electrons, electrons_of, reach_of
 from hpcrnot.analysis.runs import landmarks, run_light
 from hpcrnot.arrays import RealArray
+from hpcrnot.errors import InputError
 from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.model.scales import DIRECT_ENERGY, RESCATTERING_ENERGY, scales
 from hpcrnot.plotting.observables import MOST_LEVELS, require_stored, stored
 from hpcrnot.plotting.series import cell_limits
-from hpcrnot.plotting.style import GUIDE, add_legend, add_top_axis, line_style, mark_frequencies, shade_errors
+from hpcrnot.plotting.style import COLOURS, GUIDE, add_legend, add_top_axis, line_style, mark_frequencies, shade_errors
 from hpcrnot.plotting.view import View
 from hpcrnot.result import Result
 
-DECADES, PAIR_DECADES = 10, 4
+DECADES, PAIR_DECADES, SCAN_DECADES = 8, 4, 3
+_FEWEST_TO_BLEND = 8
 MAP_DECADES, _CENTRE, _UNCOLOURED = (3, 9), 0.03, 1e-5  # the fewest and the most; of the edge; of the probability
 MOST_TEETH = 120  # of the photon comb; more would be a grey band
 SHOWN = 1 - 1e-3  # of the probability, within a map's edges
@@ -38,15 +42,31 @@ def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
         else:
             draw_channels(axes, found, unit)
     top = max(np.max(line.get_ydata()) for line in axes.lines) or 1.0
-    band = view.band or (0.0, found.points[-1])
+    bottom = top * 10.0**-DECADES
+    last = max(
+        max(np.extract(np.greater(line.get_ydata(), bottom), line.get_xdata()), default=0) for line in axes.lines
+    )
+    band = view.band or (0.0, last * unit or found.points[-1])
     axes.set(xlim=np.divide(band, unit), xlabel=f"electron energy ({name})", ylabel=f"dP/dE (1/{name})")
     if view.scale != "linear":
-        axes.set(ylim=(top * 10.0**-DECADES, 30 * top), yscale="log")
+        axes.set(ylim=(bottom, 30 * top), yscale="log")
+        if len(results) == 1:
+            _draw_floor(axes, results[0], unit)
     _mark_laws(axes, runs[0][1], unit)
     other, factor = ("eV", HARTREE_EV) if view.axis == "au" else ("a.u.", unit)
     add_top_axis(axes, factor, f"electron energy ({other})")
     if axes.get_legend_handles_labels()[0]:
-        add_legend(axes, place="lower left")
+        add_legend(axes, place="beside")
+
+
+def _draw_floor(axes: Axes, result: Result, unit: float) -> None:
+    """The electrons that the run would free without any light, if it has estimated them and they show."""
+    if (floor := result.optional("total_floor")) is not None:
+        momenta = result.datasets["electron_momentum"].values
+        ahead = momenta > 1e-9
+        values = (floor + floor[::-1])[ahead] / momenta[ahead] * unit
+        if values.max() > axes.get_ylim()[0]:
+            axes.fill_between(momenta[ahead] ** 2 / 2 / unit, values, color="0.88", label="floor: freed without light")
 
 
 def draw_channels(axes: Axes, found: Electrons, unit: float) -> None:
@@ -96,14 +116,45 @@ def _mark_laws(axes: Axes, result: Result, unit: float) -> None:
         axes.plot(teeth, height, "|", color=GUIDE, markersize=9, transform=where, label="nω − Ip − Up")
 
 
-def draw_scanned_electrons(axes: Axes, spectra: Mapping[int, Electrons], edges: RealArray) -> None:
-    """The total spectra of a scan, by the cell between `edges` that each belongs to. Each keeps its own momenta."""
-    top = max(found.total.max() for found in spectra.values()) or 1.0
-    norm = LogNorm(top * 10.0**-PAIR_DECADES, top)
-    for column, found in spectra.items():
-        heights = np.linspace(*cell_limits(found.points), len(found.points) + 1)
-        values = np.maximum(found.total, norm.vmin or 0)[:, None]
-        mesh = axes.pcolormesh(edges[column : column + 2], heights, values, norm=norm, cmap="magma", rasterized=True)
+def draw_scanned_electrons(
+    axes: Axes, spectra: Mapping[int, Electrons], edges: RealArray, places: RealArray | None
+) -> None:
+    """The total spectra of a scan, by the cell between `edges` that each belongs to.
+
+    Many spectra on the same momenta blend between their `places`, if those are numbers. Otherwise each fills its cell.
+    """
+    top, points = max(found.total.max() for found in spectra.values()) or 1.0, next(iter(spectra.values())).points
+    floor = top * 10.0**-SCAN_DECADES
+    style: dict[str, Any] = {"norm": LogNorm(floor, top), "cmap": "magma", "rasterized": True}
+    is_regular = all(np.array_equal(found.points, points) for found in spectra.values())
+    if places is not None and is_regular and len(spectra) == len(places) >= _FEWEST_TO_BLEND:
+        values = np.transpose([found.total for found in spectra.values()])
+        mesh = axes.pcolormesh(places, points, np.maximum(values, floor), shading="gouraud", **style)
+    else:
+        for column, found in spectra.items():
+            heights = np.linspace(*cell_limits(found.points), len(found.points) + 1)
+            mesh = axes.pcolormesh(
+                edges[column : column + 2], heights, np.maximum(found.total, floor)[:, None], **style
+            )
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label="dP/dk (a.u.)")
     reach = max(reach_of(found.points, found.total, SHOWN) for found in spectra.values())
-    axes.set(ylabel="electron momentum (a.u.)", facecolor="0.8", ylim=(-reach if found.points[0] < 0 else 0, reach))
+    axes.set(ylabel="electron momentum (a.u.)", facecolor="0.8", ylim=(-reach if points[0] < 0 else 0, reach))
+
+
+def draw_streaked_lines(axes: Axes, results: Iterable[Result], places: RealArray) -> None:
+    """Where a classical electron of the main line ends, if an infrared pulse moves it visibly on the line."""
+    momenta, pushes = [], []
+    for result in results:
+        try:
+            shot = shot_of(result, None, forward=True)
+        except InputError:  # the light is no pair of an ionising and a streaking pulse
+            return
+        omega, amplitude = shot.xuv.spectrum
+        if result.job.geometry.is_central or (excess := omega[amplitude.argmax()] - shot.thresholds[0]) <= 0:
+            return
+        momenta.append(math.sqrt(2 * excess))
+        pushes.append(shot.push(0.0))
+    if np.ptp(pushes) > 2 * (shot.momenta[1] - shot.momenta[0]):
+        for sign, label in ((1, "±k₀ − A, of a classical electron"), (-1, None)):
+            axes.plot(places, sign * np.array(momenta) - pushes, color=COLOURS[0], linewidth=1.3, label=label)
+        add_legend(axes, place="upper right")

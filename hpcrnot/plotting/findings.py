@@ -123,6 +123,10 @@ def _draw_delays(found: Delays) -> Figure:
         )
         panels["signals"].plot(times, signal, style["marker"], label=name, color=style["color"], markersize=4)
         panels["signals"].plot(times, fit, color=style["color"], linewidth=0.8)
+        if found.kind == "streaking":
+            label = None if row else "k₀ − A, as fitted"
+            panels["trace"].plot(times, found.fits[row] ** 2 / 2 * HARTREE_EV, label=label, **line_style(0, 1.3))
+            add_legend(panels["trace"], place="upper right")
     shown = "shift of the mean momentum (a.u.)" if found.kind == "streaking" else "yield over its mean"
     panels["signals"].set(xlabel=time_label, ylabel=shown)
     add_legend(panels["signals"], columns=2)

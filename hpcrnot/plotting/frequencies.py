@@ -17,6 +17,7 @@ from hpcrnot.errors import InputError
 from hpcrnot.job.spectrum import EMISSION_KINDS, RATIO_KINDS, SpectrumSettings
 from hpcrnot.job.units import BOHR2_MEGABARN, HARTREE_EV, TIME_FS
 from hpcrnot.model.doubts import Doubt
+from hpcrnot.plotting.floors import SHOWN_FLOOR, floor_start, mark_floor
 from hpcrnot.plotting.series import draw_map, time_axis
 from hpcrnot.plotting.style import (
     GUIDE,
@@ -44,7 +45,7 @@ KIND_LABELS = {
 }
 MOST_DECADES = 20
 GABOR_DECADES = 7
-FEWEST_FREQUENCIES = 30
+FEWEST_FREQUENCIES, SMOOTH_FREQUENCIES, ROUND_PADDING = 30, 2000, 8
 EVEN_ORDERS = {"linestyle": "none", "markerfacecolor": "none", "markersize": 3, "markeredgewidth": 0.6}
 SHOWN_LIGHT = 0.03  # of the probe's peak amplitude: as far as a ratio to the light is drawn, unless a band is given
 SHADE = "#F3D9C8"
@@ -63,6 +64,7 @@ class Display:
     band: tuple[float, float]
     log: bool
     reference: Result | None = None
+    floor: float | None = None  # the frequency from which the harmonics have sunk into noise or leakage
 
     def label(self, units: str, power: str = "") -> str:
         """The label for the spectrum's values, with a `power` of ten before the units."""
@@ -87,10 +89,15 @@ def choose_display(result: Result, view: View) -> Display:
     if view.band and view.band[0] >= nyquist:
         raise InputError(f"{result.name}: band: the spectrum ends at π/sample = {nyquist:.6g} a.u.")
     emission = settings.kind in EMISSION_KINDS or (settings.kind == "response" and harmonic)
+    floor = None
+    if emission and harmonic:
+        found, end = run_spectrum(result, settings), min(nyquist, 1.7 * max(marks.cutoffs.values()))
+        part = in_band(found, (0.0, end))
+        floor = floor_start(found.omega[part], found.value[part], marks.cutoffs["3.17 Up + 1.3 Ip"])
     if view.band:
         band = view.band
     elif emission and harmonic:
-        band = (0.0, min(nyquist, 1.7 * max(marks.cutoffs.values())))
+        band = (0.0, SHOWN_FLOOR * floor if floor else end)
     elif settings.kind in RATIO_KINDS and (probe := probe_light(result, settings.probe)).waves:
         omega = np.linspace(0, nyquist, 20_000)
         lit = omega[probe.is_lit(omega, SHOWN_LIGHT)]
@@ -101,7 +108,7 @@ def choose_display(result: Result, view: View) -> Display:
         band = (0.0, min(nyquist, 1.5 * found.omega[np.searchsorted(weight, 0.98 * weight[-1])] + 10 * found.spacing))
     log = view.scale == "log" if view.scale else emission and not view.reference
     axis = view.axis or ("order" if harmonic and settings.kind not in RATIO_KINDS else "au")
-    return Display(settings, marks, axis, band, log, view.reference)
+    return Display(settings, marks, axis, band, log, view.reference, floor)
 
 
 def frequency_axis(axes: Axes, display: Display, top: Axes | None = None) -> None:
@@ -118,6 +125,8 @@ def mark_laws(axes: Axes, display: Display, labelled: bool = True) -> None:
     cutoffs = {} if display.settings.kind in RATIO_KINDS else marks.cutoffs
     laws = {"Ip": marks.ip, **cutoffs} if marks.ip > 0 and marks.ion_ip > 0 else {}
     mark_frequencies(axes, [(law if labelled else "", energy / display.unit) for law, energy in laws.items()])
+    if display.floor and display.log:
+        mark_floor(axes, display.floor / display.unit, labelled)
 
 
 def _finish_panel(axes: Axes, results: Sequence[Result], display: Display) -> None:
@@ -159,8 +168,14 @@ def in_band(found: Spectrum, band: tuple[float, float]) -> slice:
 
 
 def drawn_spectrum(result: Result, settings: SpectrumSettings, display: Display, padding: int) -> Spectrum:
-    """A run's spectrum, with more padding where the band would hold too few frequencies to make a curve."""
-    least = padding_for(record_of(result, settings.probe), (display.band[1] - display.band[0]) / FEWEST_FREQUENCIES)
+    """A run's spectrum, with more padding where the band would hold too few frequencies to make a curve.
+
+    A record that fades out is padded until its peaks are round. One that ends abruptly would only show its ripples.
+    """
+    record, width = record_of(result, settings.probe), display.band[1] - display.band[0]
+    least = padding_for(record, width / FEWEST_FREQUENCIES)
+    if settings.window != "none" or settings.damping:
+        least = max(least, min(padding_for(record, width / SMOOTH_FREQUENCIES), ROUND_PADDING))
     padding = max(padding, least) if padding > 0 else padding
     found = run_spectrum(result, settings, padding, display.reference)
     return found if display.reference else replace(found, errors=spectrum_errors(result, settings, found, padding))

@@ -1,6 +1,5 @@
 """The picture of a scan: final values, and spectra, against the key that has the most values."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,10 +14,10 @@ from hpcrnot.analysis.spectra import SIGNED_KINDS
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.units import HARTREE_EV, TIME_FS, split_quantity
 from hpcrnot.model.doubts import Doubt
-from hpcrnot.plotting.electrons import draw_scanned_electrons
+from hpcrnot.plotting.electrons import draw_scanned_electrons, draw_streaked_lines
+from hpcrnot.plotting.finals import CHANNEL, choose_finals, draw_finals
 from hpcrnot.plotting.frequencies import choose_display, drawn_spectrum, shade_bands
-from hpcrnot.plotting.observables import PROBABILITY_FLOOR
-from hpcrnot.plotting.style import add_legend, marker_style, new_figure, plain
+from hpcrnot.plotting.style import new_figure, plain
 from hpcrnot.plotting.view import View
 from hpcrnot.result import Result
 from hpcrnot.storage.result_file import open_result
@@ -26,11 +25,9 @@ from hpcrnot.studies.scan.summary import ELECTRON_YIELD, PEAK_DELAY, PointReport
 from hpcrnot.studies.scan.values import unquoted
 
 MOST_MAPS = 4
-MOST_LEGEND_LINES = 14
 MAP_DECADES = 10
 MAP_FREQUENCIES = 1000
 PADDING = 4  # of short records, whose lines would otherwise be a few cells wide
-_CHANNEL = re.compile(rf"{ELECTRON_YIELD}(level_\d+|\d+[a-z])")
 BARE_UNITS = {"intensity": "W/cm²", "cep": "rad"} | dict.fromkeys(
     ("delay", "peak", "omega", "fwhm", "chirp", "kick", "free", "end", "step", "sample", "spacing", "width"), "a.u."
 )
@@ -61,7 +58,7 @@ class Abscissa:
 def draw_scan(scan: Scan, view_of: Callable[[Result], View], spectra_alone: bool = False) -> Figure:
     """A scan's picture. Each combination of the other keys is a curve and, for the first few, a map.
 
-    A failed point leaves a gap.
+    It shows what the job measures. A failed point leaves a gap.
     """
     rows = scan.points
     along = max(scan.keys, key=lambda key: len({row.values[key] for row in rows}))
@@ -72,15 +69,23 @@ def draw_scan(scan: Scan, view_of: Callable[[Result], View], spectra_alone: bool
         curves.setdefault(plain(others), []).append(row)
     maps = [name for name, members in curves.items() if any(row.numbers.get("time") for row in members)][:MOST_MAPS]
     electron_maps = [name for name in maps if not spectra_alone and any(map(_has_electrons, curves[name]))]
-    top = [] if spectra_alone and maps else [4.4 if any("double" in row.numbers for row in rows) else 2.6]
+    if maps and not spectra_alone:
+        first = open_result(next(row.directory for row in curves[maps[0]] if row.numbers.get("time")))
+        maps = maps if view_of(first).is_about_light(first.job) else []
+    finals = None if spectra_alone and maps else choose_finals(rows, is_needed=not electron_maps + maps)
+    top = [] if finals is None else [4.4 if "double" in finals.names or not electron_maps + maps else 2.6]
     heights = top + [4.0] * len(electron_maps + maps)
     figure = new_figure(9, sum(heights))
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    if top:
-        _draw_final(panels[0], curves, np.sort(list(abscissa.places.values())))
+    places = np.sort(list(abscissa.places.values()))
+    if finals:
+        draw_finals(panels[0], finals, curves, places)
     for place, (axes, name) in enumerate(zip(panels[len(top) :], electron_maps + maps, strict=True)):
         if place < len(electron_maps):
-            draw_scanned_electrons(axes, _electron_spectra(curves[name]), abscissa.edges())
+            spectra = _electron_spectra(curves[name])
+            draw_scanned_electrons(axes, spectra, abscissa.edges(), None if abscissa.scale == "names" else places)
+            if len(spectra) == len(places) and timed_pulse(along) is not None:
+                draw_streaked_lines(axes, (open_result(row.directory) for row in curves[name]), places)
         else:
             _draw_spectra(axes, curves[name], abscissa.edges(), view_of)
         axes.set_title(name, loc="left", fontsize="medium")
@@ -89,7 +94,7 @@ def draw_scan(scan: Scan, view_of: Callable[[Result], View], spectra_alone: bool
 
 
 def _has_electrons(row: PointReport) -> bool:
-    return any(map(_CHANNEL.fullmatch, row.numbers)) and f"{ELECTRON_YIELD}total" in row.numbers
+    return any(map(CHANNEL.fullmatch, row.numbers)) and f"{ELECTRON_YIELD}total" in row.numbers
 
 
 def _electron_spectra(rows: Sequence[PointReport]) -> dict[int, Electrons]:
@@ -132,33 +137,6 @@ def _as_delay(abscissa: Abscissa, key: str, rows: Sequence[PointReport]) -> Absc
         return abscissa
     moved = {value: float(line(place)) * TIME_FS for value, place in abscissa.places.items()}
     return Abscissa("delay of the probe's peak after the pump's (fs)", moved, "linear")
-
-
-def _draw_final(axes: Axes, curves: dict[str, list[PointReport]], places: RealArray) -> None:
-    """The most telling numbers that the scan has: ionisation, photoelectron yields, populations, or else the energy."""
-    known = list({name: None for members in curves.values() for row in members for name in row.numbers})
-    if "double" in known:
-        shown, label = {"single": "singly ionised", "double": "doubly ionised"}, "final probability"
-    elif channels := [match for match in map(_CHANNEL.fullmatch, known) if match]:
-        shown, label = {one[0]: f"ion in {one[1].replace('_', ' ')}" for one in channels[:6]}, "photoelectron yield"
-    elif levels := [name for name in known if name.startswith("population_")]:
-        shown, label = {name: name.replace("population_", "level ") for name in levels[:6]}, "final population"
-    else:
-        shown, label = {"energy": ""}, "final energy (a.u.)"
-    lines = [(others, name) for others in curves for name in shown]
-    for index, (others, name) in enumerate(lines):
-        values = np.array([row.numbers.get(name, np.nan) for row in curves[others]])
-        if "double" in known:
-            values[values < PROBABILITY_FLOOR] = np.nan
-        axes.plot(places, values, label=", ".join(filter(None, (shown[name], others))), **marker_style(index))
-    axes.set_ylabel(label)
-    if "double" in known and any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
-        axes.set_yscale("log")
-    else:
-        axes.ticklabel_format(axis="y", useOffset=False)
-    axes.grid(color="0.92")
-    if 1 < len(lines) <= MOST_LEGEND_LINES:
-        add_legend(axes)
 
 
 def _draw_spectra(axes: Axes, rows: Sequence[PointReport], edges: RealArray, view_of: Callable[[Result], View]) -> None:

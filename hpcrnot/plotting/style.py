@@ -71,7 +71,9 @@ def shade_errors(axes: Axes, points: RealArray, values: RealArray, errors: RealA
 
 
 def add_legend(axes: Axes, columns: int = 1, place: Any = "best") -> Legend:
-    legend = axes.legend(loc=place, ncols=columns, fontsize="small", framealpha=0.9, edgecolor="none")
+    """The `place` may be "beside", for curves that fill the axes."""
+    where = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)} if place == "beside" else {"loc": place}
+    legend = axes.legend(**where, ncols=columns, fontsize="small", framealpha=0.9, edgecolor="none")
     for line in legend.get_lines():
         line.set_linewidth(1.6)
     return legend

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from hpcrnot.analysis.measures import measures_light
+from hpcrnot.job.settings import Job
 from hpcrnot.job.spectrum import SpectrumSettings
 from hpcrnot.result import Result
 
@@ -46,3 +48,7 @@ class View:
     scale: str | None = None  # one of SCALES
     yield_kind: str | None = None  # the kind of spectrum in the panel of harmonics
     reference: Result | None = None  # whose spectrum is subtracted
+
+    def is_about_light(self, job: Job) -> bool:
+        """Whether the job measures a spectrum of light, or else this view asks for one."""
+        return measures_light(job) or self not in (View(), View(job.spectrum))

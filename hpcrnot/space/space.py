@@ -213,6 +213,10 @@ class Space(ABC):
     def ion_energy(self) -> float:
         """The energy of the one-electron ion's ground state."""
 
+    @abstractmethod
+    def ionised_ion(self, step: float, impulses: RealArray) -> RealArray:
+        """Roughly, the probability that the ion has lost its electron after each step, in which ∫E dt is given."""
+
     def ion_binding(self) -> float:
         """The energy that frees the ion's electron. In a trap it is not finite."""
         return self.asymptotes.potential - self.ion_energy()
@@ -252,10 +256,6 @@ class CentralSpace(Space):
     @abstractmethod
     def volkov_wave_count(self, highest_push: float) -> int:
         """The values of l that those have."""
-
-    @abstractmethod
-    def ionised_ion(self, step: float, impulses: RealArray) -> RealArray:
-        """Roughly, the probability that the ion has lost its electron after each step, in which ∫E dt is given."""
 
 
 class ElectronStep(Protocol):

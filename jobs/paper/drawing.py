@@ -17,7 +17,6 @@ from hpcrnot.result import Result
 
 FIRST_SERIES = (1.8, 2.2)
 NEXT_SERIES = (2.25, 2.6)
-HIGHEST_ORDER = 130
 EXACT_STYLE: dict[str, Any] = {"color": "#E69F00", "linewidth": 1.8, "label": "exact"}  # light and broad, to lie behind
 ORBITAL_STYLE: dict[str, Any] = {"color": COLOURS[0], "linewidth": 0.8}
 
@@ -67,8 +66,8 @@ def absorption(fano: Series, counts: Sequence[int], band: tuple[float, float], l
 
 def harmonics(hhg: Series, window: str) -> Figure:
     settings = SpectrumSettings.model_validate({"kind": "nonlinear", "window": window})
-    fundamental = choose_display(hhg[EXACT], View()).marks.fundamental
-    display = choose_display(hhg[EXACT], View(settings, axis="order", band=(0, HIGHEST_ORDER * fundamental)))
+    display = choose_display(hhg[EXACT], View(settings, axis="order"))
+    fundamental = display.marks.fundamental
     figure, stack = panels(hhg, (1, 2, 3, 6), 2.9)
     omega, exact = curve(hhg[EXACT], settings, display.band)
     frequency_axis(stack[-1][0], display, top=stack[0][0])
@@ -78,7 +77,7 @@ def harmonics(hhg: Series, window: str) -> Figure:
             ours = curve(hhg[count], settings, display.band)
             label = f"N = {count}, shifted by half an order"
             axes.semilogy(ours[0] / fundamental + 0.5, ours[1], label=label, **ORBITAL_STYLE | {"linewidth": 0.6})
-        axes.set_ylim(1e-17 if window == "none" else 1e-22, 1e2)
+        axes.set_ylim(1e-16 if window == "none" else 1e-20, 1e2)
         axes.grid(axis="y", color="0.92")
         mark_laws(axes, display, labelled=axes is stack[0][0])
         add_legend(axes, 2, "upper right")

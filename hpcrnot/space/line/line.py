@@ -15,6 +15,7 @@ from hpcrnot.space.line import ion
 from hpcrnot.space.line.basis import LineBasis
 from hpcrnot.space.line.costs import LineCosts
 from hpcrnot.space.line.grid import Grid
+from hpcrnot.space.line.ion_loss import ionised_ion
 from hpcrnot.space.line.operators import LineOperators
 from hpcrnot.space.line.potentials import Potentials, build_potentials, find_asymptotes
 from hpcrnot.space.space import Bins, ElectronStep, FlatSpace, Moments
@@ -86,6 +87,9 @@ class Line(FlatSpace):
 
     def ion_energy(self) -> float:
         return float(self.ion_levels(1)[0][0])
+
+    def ionised_ion(self, step: float, impulses: RealArray) -> RealArray:
+        return ionised_ion(self.potentials, self.asymptotes.potential, step, impulses)
 
     def ion_levels(self, count: int) -> tuple[RealArray, RealArray]:
         return ion.ion_levels(self.potentials, count)

@@ -13,7 +13,7 @@ _BOX, _MOST_L = 3.0, 7  # the first is in units of the ground state's extent
 
 
 def ionised_ion(whole: Ion, extent: float, threshold: float, step: float, impulses: RealArray) -> RealArray:
-    """`CentralSpace.ionised_ion`, for a ground state within that `extent`, and a continuum from that `threshold`."""
+    """`Space.ionised_ion`, for a ground state within that `extent`, and a continuum from that `threshold`."""
     ion, max_l = whole.inner_part(_BOX * extent), min(max(whole.waves - 1, 1), _MOST_L)
     r, reach = ion.mesh.r, ion.mesh.radius
     energies, states = map(np.array, zip(*(ion.all_levels(wave) for wave in range(max_l + 1)), strict=True))
