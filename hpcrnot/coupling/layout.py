@@ -2,6 +2,10 @@
 
 On the sphere a rank owns some waves of all functions, and on the line some functions. The ranks exchange one table.
 It has the rows of the exchange integrals first, and then those of X.
+
+The ranks meet twice in an evaluation. After the first meeting, a rank has the waves next to its own and the low waves
+near the nucleus. They give its channels' local terms, and its share of the exchange integrals, which go by functions
+on the sphere and by points on the line. After the second it has its own channels' integrals, which complete the rates.
 """
 
 from dataclasses import dataclass

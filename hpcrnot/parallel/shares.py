@@ -59,7 +59,10 @@ class Rows:
 
 @dataclass(frozen=True)
 class Spread:
-    """A complex array in single precision, of which each rank holds whole entries along the first axis."""
+    """A complex array in single precision, of which each rank holds whole entries along the first axis.
+
+    Rank 0 receives it one entry at a time as it writes the result file. No checkpoint holds it.
+    """
 
     own: Mapping[int, np.ndarray]  # this rank's entries, by their index
     owners: Sequence[int]  # the rank of each entry

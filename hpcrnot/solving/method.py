@@ -33,8 +33,10 @@ class MethodAdvice(NamedTuple):
 
 
 class Method(ABC):
+    """It has `job` and `space`, but no `Model`: the spin's sign is `job.atom.sign`. Only `make` imports the solver."""
+
     name: str  # as in "TDRNOT"
-    orbitals = 0  # the number of natural orbitals that Ψ is confined to, or 0 if it is not
+    orbitals = 0  # the number of natural orbitals that Ψ is confined to, or 0. Their occupations are always recorded.
     adapts_step = False  # whether it shortens its steps as time.tolerance asks
     order = 4  # of its step; the contract tests hold it to this
     moves_both_electrons = True  # or it freezes one, and so cannot obey the harmonic-potential theorem
@@ -63,7 +65,12 @@ class Method(ABC):
 
     @abstractmethod
     def blocks(self, stored: StoredState) -> list[Block]:
-        """Ψ from its solver's checkpoint, with its true norm and phase, in the job's gauge. It needs no potential."""
+        """Ψ from its solver's checkpoint, with its true norm and phase, in the job's gauge: a block for each |m| ≥ 0.
+
+        A block's orbitals are the rows that `Operators` takes, times √weight and without the waves l < m. That weight
+        is `space.weights[0]` on a `FlatSpace`, and otherwise 1. Do not ask `space.operators` for it: they need the
+        potential, which a stored run lacks if it was a Python function.
+        """
 
     def legend(self) -> dict[str, np.ndarray]:
         """The labels that a reader of a checkpoint needs for the solver's rows. A restart reads none."""
@@ -78,7 +85,11 @@ class Method(ABC):
         """What Ψ takes in a checkpoint."""
 
     def stable_step(self) -> float:
-        """The longest default of time.step, for a solver whose fixed step would be unstable beyond it."""
+        """The longest default of time.step, for a solver whose fixed step would be unstable beyond it.
+
+        Without it, the default is the split step's on the line, and a whole sample on the sphere. Both are too long for
+        an explicit method: on the sphere, h has energies of several thousand hartree at the nucleus.
+        """
         return math.inf
 
     def advice(self, model: Model) -> MethodAdvice:
@@ -115,7 +126,7 @@ class CountedMethod(Method):
     """A method that counts its work and messages. No other gets a run time from `check`, or is projected."""
 
     growing_quantity = "points"  # the column of a scaling study that `grown` enlarges
-    product_seconds = 3.3e-10  # for each of the workload's `products`, on a usual processor
+    product_seconds = 3.3e-10  # for each of the workload's `products` on a usual processor; `suggest` goes by it
 
     @abstractmethod
     def workload(self, size: int) -> Workload:

@@ -16,7 +16,7 @@ from hpcrnot.space.space import DensityMatrix, FlatSpace
 class ProductSolver(FlatSolver, DensityMatrix):
     """The orbitals u need not be orthonormal. They must be independent, unless `_overlap_root` is replaced.
 
-    Each rank repeats most of this work.
+    A subclass sets `sectors` in its `__init__`. Each rank repeats most of this work.
     """
 
     sectors: Sectors  # the orbitals' |m|

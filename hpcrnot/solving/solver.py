@@ -2,6 +2,9 @@
 
 Every method is collective: all ranks call it together, and all get the same answer. "Points" are those of the
 solver's `Space`, on which one electron's functions are given.
+
+Once the absorber has taken some of the norm, a mean field may be that of the normalised state, as in TDRNOT, or that of
+what is left. The contract tests allow both.
 """
 
 from abc import ABC, abstractmethod
@@ -52,7 +55,10 @@ class Solver(ABC):
 
     @property
     def norm_error(self) -> float:
-        """The logarithm of the factor by which the steps' own error has changed the norm, beside the absorber."""
+        """The logarithm of the factor by which the steps' own error has changed the norm, beside the absorber.
+
+        A run ends if the norm grows by 1e-6, or by more if the method `adapts_step`.
+        """
         return 0.0
 
     @abstractmethod
@@ -65,11 +71,16 @@ class Solver(ABC):
 
     @abstractmethod
     def advance(self, index: int) -> None:
-        """Propagate from sample `index` to the next, beginning with the delta kick at `index` if there is one."""
+        """Propagate from sample `index` to the next, beginning with the delta kick at `index` if there is one.
+
+        That kick is `model.kicks.get(index)`. A sample takes `model.schedule.substeps` steps of `model.schedule.step`,
+        and `StepFields(model).of_sample(index, steps)` gives their `Laser`. Before t = 0 the index is negative, and
+        there is no light.
+        """
 
     @abstractmethod
     def kick(self, strength: float) -> None:
-        """Apply the field strength · δ(t)."""
+        """Apply the field strength · δ(t), which multiplies each electron by exp(−i·strength·z)."""
 
     @abstractmethod
     def density(self) -> RealArray:
@@ -104,6 +115,9 @@ class Solver(ABC):
     def state(self) -> State:
         """Views of the present state, valid until the next call that changes it.
 
+        It needs a complex array of rows under the name `WAVEFUNCTION`: `State({WAVEFUNCTION: Rows(own, share)},
+        common)`, with `share = world.share(len(all_rows))` and `own = all_rows[share.span]`. A rank may own no row.
+
         By default, `room_for` asks a new solver for it, to learn the names and shapes. Zeros will do then.
         """
 
@@ -121,7 +135,11 @@ class Solver(ABC):
 
     @abstractmethod
     def restore(self, state: State) -> None:
-        """Go on from `state`, which is shared among the ranks as `state()` is. It may hold those very views."""
+        """Go on from `state`, which is shared among the ranks as `state()` is. It may hold those very views.
+
+        This rank's rows are `state.distributed[WAVEFUNCTION].values`, and `world.join_rows` gathers all of them. A
+        restart may have another number of ranks than the run that wrote the state.
+        """
 
     @abstractmethod
     def close(self) -> None:

@@ -2,6 +2,9 @@
 
 An orbital is a row: its values on the line, and on the sphere those of each partial wave in turn, times the roots of
 the nodes' weights. `Sectors` says which |m| each row of a stack has. Every rank works on whole rows, with NumPy.
+
+A row has `space.waves * space.size` entries, from l = 0 on. `Sectors((3, 1))` stands for three rows with m = 0, and
+then one with |m| = 1. `tests/space/test_operators.py` holds these calls to dense algebra, and TDRNOT's loops to them.
 """
 
 from abc import ABC, abstractmethod
@@ -61,7 +64,7 @@ class Operators(ABC):
         """For a stack with a positive shift for each row. Its results are `confined`."""
 
     def smoothed(self, rows: RealArray, sectors: Sectors) -> RealArray:
-        """1/(T + 1) times each real row."""
+        """1/(T + 1) times each real row. It preconditions a search, such as that of `numerics.lobpcg`."""
         smoother = self.smoother(np.ones(len(rows)), sectors)
         return smoother.forward(smoother.transposed(rows))
 
@@ -99,7 +102,7 @@ class Operators(ABC):
 
     @abstractmethod
     def first_orbitals(self, count: int) -> RealArray:
-        """One or two real rows of the first sector, from which a search for the ground state can start."""
+        """One or two real rows of the first sector, not always orthonormal, from which a search can start."""
 
     @abstractmethod
     def rough_orbitals(self, sectors: Sectors) -> RealArray:

@@ -34,6 +34,9 @@ def newest_checkpoint(
 class CheckpointWriter:
     """Successive checkpoints take turns with two journals, so no one damaged file can spoil both that are kept.
 
+    Each sample is appended once to each. Rewriting all samples for every checkpoint would take a time that grows as the
+    square of the run's length.
+
     A restart begins new journals: it never writes to a file that the checkpoint it came from depends on.
     """
 

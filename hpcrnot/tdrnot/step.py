@@ -1,4 +1,8 @@
-"""TDRNOT's exponential step."""
+"""TDRNOT's exponential step.
+
+Its error estimate is summed over the ranks, so all choose the same steps. A step allocates no array of the grid's size,
+unless its length changes or the basis is renewed.
+"""
 
 import math
 

@@ -1,7 +1,8 @@
 """Which source files a function's machine code can depend on, and a digest of them.
 
 Machine code has its callees, their intrinsics and all their constants built in. Each of those reached the function
-by an import, so its sources are its own file and all that this imports from the package, directly or not.
+by an import, so its sources are its own file and all that this imports from the package, directly or not. Imports
+that serve only annotations do not count.
 """
 
 import ast

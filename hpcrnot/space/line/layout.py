@@ -1,7 +1,8 @@
 """Who does what in TDRNOT's equations on the line, and so what has to travel. It is light to import.
 
 The work takes three forms. Transforms are shared by whole orbitals, pair potentials by pairs, and all products with
-N × N matrices by columns of points. So each part of a rank's work falls as ranks are added.
+N × N matrices by columns of points. So each part of a rank's work falls as ranks are added, and so does
+its traffic. Only the N × N algebra is repeated on every rank. A rank may own nothing.
 """
 
 import math

@@ -3,6 +3,9 @@
 The work takes three forms, and every rank has a part of each, however few the orbitals are. The step's radial solves
 are shared by waves. All that is local in r is shared by shells, which are runs of a few nodes.
 Poisson's equation is shared by channels, which are the multipoles of the pair densities.
+
+No array grows faster than the radius. Checkpoints have a row for each wave. They hold the values on the radial nodes,
+because the modes of the elements might differ between machines.
 """
 
 from functools import cached_property

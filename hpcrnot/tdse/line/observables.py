@@ -48,7 +48,10 @@ def overlaps(world: World, rows: ComplexArray, states: RealArray, factor: Comple
 
 
 def outflow(world: World, rows: ComplexArray, rates: RealArray) -> tuple[ComplexArray, ComplexArray]:
-    """The factors of √rates(x₂) · Ψ(x₁,x₂), over x₂ where the rate is not zero, and over x₁."""
+    """The factors of √rates(x₂) · Ψ(x₁,x₂), over x₂ where the rate is not zero, and over x₁.
+
+    They come from a Gram matrix over those points, so the ranks exchange a few dozen rows and no part of their slabs.
+    """
     from scipy.linalg.blas import zherk  # slow to import, and most runs follow no absorbed electron
 
     from hpcrnot.numerics.singular import dominant_span

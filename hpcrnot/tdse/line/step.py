@@ -4,6 +4,14 @@ A two-electron drift is a drift along the rows and one along the columns. One sw
 drift, applies a kick and starts the next drift, each panel staying in cache throughout; then the array is turned.
 H is symmetric in the electrons, so a sweep is the same whether it meets rows or columns, and the array is never
 turned back just to restore its order.
+
+A sweep takes each panel, which is a few rows, through these stages and writes it back to the same place:
+
+    gather → FFT, drift, FFT⁻¹ → kick → FFT, drift, FFT⁻¹ → scatter
+
+So a drift costs one pass over memory and one turn, which `parallel.tiles` describes. A rank holds one slab, or two if
+the turn is an all-to-all. There is no table of points² phases: a kick is a product of one-electron factors and a
+function of x₁ − x₂.
 """
 
 from collections.abc import Callable, Iterable, Iterator

@@ -4,6 +4,9 @@ Each channel is a square over (r₁, r₂), cut into tiles of a shell by a shell
 slab is a run of their strips, which are rows of tiles. The radial products need whole rows, and then whole columns:
 a rank takes the same run of those, so only a channel that two slabs share has to change hands between the two. The
 repulsion needs all channels at a pair of radii, and for it the ranks share the pairs of shells.
+
+The step's sums go with the columns, and the field and the absorber with the pairs of shells. A rank may own nothing,
+so any number of ranks works.
 """
 
 from dataclasses import dataclass
