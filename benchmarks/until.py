@@ -64,8 +64,8 @@ JOBS = {
         },
     ),
     "two-photons-3d": (
-        0.05,
-        {"atom": SPHERE, "pulse": {"omega": "17 eV", "intensity": 1e12, "cycles": 10}, "photoelectrons": {}},
+        0.1,
+        {"atom": SPHERE, "pulse": {"omega": "17 eV", "intensity": 2e13, "cycles": 16}, "photoelectrons": {}},
     ),
     "triplet-3d": (
         0.05,

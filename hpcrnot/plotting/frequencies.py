@@ -97,7 +97,7 @@ def choose_display(result: Result, view: View) -> Display:
     if view.band:
         band = view.band
     elif emission and harmonic:
-        band = (0.0, SHOWN_FLOOR * floor if floor else end)
+        band = (0.0, min(end, max(SHOWN_FLOOR * floor, 1.05 * max(marks.cutoffs.values()))) if floor else end)
     elif settings.kind in RATIO_KINDS and (probe := probe_light(result, settings.probe)).waves:
         omega = np.linspace(0, nyquist, 20_000)
         lit = omega[probe.is_lit(omega, SHOWN_LIGHT)]

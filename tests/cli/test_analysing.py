@@ -120,7 +120,7 @@ def test_harmonics_gives_yields_and_cut_off_laws(command, runs, tmp_path):
 def test_the_panel_of_harmonics_shows_the_yields_of_the_command(command, monkeypatch, options):
     figures = []
     monkeypatch.setattr("hpcrnot.plotting.style.save", lambda figure, _: figures.append(figure))
-    command("plot", "pulse", "--panel", "harmonics", *options)
+    command("plot", "pulse", "--panel", "harmonics", "--band", "0", "9", *options)
     yields = json.loads(command("harmonics", "pulse", "--json", *options).stdout)["yields"]
     orders, drawn = figures[0].axes[0].lines[0].get_data()
     assert len(orders) > 5

@@ -51,7 +51,8 @@ def test_an_overlay_passes_over_a_run_without_the_observable(result):
 
 def scan_of(monkeypatch, result, keys, *values):
     """Each point has run to `result`."""
-    monkeypatch.setattr("hpcrnot.plotting.scan.open_result", lambda _: result)
+    for module in ("scan", "finals"):
+        monkeypatch.setattr(f"hpcrnot.plotting.{module}.open_result", lambda _: result)
     rows = [
         PointReport(
             dict(zip(keys, own, strict=True)),
@@ -68,7 +69,7 @@ def scan_of(monkeypatch, result, keys, *values):
 def test_a_scan_is_drawn_in_rising_order_with_a_gap_for_a_failed_point(result, monkeypatch):
     scan = scan_of(monkeypatch, result, ["pulse.intensity"], ("1e16",), ("1e14",), ("1e15",))
     scan.points[2] = replace(scan.points[2], status="failed", numbers={})
-    final, spectra = draw_scan(scan, lambda _: View()).axes
+    final, spectra = draw_scan(scan, lambda _: View(scale="log")).axes
     np.testing.assert_array_equal(final.lines[1].get_xydata(), [[1e14, 0.02], [1e15, np.nan], [1e16, 0.01]])
     assert (final.get_xscale(), final.get_yscale()) == ("log", "log")
     assert spectra.collections[0].get_array().mask.all(axis=0).tolist() == [False, True, False]
@@ -81,7 +82,7 @@ def test_a_scan_map_has_a_line_at_its_photon_energy(result, monkeypatch):
     series["dipole"] = -np.cos(time)
     ringing = replace(result, job=job, datasets=result.datasets | labelled(series, job, {}))
     scan = scan_of(monkeypatch, ringing, ["key"], ("1",))
-    (mesh,) = draw_scan(scan, lambda _: View(band=(0.5, 2.0))).axes[1].collections
+    (mesh,) = draw_scan(scan, lambda _: View(band=(0.5, 2.0))).axes[0].collections
     assert mesh.get_coordinates()[mesh.get_array().argmax(), 0, 1] == pytest.approx(27.211, abs=0.1)
 
 
@@ -89,7 +90,7 @@ def test_a_scan_over_words_and_a_second_key_keeps_the_users_text(result, monkeyp
     scan = scan_of(
         monkeypatch, result, ["one", "two"], *[(other, name) for other in ("$a$", "b") for name in ("$x$", "1 fs", "2")]
     )
-    final, *maps = draw_scan(scan, lambda _: View()).axes
+    final, *maps = draw_scan(scan, lambda _: View(scale="log")).axes
     assert [label.get_text() for label in maps[-1].get_xticklabels()] == [r"\$x\$", "1 fs", "2"]
     assert [axes.get_title("left") for axes in maps] == [r"one=\$a\$", "one=b"]
     assert len(final.lines) == 4

@@ -106,6 +106,18 @@ def test_a_trap_gets_the_room_for_its_swing_and_obeys_kohns_theorem(tmp_path):
     assert result.energy[-1] - result.energy[0] == pytest.approx(gained, rel=0.01)
 
 
+@slow
+def test_the_slow_electrons_of_a_short_weak_pulses_wing_get_more_time_and_room():
+    """One photon of the wing frees a sixth of the electrons at the lower intensity, and next to none at the higher."""
+    weak, strong = (
+        hpcrnot.suggest(
+            {"atom": SPHERE, "pulse": {"omega": "17 eV", "intensity": one, "cycles": 10}, "photoelectrons": {}}
+        ).job
+        for one in (1e12, 1e14)
+    )
+    assert weak.time.free > 1.3 * strong.time.free and weak.absorber.width > 1.2 * strong.absorber.width
+
+
 def test_the_users_keys_stay_as_written_and_one_that_will_not_do_is_named():
     found = hpcrnot.suggest(BLUE | {"grid": {"points": 64}, "time": {"sample": "5 as"}})
     tables = tomllib.loads(found.text)

@@ -19,7 +19,7 @@ def ionised_ion(potentials: Potentials, threshold: float, step: float, impulses:
     whole = potentials.grid
     grid = Grid(min(whole.points, _MOST_POINTS), whole.spacing)
     start = int(np.clip(potentials.potential.argmin() - grid.points // 2, 0, whole.points - grid.points))
-    kinetic = circulant(np.fft.ifft(grid.kinetic_energies).real)
+    kinetic = circulant(np.fft.irfft(grid.kinetic_energies, grid.points))
     energies, states = np.linalg.eigh(kinetic + np.diag(potentials.potential[start : start + grid.points]))
     absorber = AbsorberSettings(width=grid.length / 6, strength=threshold - energies[0], power=3)
     kept = np.exp(-step * absorber_rates(abs(grid.x), grid.length / 2, absorber))[:, None]

@@ -14,6 +14,7 @@ from hpcrnot.model.light import Light, light_of
 from hpcrnot.model.scales import Scales, scales
 from hpcrnot.studies.suggesting.survey import Atom
 
+Group = tuple[RealArray, RealArray]  # of electrons: their rising energies, and the weight of each
 _MOST_PHOTONS = 4  # with more, the field's own scales describe the electrons better than their lines do
 _ENERGIES = 16  # to a line
 _WEAK = 0.05  # of the field that binds the outer electron
@@ -90,8 +91,8 @@ class Needs:
         return is_weak and is_first_order and self.job.spectrum.kind not in EMISSION_KINDS and not self.is_driven
 
     @cached_property
-    def electrons(self) -> list[tuple[RealArray, RealArray]]:
-        """The energies and weights of each group of electrons that the job's results rest on."""
+    def electrons(self) -> list[Group]:
+        """Each group of electrons that the job's results rest on."""
         scale, ip, groups = self.scale, self.atom.ip, []
         if self.atom.is_confined or not (self.has_yields or self.has_harmonics):
             return []
@@ -100,16 +101,29 @@ class Needs:
             momenta = np.linspace(0.1, 2, _ENERGIES) * (width + self.light.strongest_kick)
             groups.append((momenta**2 / 2, np.exp(-((momenta / momenta[_ENERGIES // 2]) ** 2))))
         for colour in (one for one in self.light.colours if one.trace):
-            omega, photons = (
-                colour.highest_carrier,
-                max(math.ceil((ip - colour.half_width / 2) / colour.highest_carrier), 1),
-            )
+            omega = colour.highest_carrier
+            photons = max(math.ceil((ip - colour.half_width / 2) / omega), 1)
             offsets = np.linspace(-1.3, 1.3, _ENERGIES)
             for gap in self.ion_gaps if photons <= _MOST_PHOTONS else ():
                 energies = photons * omega + math.sqrt(photons) * min(colour.half_width, omega) * offsets - ip - gap
                 if energies[_ENERGIES // 2] > 0 or (energies[-3] > 0 and not gap):
-                    groups.append((energies[energies > 0], np.exp(-2.2 * offsets[energies > 0] ** 2)))
+                    line = energies[energies > 0], np.exp(-2.2 * offsets[energies > 0] ** 2)
+                    groups.append(self._with_wing(colour, photons, *line) if photons > 1 and not gap else line)
         return groups
+
+    def _with_wing(self, colour: Light, photons: int, energies: RealArray, weights: RealArray) -> Group:
+        """A line of several photons, and the slow electrons that single ones from the pulse's spectral wing free.
+
+        Each further photon lowers a yield by about E₀²/Ip³, so in a weak and short pulse those rival the line.
+        """
+        assert colour.trace
+        (omega, amplitude), ip = colour.trace.spectrum, self.atom.ip
+        below = np.cumsum(amplitude**2) / np.sum(amplitude**2)
+        edges = np.linspace(0, math.sqrt(colour.highest_carrier / 2), _ENERGIES + 1) ** 2
+        of_line = min(float(np.max(colour.trace.electric**2)) / ip**3, 1.0) ** (photons - 1)
+        wing = np.diff(np.interp(ip + edges, omega, below)) / of_line * weights.sum()
+        order = np.argsort(both := np.concatenate([(edges[1:] + edges[:-1]) / 2, energies]))
+        return both[order], np.concatenate([wing, weights])[order]
 
     def slowest(self, share: float) -> float:
         """The energy below which that share of the slowest group of electrons lies."""

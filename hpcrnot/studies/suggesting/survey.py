@@ -102,7 +102,7 @@ class Survey:
         changes: dict[str, Any] = {**box, **solver, "absorber.width": 0.0}
         if job.geometry.is_central:
             waves = max(highest_wave(job, solver["method.orbitals"]), self._outer_wave + bool(self._top), 1)
-            changes |= {"grid.max_l": waves, "grid.jumps": job.grid.jumps}
+            changes |= {"grid.max_l": waves, "grid.jumps": job.value("grid.jumps")}
         else:
             changes["fft.planner"] = "estimate"
         for dotted, value in changes.items():
