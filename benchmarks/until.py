@@ -11,7 +11,7 @@ import hpcrnot
 from hpcrnot.analysis.measures import judged_edges, relative_changes
 from hpcrnot.job.changing import with_changes
 from hpcrnot.job.settings import Job
-from hpcrnot.studies.refining import SAMPLE, STEP, Ladder, refinements_of
+from hpcrnot.studies.refining import BOX, SAMPLE, STEP, Ladder, refinements_of
 from hpcrnot.system import build_system
 
 RUNS = Path("build/until")
@@ -90,7 +90,9 @@ def far_finer(job: Job) -> Job:
     """With all refinements together, and all but those of the step and the sample twice. In 1D, by the exact solver."""
     if not job.geometry.is_central:
         job = with_changes(job, {"method.name": "tdse"})
-    names = refinements_of(build_system(job), with_sample=True)
+    names = refinements_of(system := build_system(job), with_sample=True)
+    if system.advice.wall_presses():
+        del names[BOX]
     return Ladder(job).job({name: 1 if name in (STEP, SAMPLE) else 2 for name in names})
 
 

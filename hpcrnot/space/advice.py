@@ -131,6 +131,10 @@ class SpaceAdvice(ABC):
         """What puts more points where the potential is steep, if it is and the space can."""
         return {}
 
+    def wall_presses(self) -> bool:
+        """Whether a wall with no absorber presses on the atom, so that another box would hold another atom."""
+        return False
+
     def is_walled_in(self) -> bool:
         """Whether the user's wall presses even on the ion, and so must be meant as physics."""
         return False

@@ -27,7 +27,7 @@ from hpcrnot.simulation.workspace import Workspace, locked_directory
 from hpcrnot.storage.directory import holds_run, remove_run
 from hpcrnot.storage.lock import Lock, in_use
 from hpcrnot.storage.result_file import open_result
-from hpcrnot.studies.refining import BASE, SAMPLE, STEP, Ladder, Levels, raised, refinements_of
+from hpcrnot.studies.refining import BASE, BOX, SAMPLE, STEP, Ladder, Levels, raised, refinements_of
 
 CONVERGED = "converged"  # the directory of the final run, and the name of its job's file
 
@@ -53,6 +53,9 @@ class Study:
         """The `--set` strings of those refinements that apply at these levels, and why others cannot be made."""
         possible = refinements_of(self.ladder.system(levels), self.with_sample or SAMPLE in self.names)
         plan, refused = {}, {}
+        if not (names or self.names) and self.ladder.system(levels).advice.wall_presses():
+            del possible[BOX]
+            refused[BOX] = "its wall presses on the atom, and so counts as physics. If it is not, raise grid.radius."
         for name in (name for name in names or self.names or possible if name in possible):
             try:
                 with self.world.together():

@@ -14,12 +14,12 @@ from hpcrnot.space.space import CentralSpace
 from hpcrnot.system import System, build_system
 
 Levels = Mapping[str, int]  # how often each refinement is made
-STEP, SAMPLE = "step", "sample"  # the refinements that every job has
+STEP, SAMPLE, BOX = "step", "sample", "box"  # the refinements that every job has
 BASE = "base"  # the directory of the job as given
 _TIGHTER_TOLERANCE, _LONGER_WAIT = 30, 1.5
 _LEAST_WAIT = 30.0  # in ħ over the ion's binding energy
 # Refinements are made in this order, and any others in place of the gap. The later ones depend on the earlier.
-_ORDER = ("max_l", "max_m", "multipoles", "grid", "box", "", WAIT, SAMPLE, STEP)
+_ORDER = ("max_l", "max_m", "multipoles", "grid", BOX, "", WAIT, SAMPLE, STEP)
 
 
 def refinements_of(system: System, with_sample: bool = False) -> dict[str, list[str]]:

@@ -34,6 +34,8 @@ RUNS = {
     **{f"harmonics_n{n}": ("helium_harmonics", [f"method.orbitals={n}"]) for n in HARMONIC_ORBITALS},
     "lorentz_dark": ("helium_lorentz", ["pulse.1.intensity=0", "grid.max_l=3"]),
     "lorentz": ("helium_lorentz", []),
+    "ati": ("helium_ati", []),
+    "pairs": ("helium_two_photons", []),
     **{f"two_photons_{ev}": (values.TWO_PHOTONS, [f"pulse.omega={ev} eV"]) for ev in values.TWO_PHOTON_VALUES},
 }
 
@@ -137,11 +139,13 @@ def main() -> int:
     levels = list(level_rows())
     if World().is_root:
         fano = [results[f"fano_n{count}"] for count in FANO_ORBITALS]
+        lines = {"exact": results["fano_exact"], "close coupling": results["fano_coupling"]}
         harmonics = [results[f"harmonics_n{count}"] for count in HARMONIC_ORBITALS]
         arguments.figures.mkdir(parents=True, exist_ok=True)
         for name, figure in (
             ("absorption", pictures.absorption(results["absorption_exact"], results["absorption_n14"])),
-            ("fano", pictures.fano(results["fano_exact"], fano, resonance(results["fano_exact"]))),
+            ("overview", pictures.overview(results["absorption_exact"], results["ati"], results["pairs"])),
+            ("fano", pictures.fano(lines, {name: resonance(run) for name, run in lines.items()}, fano)),
             ("harmonics-orbitals", pictures.harmonics(results["harmonics_coupling"], harmonics)),
             ("lorentz", pictures.lorentz([results["lorentz_dark"], results["lorentz"]])),
         ):

@@ -159,3 +159,22 @@ def test_ranks_reach_the_same_job(study, tmp_path):
     found = json.loads(launch.hpcrnot(*words, ranks=2).stdout)
     assert (found["ending"], found["error"]) == ("reached", pytest.approx(study[1].error, rel=1e-4))
     assert hpcrnot.load_job(tmp_path / "study/converged.toml").grid == hpcrnot.load_job(tmp_path / "alone.toml").grid
+
+
+@pytest.mark.slow
+def test_a_confined_atom_keeps_its_wall(tmp_path):
+    """A larger box would hold another atom, and enough of them a free one."""
+    job = {
+        "atom": {"dimensions": 3},
+        "grid": {"radius": 3.0, "spacing": 0.2, "max_l": 2},
+        "absorber": {"width": 0},
+        "pulse": {"kick": 1e-3},
+        "method": {"name": "tdrnot", "orbitals": 5},
+        "time": {"end": 10.0, "sample": 0.1},
+        "spectrum": {"kind": "cross-section", "window": "fade"},
+    }
+    with pytest.warns(UserWarning, match="box cannot be refined.*counts as physics"):
+        found = hpcrnot.converge(job, tmp_path, until=0.5)
+    assert (found.ending, found.unchecked) == ("reached", ["box"])
+    assert not [name for name in runs_in(tmp_path) if "box" in name]
+    assert [one.name for one in hpcrnot.converge(job, tmp_path, refine="box").refinements] == ["box"]

@@ -50,6 +50,11 @@ class SphereAdvice(SpaceAdvice):
         ion = Ion(self.space.mesh, self.space.ion.potential, level + 1)
         return max(estimate_level(ion, self.job.atom.sign, one).wave for one in range(level + 1))
 
+    def wall_presses(self) -> bool:
+        if self.absorbs or has_lost_atom(self.job):
+            return False
+        return bool(self._outer_shares()[self.space.outskirts].sum() > STRAYED)
+
     def is_walled_in(self) -> bool:
         if self.absorbs or has_lost_atom(self.job) or not self.job.is_given("grid.radius"):
             return False
@@ -124,9 +129,7 @@ class SphereAdvice(SpaceAdvice):
         sphere, mesh = self.space, self.space.mesh
         felt: Callable[[RealArray], RealArray] = np.zeros_like
         if not has_lost_atom(self.job):
-            # A wall that presses on the atom belongs to its physics.
-            is_confined = not self.absorbs and self._outer_shares()[sphere.outskirts].sum() > STRAYED
-            if not math.isfinite(far := sphere.asymptotes.threshold(0.0)) or is_confined:
+            if not math.isfinite(far := sphere.asymptotes.threshold(0.0)) or self.wall_presses():
                 return None
             core = screened(sphere.ion).potential - sphere.ion.potential
 
