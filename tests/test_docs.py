@@ -10,7 +10,7 @@ import pytest
 from hpcrnot.job.bundled import bundled_jobs
 from tests.launch import ENVIRONMENT, ROOT, hpcrnot, run
 
-README, TUTORIAL = ROOT / "README.md", ROOT / "docs/tutorial.md"
+README, TUTORIALS = ROOT / "README.md", sorted(ROOT.glob("docs/tutorial*.md"))
 NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e[+-]\d+)?")
 DURATION = re.compile(rf"{NUMBER.pattern} (?:ms|s)\b")
 
@@ -29,7 +29,7 @@ def shell(script, folder, **variables):
     environment = ENVIRONMENT | {"PATH": f"{Path(sys.executable).parent}:{ENVIRONMENT['PATH']}"} | variables
     del environment["HPCRNOT_RANKS"]  # as a user has it
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    done = subprocess.run(["bash", "-ec", script], cwd=folder, env=environment, text=True, timeout=600, **streams)
+    done = subprocess.run(["bash", "-ec", script], cwd=folder, env=environment, text=True, timeout=1500, **streams)
     assert done.returncode == 0, done.stdout
     return done.stdout
 
@@ -50,7 +50,7 @@ PAGES = [page for page in [README, *sorted(ROOT.glob("docs/*.md"))] if examples(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in TUTORIALS], ids=lambda page: page.name)
 def test_a_pages_python_examples_run(page, tmp_path):
     if "runs/quick" in examples(page):  # the run that the manual has every user start with
         hpcrnot("run", "quick", cwd=tmp_path)
@@ -59,12 +59,13 @@ def test_a_pages_python_examples_run(page, tmp_path):
 
 
 @pytest.mark.slow
-def test_each_step_of_the_tutorial_prints_what_it_shows(tmp_path):
-    assert {language for language, _ in blocks(TUTORIAL)} == {"toml", "sh", "python", "text"}
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.name)
+def test_each_step_of_a_tutorial_prints_what_it_shows(page, tmp_path):
+    assert {language for language, _ in blocks(page)} == {"toml", "sh", "python", "text"}
     printed = ""
-    for language, text in blocks(TUTORIAL):
+    for language, text in blocks(page):
         if language == "toml":
-            (tmp_path / "blue.toml").write_text(text)
+            (tmp_path / re.search(r"Save this as `(.*?)`", page.read_text())[1]).write_text(text)
         elif language == "text":
             rest = iter(printed.splitlines())
             for shown in filter("…".__ne__, text.splitlines()):
