@@ -69,7 +69,7 @@ def _report(found: "Convergence", as_json: bool, final: Path) -> None:
     if as_json:
         print(json_text(asdict(found) | {"error": found.error}))
         return
-    if found.until is None:
+    if found.until is None and any(one.name != "wait" for one in found.refinements):
         _report_bands(found)
     if found.until or set(found.errors) - {"light"}:
         _report_errors(found)

@@ -24,7 +24,7 @@ from hpcrnot.parallel.world import World
 from hpcrnot.space.operators import Operators
 from hpcrnot.space.potentials import absorber_rates
 
-_EDGE = 0.1  # of the way from the origin to the edge, which stands in for the absorber where there is none
+EDGE = 0.1  # of the way from the origin to the edge, which stands in for the absorber where there is none
 
 
 class Moments(NamedTuple):
@@ -132,7 +132,7 @@ class Space(ABC):
     @property
     def outskirts(self) -> np.ndarray:
         """Whether each point lies in the absorber or, if there is none, near the edge."""
-        near_edge = self.distances >= min((1 - _EDGE) * self.job.reach, self.distances[-1])
+        near_edge = self.distances >= min((1 - EDGE) * self.job.reach, self.distances[-1])
         return self.absorber > 0 if self.absorber.any() else near_edge
 
     @property

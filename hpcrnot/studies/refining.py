@@ -29,7 +29,7 @@ def refinements_of(system: System, with_sample: bool = False) -> dict[str, list[
     if system.method.adapts_step:
         shorter["time.tolerance"] = float(f"{max(job.time.tolerance / _TIGHTER_TOLERANCE, 1e-14):.3g}")
     found = {STEP: shorter, **system.advice.refinements(step), **system.method.advice(system.model).refinements}
-    if measures_yields(job) and 0 < light_of(job).end <= job.duration + job.time.sample:
+    if measures_yields(job) and light_of(job).flashes and light_of(job).end <= job.duration + job.time.sample:
         found[WAIT] = _longer_wait(system)
     if with_sample:
         found[SAMPLE] = {"time.sample": job.time.sample / 2, job.length_key: _length(job, system.model.schedule.end)}

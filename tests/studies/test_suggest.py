@@ -9,7 +9,9 @@ import pytest
 import hpcrnot
 from hpcrnot.cli.main import main
 from hpcrnot.job.units import HARTREE_EV
+from hpcrnot.studies.refining import refinements_of
 from hpcrnot.studies.suggesting.proposal import first_that, round_numbers
+from hpcrnot.system import build_system
 from tests import launch
 
 slow = pytest.mark.slow
@@ -116,6 +118,53 @@ def test_the_slow_electrons_of_a_short_weak_pulses_wing_get_more_time_and_room()
         for one in (1e12, 1e14)
     )
     assert weak.time.free > 1.3 * strong.time.free and weak.absorber.width > 1.2 * strong.absorber.width
+
+
+@slow
+def test_a_strong_kick_frees_independent_electrons_as_the_closed_form_says(tmp_path):
+    """Each stays bound with the probability (q / sinh q)², where q = πκ/2."""
+    tables = {
+        "atom": {"potential": "-sech(x)^2", "interaction": "0"},
+        "pulse": {"kick": 1.5},
+        "output": {"ionisation_radius": 10},
+    }
+    stays = (0.75 * np.pi / np.sinh(0.75 * np.pi)) ** 2
+    result = without_warnings(tables, tmp_path)
+    assert result.extras["ionisation"][-1, 1:] == pytest.approx([2 * stays * (1 - stays), (1 - stays) ** 2], rel=0.03)
+    assert "wait" in refinements_of(build_system(result.job))
+    with pytest.warns(UserWarning, match="frees both electrons at once.*output.ion = true"):
+        hpcrnot.run(hpcrnot.with_settings(result.job, ["output.ion=false"]), tmp_path / "forgotten")
+
+
+@slow
+def test_a_highly_charged_ions_line_has_no_ripples(tmp_path):
+    pulse = {"omega": "1500 eV", "intensity": 1e16, "cycles": 10}
+    result = without_warnings({"atom": SPHERE | {"nuclear_charge": 10}, "pulse": pulse, "photoelectrons": {}}, tmp_path)
+    assert hpcrnot.converge(result.job, tmp_path / "checked", refine=["box", "wait"]).error < 0.05
+
+
+@slow
+def test_a_trap_gets_a_wall_that_its_ground_state_does_not_reach(tmp_path):
+    tables = {"atom": SPHERE | {"potential": "r^2/8"}, "pulse": {"kick": 0.01}, "time": {"end": 1.0}}
+    assert without_warnings(tables, tmp_path).ground_energy == pytest.approx(2, abs=2e-3)
+
+
+@slow
+def test_a_kicks_absorber_stops_electrons_over_the_whole_cross_section():
+    well = SPHERE | {"potential": "-1.5*(1-tanh((r-2)/0.05))/2"}
+    assert hpcrnot.suggest({"atom": well, "pulse": {"kick": 1e-3}, "spectrum": ABSORPTION}).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("atom", "said"),
+    [
+        ({"potential": "0"}, "atom.potential: binds no electron"),
+        pytest.param(SPHERE | {"nuclear_charge": 0.5}, "atom.nuclear_charge: .* not bound", marks=slow),
+    ],
+)
+def test_an_atom_that_is_none_is_named(atom, said):
+    with pytest.raises(hpcrnot.InputError, match=said):
+        hpcrnot.suggest({"atom": atom, "pulse": {"kick": 1e-3}})
 
 
 def test_the_users_keys_stay_as_written_and_one_that_will_not_do_is_named():

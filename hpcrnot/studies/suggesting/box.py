@@ -16,7 +16,7 @@ from hpcrnot.simulation.stationary import estimate_ionisation
 from hpcrnot.simulation.warnings import reach_in_trap
 from hpcrnot.space.advice import FINER_GRID, FOR_HARMONICS, OUTSIDE, RETURNING, Demands
 from hpcrnot.space.freeing import FreePart
-from hpcrnot.space.space import Space
+from hpcrnot.space.space import EDGE, Space
 from hpcrnot.studies.suggesting.needs import Needs
 from hpcrnot.studies.suggesting.proposal import Proposal, first_that, round_numbers, round_up
 from hpcrnot.studies.suggesting.survey import extent_of
@@ -30,6 +30,7 @@ _HARMONIC_QUIVERS, _HARMONIC_WAVES = 3.6, 1.15
 _USUAL_SPACING = 0.6  # up to which the default first element will do
 _SMOOTH = 0.4  # a spacing for an ion that is bound by a hartree
 _POWER, _WIDTH_RANGE = 3, 300
+_FOR_A_KICK = 3.0  # times the usual strength, since a kick's cross-section is given for far faster electrons
 _SHELTERED = 1.05  # times the distance that must be free of the absorber
 
 
@@ -111,7 +112,7 @@ def choose_box(proposal: Proposal, needs: Needs, basis_extent: float = 0.0) -> N
         proposal.choose({"absorber.width": 0.0}, "no electron leaves")
         if not needs.atom.is_confined and needs.light.flashes:
             free, reason = free + _fastest(needs) * job.duration / 2, "with no absorber, no electron may come back"
-        proposal.choose(box(job.absorber.width), reason)
+        proposal.choose(box(job.absorber.width or free * EDGE / (1 - EDGE)), reason)
         return
 
     def changes(width: float, factor: float = 1.0) -> Changes:
@@ -132,16 +133,18 @@ def choose_box(proposal: Proposal, needs: Needs, basis_extent: float = 0.0) -> N
             _WIDTH_RANGE * 8 * tested if proposal.is_open(size_key) else max(job.reach - free, job.reach / 5) / 1.13
         )
         widths = round_numbers(min(8 * tested, widest), widest)
-    width = first_that(lambda one: excess(changes(one)) <= 1, widths)
-    if width is None:
+
+    def narrowest(factor: float) -> Changes | None:
+        width = first_that(lambda one: excess(changes(one, factor)) <= 1, widths)
+        return None if width is None else changes(width, factor)
+
+    if (chosen := narrowest(1.0) or narrowest(_FOR_A_KICK)) is None:
         width = widths[-1] if not proposal.is_open(size_key) or len(widths) == 1 else widths[len(widths) // 2]
         chosen = min((changes(width, factor) for factor in (0.25, 0.5, 1.0, 2.0)), key=excess)
-    else:
-        chosen = changes(width)
     proposal.choose(chosen, "reflects no slow electrons")
     proposal.choose({"absorber.strength": chosen["absorber.strength"]}, f"stops {_fastest_text(needs)}")
     proposal.choose({"absorber.power": _POWER}, "a smooth onset")
-    proposal.choose(box(width), f"{reason}, before the absorber")
+    proposal.choose({size_key: chosen[size_key]}, f"{reason}, before the absorber")
 
 
 def waves_for_light(needs: Needs, system: System) -> tuple[int, str]:

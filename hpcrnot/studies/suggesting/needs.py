@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hpcrnot.analysis.measures import emits_harmonics, measures_light, measures_yields, usual_band
+from hpcrnot.analysis.thresholds import frees_both_electrons
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
 from hpcrnot.job.spectrum import EMISSION_KINDS
@@ -73,6 +74,12 @@ class Needs:
         return scale.frees_electrons(ip) and (ip > _MOST_PHOTONS * scale.omega or scale.ponderomotive > scale.omega / 4)
 
     @property
+    def frees_ion(self) -> bool:
+        """Whether the second electron may leave too."""
+        both = frees_both_electrons(self.light, self.atom.ip, self.atom.ion_ip)
+        return both or self.is_driven or bool(self.light.strongest_kick)
+
+    @property
     def photons(self) -> int:
         """How many the process of the lowest order takes."""
         if not (self.has_yields and self.scale.highest_carrier and self.atom.ip > 0):
@@ -98,7 +105,7 @@ class Needs:
             return []
         if self.is_driven or self.light.strongest_kick:
             width = scale.amplitude / 2 + math.sqrt(2 * scale.omega) if self.is_driven else math.sqrt(2 * max(ip, 0.0))
-            momenta = np.linspace(0.1, 2, _ENERGIES) * (width + self.light.strongest_kick)
+            momenta = np.linspace(0.1 if self.is_driven else 0.03, 2, _ENERGIES) * (width + self.light.strongest_kick)
             groups.append((momenta**2 / 2, np.exp(-((momenta / momenta[_ENERGIES // 2]) ** 2))))
         for colour in (one for one in self.light.colours if one.trace):
             omega = colour.highest_carrier

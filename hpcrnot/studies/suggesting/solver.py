@@ -1,5 +1,6 @@
 """The solver and its basis: the cheapest that has the physics, and whose initial level is good enough for the aim."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -26,6 +27,8 @@ _START_UP, _WORTH_EXACT, _HOPELESS = 2.0, 2.0, 3e6  # seconds; times an approxim
 _DOUBLY_EXCITED = 0.6  # of the ion's binding energy: so far above Ip do those levels begin
 _RESOLVING = 400.0  # in ħ over that energy: a record so long shows their lines
 _MULTIPOLES = 4
+_SHIFTED = 1.3  # a photoelectron line that is shifted by a small share of its half width changes by so many times that
+_MOST_SENSITIVE = 60.0  # the largest basis still does; a narrower line is no reason for the exact solver
 
 
 class Candidate(NamedTuple):
@@ -119,8 +122,9 @@ def _fault(needs: Needs, system: System) -> str:
     if system.method.advice(system.model).warnings:
         return "it cannot give all that the job records"
     is_mean_field = job.value("method.orbitals") == growing_counts(job)[0]
-    if is_mean_field and needs.has_absorption and (job.atom.potential is not None or job.atom.potential_file):
-        return "it lacks the correlation that moves the minima in a spectrum of your own potential"
+    is_own = job.atom.potential is not None or job.atom.potential_file
+    if is_mean_field and needs.has_absorption and (is_own or not needs.band[0] > atom.ip):
+        return "it lacks the correlation that moves the spectrum's lines and minima"
     if job.method.ion_levels:
         return _coupling_fault(needs, system)
     if (job.photoelectrons.levels or 1) > 1:
@@ -172,7 +176,11 @@ def _sensitivity(needs: Needs) -> float:
     if needs.is_driven:  # the exponent of tunnelling, or else the power of the intensity
         return min((2 * ip) ** 1.5 / (scale.amplitude * scale.omega), 2 * ip / scale.omega)
     lowest = needs.band[0] if needs.has_absorption else needs.photons * scale.highest_carrier
-    return needs.photons * (1 + ip / max(lowest - ip, 0.4 * ip))
+    of_yield = needs.photons * (1 + ip / max(lowest - ip, 0.4 * ip))
+    widths = [math.sqrt(needs.photons) * one.half_width for one in needs.light.colours if one.trace]
+    if not (needs.job.photoelectrons.is_on and widths):
+        return of_yield
+    return max(of_yield, min(_SHIFTED * ip / max(widths), _MOST_SENSITIVE))
 
 
 def _of_solver(candidate: Candidate) -> Changes:

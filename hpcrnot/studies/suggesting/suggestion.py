@@ -58,6 +58,14 @@ def fill_in(proposal: Proposal, source: str, aim: float, alone: World) -> None:
     survey = Survey(proposal, first, alone)
     energies = first.space.operators.radial.ordered_levels(first.job.photoelectrons.levels or 1)[0]
     needs = Needs(first.job, survey.atom, aim, tuple(np.unique((energies - energies[0]).round(4)).tolist()))
+    job = first.job
+    if (
+        job.output.ionisation_radius
+        and needs.frees_ion
+        and "output.ion" in job.offer.options
+        and not survey.atom.is_confined
+    ):
+        proposal.choose({"output.ion": True, "output.ion_levels": 1}, "the second electron may leave after the first")
     choose_sample(proposal, needs)
     choose_length(proposal, needs, first)
     choose_spacing(proposal, needs, least_reach(proposal, needs))

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpcrnot.arrays import RealArray
+from hpcrnot.errors import RunError
 from hpcrnot.job.offers import Changes, Offer, offers_in
+from hpcrnot.job.settings import Job
 from hpcrnot.job.shells import growing_counts, highest_wave
 from hpcrnot.parallel.world import World
 from hpcrnot.simulation.stationary import binding_warnings
@@ -19,6 +21,7 @@ from hpcrnot.system import System, build_system
 _TAIL, _BASIS_TAIL = 0.3 * OUTSIDE, 3e-5  # what may lie in the absorber: of a level, and of an inner function
 _DECAYS = 9.0  # lengths of decay beyond its turning point, over which a level falls to that
 _LEAST_BINDING = 0.04  # of the ion's; a mean field leaves a negative ion all but unbound
+_LEAST_ION_BINDING = 1e-6  # hartree
 _LARGER, _TRIES = 1.6, 3
 _CLEAR_OF_WALL = 0.8  # of the box; a tail that ends further out has been cut short
 _LEFT = 0.35  # of the last gain in energy from a larger basis, which all further ones give; so it is in helium
@@ -49,6 +52,8 @@ class Survey:
         self._proposal, self._job, self._world = proposal, first.job, world
         self._found: dict[str, Level] = {}
         job, space = first.job, first.space
+        if space.ion_binding() < _LEAST_ION_BINDING and not first.advice.is_walled_in():
+            raise job.error(_atoms_key(job), "binds no electron, so there is no atom whose numerics could be chosen")
         self._top = max(job.initial.level, job.output.populations - 1)
         self._outer_wave = first.advice.outer_wave(self._top)
         self._spacing, self._is_walled = job.value("grid.spacing"), first.advice.is_walled_in()
@@ -86,7 +91,11 @@ class Survey:
         if (key := repr((sorted(solver.items()), index, self._reach))) not in self._found:
             system = self._system(solver)
             with system.open_solver(self._world) as found:
-                energy, space = float(found.find_levels(index + 1, start_from=index)[index]), system.space
+                try:
+                    energy, space = float(found.find_levels(index + 1, start_from=index)[index]), system.space
+                except RunError as error:
+                    cause = f"level {index} of this atom was not found, most likely as it is not bound: {error}"
+                    raise self._job.error(_atoms_key(self._job), cause) from error
                 extent = extent_of(space, space.profile(found.density()) * space.weights, _TAIL)
                 inner = np.zeros((0, 0)) if found.ion_basis is None else found.ion_basis.subshells**2
                 inner_extent = max((extent_of(space, shares, _BASIS_TAIL) for shares in inner), default=0.0)
@@ -122,6 +131,10 @@ class Survey:
 
     def _is_bound(self, space: Space, level: Level) -> bool:
         return not level.energy >= space.asymptotes.threshold(space.ion_energy())
+
+
+def _atoms_key(job: Job) -> str:
+    return next((key for key in ("atom.potential", "atom.potential_file") if job.is_given(key)), "atom.nuclear_charge")
 
 
 def coupling_offer(dimensions: int) -> Offer:

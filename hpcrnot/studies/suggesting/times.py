@@ -23,6 +23,7 @@ _PROBE_LENGTHS, _PERIODS = 5.0, 40.0  # the least length of a record: in its pro
 _PERIODS_FOR_LINES = 60.0  # a shorter fade distorts the Rydberg lines
 _LONGEST = 30.0  # times that
 _FLIGHTS, _SLOW_SHARE = 1.6, 0.1  # times the time in which so slow a share of the electrons comes far enough
+_FOR_LINES = 2.0  # times that: electrons that are still on their way into the absorber put ripples on a line
 _PAIRS_WAIT = 44.0  # in ħ over the ion's binding energy
 _TRIED = 48  # energies
 
@@ -107,8 +108,10 @@ def _leaving(needs: Needs, system: System) -> tuple[float, str]:
     pull = max(-float(np.interp(distance, system.space.axis.values, system.space.outgoing_potential(True))), 0.0)
     speed = math.sqrt(2 * (needs.slowest(_SLOW_SHARE) + pull) or 1e-2 * free_part.binding)
     wait = _FLIGHTS * distance / speed * (0.1 / needs.aim) ** 0.25
+    if job.photoelectrons.is_on and not (needs.is_driven or needs.has_pairs):
+        wait *= _FOR_LINES
     if job.photoelectrons.is_on:  # as `check` asks of electrons with a quarter of the ion's binding energy
         wait = max(wait, 1.1 * free_part.reach / math.sqrt(free_part.binding / 2))
     if needs.has_pairs and _PAIRS_WAIT / free_part.binding > wait:
         return _PAIRS_WAIT / free_part.binding, "until the pairs have left the atom"
-    return wait, f"until slow electrons have come {distance:.3g} bohr"
+    return wait, f"until slow electrons are beyond {distance:.3g} bohr"
