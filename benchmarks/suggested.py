@@ -102,9 +102,9 @@ TRIALS = {
     "helium": Trial(
         {"atom": SPHERE, "pulse": {"omega": 1.5, "intensity": 1e12, "cycles": 2}, "spectrum": ABSORPTION},
         lambda result: megabarn(result, [25, 27, 30, 35, 40, 45, 50, 55]),
-        "method.orbitals=30 method.ion_levels=6 grid.radius=80 grid.spacing=0.3 grid.max_l=3 absorber.width=45 "
-        "absorber.strength=0.6 time.free=500 time.sample=0.2",
-        "method.ion_levels=1 grid.max_l=1 grid.max_multipole=1 time.tolerance=1e-3",
+        "method.name=close-coupling method.orbitals=30 method.ion_levels=6 grid.radius=80 grid.spacing=0.3 "
+        "grid.max_l=3 absorber.width=45 absorber.strength=0.6 time.free=500 time.sample=0.2",
+        "grid.max_multipole=2 time.tolerance=1e-3 grid.spacing=0.7",
     ),
     "harmonics": Trial(
         {
@@ -120,8 +120,8 @@ TRIALS = {
         {"atom": SPHERE, "pulse": {"omega": "15 eV", "intensity": 1e11, "cycles": 30}, "photoelectrons": {}},
         lambda result: [hpcrnot.cross_sections(result, 2).values[0, 0]],
         "method.orbitals=30 method.ion_levels=6 grid.radius=60 grid.spacing=0.3 grid.max_l=4 absorber.width=30 "
-        "time.free=80 time.sample=0.4",
-        "grid.max_l=2 time.tolerance=1e-3 grid.spacing=0.8",
+        "time.free=160 time.sample=0.4",
+        "grid.max_l=2 time.tolerance=1e-3 grid.spacing=0.8 time.free=40",
     ),
 }
 

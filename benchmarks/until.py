@@ -65,7 +65,13 @@ JOBS = {
     ),
     "two-photons-3d": (
         0.1,
-        {"atom": SPHERE, "pulse": {"omega": "17 eV", "intensity": 2e13, "cycles": 16}, "photoelectrons": {}},
+        {
+            "atom": SPHERE,
+            "pulse": {"omega": "17 eV", "intensity": 2e13, "cycles": 16},
+            "method": {"name": "close-coupling", "orbitals": 5},
+            "time": {"free": 32.0},
+            "photoelectrons": {},
+        },
     ),
     "triplet-3d": (
         0.05,

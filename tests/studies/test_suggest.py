@@ -43,9 +43,13 @@ def megabarn_at(result, energies):
 
 
 def test_helium_gets_its_measured_cross_section(tmp_path):
-    """Its basis reaches further than the box in which the levels are found, and must not lie in the absorber."""
     found = megabarn_at(without_warnings(HELIUM, tmp_path), [27, 30, 35, 40, 45, 50, 55])
-    assert found == pytest.approx([6.40, 5.38, 4.09, 3.16, 2.48, 2.02, 1.67], rel=0.06)
+    assert found == pytest.approx([6.40, 5.38, 4.09, 3.16, 2.48, 2.02, 1.67], rel=0.03)
+
+
+def test_a_basis_that_reaches_beyond_the_atom_stays_out_of_the_absorber(tmp_path):
+    result = without_warnings(HELIUM | {"method": {"name": "close-coupling", "orbitals": 1}}, tmp_path)
+    assert result.job.grid.radius - result.job.absorber.width > 10
 
 
 @slow
