@@ -48,8 +48,10 @@ def test_helium_gets_its_measured_cross_section(tmp_path):
 
 
 def test_a_basis_that_reaches_beyond_the_atom_stays_out_of_the_absorber(tmp_path):
-    result = without_warnings(HELIUM | {"method": {"name": "close-coupling", "orbitals": 1}}, tmp_path)
-    assert result.job.grid.radius - result.job.absorber.width > 10
+    found = hpcrnot.suggest(HELIUM | {"method": {"name": "close-coupling", "orbitals": 1}})
+    assert found.job.method.ion_levels == 1 and "may miss the aim" in found.warnings[0]  # more would not help
+    job = hpcrnot.suggest(HELIUM | {"method": {"name": "close-coupling", "orbitals": 1, "ion_levels": 3}}).job
+    assert hpcrnot.run(job, tmp_path).warnings == ()
 
 
 @slow
@@ -137,7 +139,7 @@ def test_a_strong_kick_frees_independent_electrons_as_the_closed_form_says(tmp_p
     assert result.extras["ionisation"][-1, 1:] == pytest.approx([2 * stays * (1 - stays), (1 - stays) ** 2], rel=0.03)
     assert "wait" in refinements_of(build_system(result.job))
     with pytest.warns(UserWarning, match="frees both electrons at once.*output.ion = true"):
-        hpcrnot.run(hpcrnot.with_settings(result.job, ["output.ion=false"]), tmp_path / "forgotten")
+        hpcrnot.run(hpcrnot.with_settings(result.job, ["output.ion=", "output.ion_levels="]), tmp_path / "forgotten")
 
 
 @slow

@@ -60,6 +60,8 @@ def choose_solver(proposal: Proposal, needs: Needs, survey: Survey, waves: tuple
             break
     if (chosen := best or exact) is None:
         chosen = min(reversed(affordable), key=lambda one: bool(one.fault))
+        if chosen.fault:  # a larger basis does not mend it
+            chosen = next(one for one in affordable if one.fault == chosen.fault)
         keys = " or ".join(filter(None, ["method.name", *chosen.system.job.offer.size_keys]))
         cause = chosen.fault or "its initial level is not accurate enough"
         proposal.warnings.append(
@@ -77,7 +79,8 @@ def _candidates(proposal: Proposal, needs: Needs, offer: Offer, max_l: int) -> I
     job, counts = needs.job, growing_counts(needs.job)
     ion_levels = _ION_LEVELS[job.atom.dimensions] if "method.ion_levels" in offer.keys else (None,)
     seen = set()
-    for count in counts if job.geometry.is_central or not offer.is_exact else counts[-1:]:
+    counts_matter = job.geometry.is_central if offer.is_exact else proposal.is_open("method.orbitals")
+    for count in counts if counts_matter else counts[-1:]:
         for levels in ion_levels:
             changes = dict.fromkeys(_KEYS) | {"method.name": offer.name, "method.ion_levels": levels}
             changes |= {} if offer.is_exact else {"method.orbitals": count}
