@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -69,7 +69,7 @@ def draw_finals(axes: Axes, finals: Finals, curves: Mapping[str, Sequence[PointR
     if len(drawn) and drawn.min() > 0 and (has_charges or drawn.max() > _LOG_SPAN * drawn.min()):
         axes.set_yscale("log")
         if has_charges and len(curves) == 1:
-            _draw_sequential(axes, *curves.values(), places)
+            _draw_sequential(axes, next(iter(curves.values())), places)
     else:
         axes.ticklabel_format(axis="y", useOffset=False)
     axes.set_ylabel(finals.label)
@@ -82,6 +82,6 @@ def _draw_sequential(axes: Axes, rows: Sequence[PointReport], places: RealArray)
     """It leaves the axes' limits as they are, since it falls far below the true yield."""
     values = np.array([sequential_double(open_result(row.directory)) if row.numbers else np.nan for row in rows])
     if (values > max(_ROUGH_FLOOR, (limits := axes.get_ylim())[0])).sum() > 1:
-        style = line_style(2, 1.4) | {"color": GUIDE}
+        style: dict[str, Any] = line_style(2, 1.4) | {"color": GUIDE}
         axes.plot(places, np.where(values > _ROUGH_FLOOR, values, np.nan), label="doubly, if sequential", **style)
         axes.set_ylim(limits)
