@@ -59,8 +59,8 @@ figures: env ## the paper's four figures; goes on where it was interrupted
 helium: env ## real helium against its published numbers; goes on where it was interrupted
 	$(IN_VENV) OPENBLAS_NUM_THREADS=1 mpiexec -n $(RANKS) python jobs/helium/published.py
 
-kills: env ## kill runs 100 times at random moments, and resume them
-	$(IN_VENV) HPCRNOT_KILLS=100 python -m pytest tests/simulation/test_kills.py
+kills: env ## kill runs of all solvers 300 times at random moments, and resume them
+	HPCRNOT_KILLS=300 $(PYTEST) tests/contract/test_kills.py
 
 slurm-check: env ## the batch script through its requeues, under a private Slurm (as root)
 	$(IN_VENV) python -m tests.cluster.slurm_check

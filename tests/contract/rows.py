@@ -14,6 +14,7 @@ from hpcrnot.errors import InputError
 from hpcrnot.job.changing import with_changes
 from hpcrnot.job.offers import OFFERS, exact_offer
 from hpcrnot.job.reading import job_from_dict
+from tests.simulation.tiny import assert_same
 
 SPINS = ("singlet", "triplet")
 KICK, KICK_TIME, END = 0.5, 1.0, 3.0
@@ -99,6 +100,18 @@ def everything(row, spin):
 def at_rest(spin="singlet"):
     """The changes for a run of no length, whose final state is the initial level."""
     return DARK | {"atom.spin": spin, "time.end": 0.0}
+
+
+def between_ranks(row):
+    """How well runs on different numbers of ranks agree. Round-off changes the lengths of adaptive steps."""
+    return 3e-10 if adapts_step(row) else 1e-11
+
+
+def assert_same_on_other_ranks(directory, reference, row):
+    own = dict.fromkeys(("double_amplitudes", "earlier_amplitudes"), 1e-8)  # they are stored in single precision
+    if row.name == "close-coupling":
+        own["populations"] = 1e-8  # round-off changes the search for the levels, which ends at a residual of 1e-7
+    assert_same(directory, reference, between_ranks(row), **own)
 
 
 def near(found, expected, tolerance):

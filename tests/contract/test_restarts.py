@@ -7,12 +7,21 @@ import hpcrnot
 from hpcrnot.job.offers import OFFERS
 from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.system import method_of
-from tests.contract.rows import KICK_TIME, SPINS, every_row, every_row_and_spin, everything, job_for, near
+from tests.contract.rows import (
+    KICK_TIME,
+    SPINS,
+    assert_same_on_other_ranks,
+    between_ranks,
+    every_row,
+    every_row_and_spin,
+    everything,
+    job_for,
+    near,
+)
 from tests.launch import on_ranks
 from tests.simulation.tiny import assert_same, run
 
 ROUND_OFF = 1e-13
-IN_SINGLE_PRECISION = dict.fromkeys(("double_amplitudes", "earlier_amplitudes"), 1e-8)
 
 
 @every_row_and_spin
@@ -50,14 +59,11 @@ def test_one_two_and_three_ranks_give_the_same_run_and_take_over_from_each_other
     on_ranks(two, legs, place, tmp_path, [("2", None), ("relay", 2.0)])
     legs(None, place, tmp_path, [("relay", None)])
 
-    tolerance = 3e-10 if method.adapts_step else 1e-11  # round-off changes the lengths of the steps
-    # It also changes the path of close coupling's search for the levels, which ends at a residual of 1e-7.
-    of_populations = 1e-8 if row.name == "close-coupling" else tolerance
     for spin in SPINS:
         alone, folder = finished(row, everything(row, spin)), tmp_path / spin
         assert [hpcrnot.open_result(folder / name).ranks for name in "23"] == [two, three]
         assert_same(folder / "broken", folder / "3", ROUND_OFF)
         for name in ("2", "3", "relay"):
-            assert_same(folder / name, alone.folder, tolerance, populations=of_populations, **IN_SINGLE_PRECISION)
+            assert_same_on_other_ranks(folder / name, alone.folder, row)
             psi = alone.dense.psi(hpcrnot.open_state(folder / name))
-            near(psi * np.sign(np.vdot(psi, alone.psi).real), alone.psi, tolerance)  # a level's sign is free
+            near(psi * np.sign(np.vdot(psi, alone.psi).real), alone.psi, between_ranks(row))  # a level's sign is free
