@@ -1,4 +1,4 @@
-"""The pictures of a convergence check, of a scaling study and of a projection."""
+"""The picture of any study, and those of a scaling study and of a projection."""
 
 from typing import Any
 
@@ -7,13 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpcrnot.analysis.convergence import Convergence
-from hpcrnot.analysis.estimates import WAIT
 from hpcrnot.analysis.findings import Findings
 from hpcrnot.arrays import RealArray
 from hpcrnot.errors import ArgumentError
 from hpcrnot.job.units import excerpt
+from hpcrnot.plotting.convergence import draw_convergence
 from hpcrnot.plotting.findings import draw_findings
-from hpcrnot.plotting.frequencies import AXIS_LABELS
 from hpcrnot.plotting.style import COLOURS, GUIDE, add_legend, line_style, marker_style, new_figure, plain
 from hpcrnot.studies.scaling.cost import WORTHWHILE
 from hpcrnot.studies.scaling.projection import Projection
@@ -28,32 +27,12 @@ def draw_study(study: object) -> Figure:
         return draw_findings(study)
     match study:
         case Convergence():
-            return _draw_convergence(study)
+            return draw_convergence(study)
         case Scaling():
             return _draw_scaling(study)
         case Projection():
             return _draw_projection(study)
     raise ArgumentError("source", f"must be a result, a run's directory or a study, not {excerpt(study)}")
-
-
-def _draw_convergence(found: Convergence) -> Figure:
-    figure = new_figure(9, 4.8)
-    axes, unit = figure.add_subplot(), found.fundamental or 1.0
-    centres = (found.edges[1:] + found.edges[:-1]) / 2
-    for index, one in enumerate(one for one in found.refinements if one.name != WAIT):
-        axes.semilogy(centres / unit, one.band_changes.clip(1e-16), label=one.name, **marker_style(index))
-    axes.axhline(found.tolerance, color=GUIDE, linewidth=0.8, label="tolerance")
-    end = found.edges[-1]
-    if found.trusted:
-        axes.axvspan(found.trusted[0] / unit, found.trusted[1] / unit, color="0.92", zorder=0, label="trusted")
-        end = min(end, 2 * found.trusted[1] + 10 * found.edges[1])
-    axes.set(
-        xlim=(0, end / unit),
-        xlabel=AXIS_LABELS["order" if found.fundamental else "au"],
-        ylabel="relative change of the band's integral",
-    )
-    figure.legend(loc="outside upper center", ncols=6, frameon=False)
-    return figure
 
 
 def _draw_scaling(study: Scaling) -> Figure:

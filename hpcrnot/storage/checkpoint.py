@@ -19,6 +19,7 @@ from hpcrnot.storage.files import aside, put_in_place, reserve, writable_hdf5, w
 from hpcrnot.storage.header import Header, read_header, write_header
 from hpcrnot.storage.integrity import SEAL_BYTES, Damaged, check_seal, row_checksums, write_seal
 from hpcrnot.storage.journal import Extent, check_journal, read_journal
+from hpcrnot.storage.labelled import read_labelled, write_labelled
 from hpcrnot.storage.transfer import blocks, hand_out, own_rows_arrived, write_in_parallel, write_serially
 from hpcrnot.storage.visibility import ranks_blind_to_file
 
@@ -61,10 +62,7 @@ class Checkpoint(Contents):
     def summaries(self) -> dict[str, Dataset]:
         """The observers' summaries, for those who read a run that was killed. A restart needs none."""
         with self.path.open("rb") as stream, h5py.File(stream, "r") as file:
-            return {
-                name: Dataset(one[...], one.attrs["units"], (*json.loads(one.attrs["axes"]),))
-                for name, one in file.get(_SUMMARIES, {}).items()
-            }
+            return read_labelled(file[_SUMMARIES]) if _SUMMARIES in file else {}
 
     def rows(self, name: str = WAVEFUNCTION, ranks: int = 1) -> Iterator[ComplexArray]:
         """A distributed array in checked blocks of shape (rows, width), cut as that many `ranks` would share it."""
@@ -181,8 +179,7 @@ def _write_contents(file: h5py.File, contents: Contents, summaries: Mapping[str,
     file.attrs["sample_index"] = contents.index
     file.create_group("journal").attrs.update(asdict(contents.extent), labels=json.dumps(contents.labels))
     for name, summary in summaries.items():
-        stored = file.create_dataset(f"{_SUMMARIES}/{name}", data=summary.values)
-        stored.attrs.update(units=summary.units, axes=json.dumps(summary.axes))
+        write_labelled(file, f"{_SUMMARIES}/{name}", summary)
 
 
 def _group_of(name: str) -> str:

@@ -1,6 +1,5 @@
 """A copy of a run whose result file also holds the series of its refinements, from which its errors follow."""
 
-import json
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +10,7 @@ from hpcrnot.model.series import Dataset
 from hpcrnot.storage.directory import CHECKPOINTS, RESULT, own_files, remove_run
 from hpcrnot.storage.files import aside, put_in_place, writable_hdf5, writing
 from hpcrnot.storage.header import write_header
+from hpcrnot.storage.labelled import write_labelled
 from hpcrnot.storage.result_file import REFINEMENTS, read_result_file
 
 _TIMES = ("time", "density_time", "snapshot_time")
@@ -37,8 +37,7 @@ def _write_refinement(group: h5py.Group, folder: Path) -> None:
     write_header(group, header)
     for name, dataset in datasets.items():
         if _is_small(name, dataset):
-            stored = group.create_dataset(name, data=dataset.values)
-            stored.attrs.update(units=dataset.units, axes=json.dumps(dataset.axes))
+            write_labelled(group, name, dataset)
 
 
 def _is_small(name: str, dataset: Dataset) -> bool:

@@ -1,6 +1,5 @@
 """result.h5: writing it, and reading a run in whatever state it is."""
 
-import json
 import os
 import shutil
 import warnings
@@ -21,6 +20,7 @@ from hpcrnot.storage.directory import RESULT, holds_run
 from hpcrnot.storage.files import aside, put_in_place, writable_hdf5, writing
 from hpcrnot.storage.header import Header, read_header, write_attributes, write_header
 from hpcrnot.storage.integrity import Damaged
+from hpcrnot.storage.labelled import read_labelled
 from hpcrnot.storage.rotation import newest_checkpoint
 
 REFINEMENTS = "refinements"
@@ -141,12 +141,7 @@ def open_result(
 
 def _read_refinements(folder: Path, own: Header) -> dict[str, Result]:
     def of_group(group: h5py.Group) -> Result:
-        datasets = {
-            name: Dataset(item[()], item.attrs["units"], tuple(json.loads(item.attrs["axes"])))
-            for name, item in group.items()
-            if isinstance(item, h5py.Dataset)
-        }
-        return _result(folder, read_header(group, folder / RESULT), datasets, complete=True)
+        return _result(folder, read_header(group, folder / RESULT), read_labelled(group), complete=True)
 
     try:
         with (folder / RESULT).open("rb") as stream, h5py.File(stream, "r") as file:

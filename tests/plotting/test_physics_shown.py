@@ -66,3 +66,22 @@ def test_a_streaking_scan_is_its_trace_alone_with_the_classical_line_on_it(tmp_p
 def test_a_scan_has_a_top_panel_only_for_a_number_that_it_moves(tmp_path, key, values, labels):
     scan = hpcrnot.scan(BOX | MEAN_FIELD | {"pulse": {"kick": 1e-3}, "time": {"end": 5.0}}, tmp_path, {key: values})
     assert [axes.get_ylabel() for axes in hpcrnot.plot(scan).axes] == labels
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("spectrum", [{}, {"window": "hann"}], ids=["alone", "with light"])
+def test_a_convergence_check_shows_the_error_of_each_thing_that_the_job_measures(tmp_path, spectrum):
+    job = {
+        "grid": {"points": 32, "spacing": 0.6},
+        "absorber": {"width": 3.0},
+        "pulse": {"omega": 0.7, "intensity": 1e14, "cycles": 2},
+        "output": {"populations": 2},
+        "spectrum": spectrum,
+    }
+    found = hpcrnot.converge(job, tmp_path, refine=["step", "grid"])
+    *bands, errors = hpcrnot.plot(found).axes
+    assert len(bands) == len(spectrum)
+    shown = zip(errors.get_yticklabels(), errors.patches, strict=True)
+    assert {label.get_text(): bar.get_width() for label, bar in shown} == found.errors
+    assert "population 1" in found.errors
+    assert np.hypot(*(line.get_xdata() for line in errors.lines)) == pytest.approx(list(found.errors.values()))
