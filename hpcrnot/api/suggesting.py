@@ -12,7 +12,7 @@ from hpcrnot.job.units import NUMBER
 from hpcrnot.studies.suggesting.proposal import Proposal
 from hpcrnot.studies.suggesting.suggestion import Suggestion, fill_in, judged
 
-_CHOSEN_TABLES = ("grid", "absorber", "method", "time", "spectrum")  # they hold no Python function, and so can be sent
+_OF_PHYSICS = ("atom", "pulse")  # nothing is chosen in these tables, and their Python functions could not be sent
 
 
 def suggest(job: AnyJob, *, tolerance: float = 0.1, comm: Comm = None) -> Suggestion:
@@ -45,7 +45,7 @@ def suggestion_for(caller: Caller, job: AnyJob, settings: Sequence[str], toleran
     require_agreement(caller, tolerance=aim)
     with world.split(world.rank) as alone:
         world.on_root(lambda: fill_in(proposal, source, aim, alone))
-        numerics = {table: own for table, own in proposal.draft().items() if table in _CHOSEN_TABLES}
+        numerics = {table: own for table, own in proposal.draft().items() if not table.startswith(_OF_PHYSICS)}
         numerics = world.broadcast(numerics)
         with world.together():
             chosen = proposal.built(proposal.given | numerics)

@@ -9,6 +9,7 @@ import pytest
 import hpcrnot
 from hpcrnot.cli.main import main
 from hpcrnot.job.units import HARTREE_EV
+from hpcrnot.job.writing import job_text
 from hpcrnot.studies.refining import refinements_of
 from hpcrnot.studies.suggesting.proposal import first_that, round_numbers
 from hpcrnot.system import build_system
@@ -29,6 +30,7 @@ def without_warnings(tables, folder, **options):
     found = hpcrnot.suggest(tables, **options)
     assert found.warnings == []
     (folder / "job.toml").write_text(found.text)
+    assert job_text(hpcrnot.load_job(folder / "job.toml")) == job_text(found.job)
     assert hpcrnot.check(folder / "job.toml", probe=False).warnings == []
     with warnings.catch_warnings():
         warnings.simplefilter("error")

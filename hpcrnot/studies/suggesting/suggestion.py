@@ -65,7 +65,8 @@ def fill_in(proposal: Proposal, source: str, aim: float, alone: World) -> None:
         and "output.ion" in job.offer.options
         and not survey.atom.is_confined
     ):
-        proposal.choose({"output.ion": True, "output.ion_levels": 1}, "the second electron may leave after the first")
+        proposal.choose({"output.ion": True}, "the second electron may leave after the first")
+        proposal.choose({"output.ion_levels": 1}, "the fewest, as only the ion's loss is asked for")
     choose_sample(proposal, needs)
     choose_length(proposal, needs, first)
     choose_spacing(proposal, needs, least_reach(proposal, needs))
