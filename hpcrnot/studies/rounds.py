@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hpcrnot.analysis.convergence import Convergence
+from hpcrnot.analysis.estimates import WAIT
 from hpcrnot.errors import ArgumentError, InputError
 from hpcrnot.job.settings import Job
 from hpcrnot.job.writing import job_text
@@ -104,7 +105,7 @@ def _climb(study: Study, plan: dict[str, list[str]], aim: float) -> tuple[Levels
         for name in worst:
             history.setdefault(name, []).append(errors[name])
             if _has_stalled(history[name]):
-                return levels, "stalled", f"refining the {name} no longer helps", found if is_whole else None
+                return levels, "stalled", _cause_of_stall(name, study.ladder.job(levels)), found if is_whole else None
         finer = raised(levels, worst)
         try:
             plan, refused = study.plan(finer, failing)
@@ -127,6 +128,13 @@ def _failing(errors: Mapping[str, float], aim: float) -> list[str]:
 def _has_stalled(errors: Sequence[float]) -> bool:
     patience = _PATIENCE_IF_WRONG if errors[-1] > _WHOLLY_WRONG else _PATIENCE
     return len(errors) > patience and min(errors[-patience:]) > _GAIN * min(errors[:-patience])
+
+
+def _cause_of_stall(name: str, job: Job) -> str:
+    """A bound electron that swings across the radius makes `ionisation` swing for ever."""
+    swings = name == WAIT and job.output.ionisation_radius is not None
+    hint = ", as when excited levels reach beyond output.ionisation_radius" if swings else ""
+    return f"refining the {name} no longer helps{hint}"
 
 
 def _require_mere_copy(final: Path) -> None:
