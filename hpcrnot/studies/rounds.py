@@ -133,7 +133,7 @@ def _has_stalled(errors: Sequence[float]) -> bool:
 def _cause_of_stall(name: str, job: Job) -> str:
     """A bound electron that swings across the radius makes `ionisation` swing for ever."""
     swings = name == WAIT and job.output.ionisation_radius is not None
-    hint = ", as when excited levels reach beyond output.ionisation_radius" if swings else ""
+    hint = " (excited levels may reach beyond output.ionisation_radius)" if swings else ""
     return f"refining the {name} no longer helps{hint}"
 
 

@@ -107,6 +107,18 @@ def test_it_stops_where_a_refinement_no_longer_helps(tmp_path):
     assert hpcrnot.open_result(tmp_path / "converged").refinements.keys() == {"box"}
 
 
+@pytest.mark.slow
+def test_a_yield_that_swings_with_the_wait_names_the_radius(tmp_path):
+    """The light leaves some ions so excited that their electron crosses the radius, and comes back."""
+    molecule = {
+        "atom": {"potential": "-1 / sqrt((x - 0.8)**2 + 1) - 1 / sqrt((x + 0.8)**2 + 1)", "electron_softening": 1.0},
+        "pulse": {"omega": 3.0, "intensity": 2e15, "cycles": 6},
+        "output": {"ionisation_radius": 10},
+    }
+    found = hpcrnot.converge(hpcrnot.suggest(molecule).job, tmp_path, until=0.05, refine="wait")
+    assert found.ending == "stalled" and "output.ionisation_radius" in found.cause
+
+
 def test_the_rules_of_a_round():
     assert _failing({"step": 0.001, "box": 0.3, "grid": 0.045}, 0.05) == ["box", "grid"]
     assert _failing({"step": 0.001, "box": 0.3, "grid": 0.03}, 0.05) == ["box"]
