@@ -32,15 +32,16 @@ def within(curve: Curve, band: tuple[float, float]) -> Curve:
 
 
 def overview(absorbing: hpcrnot.Result, ionising: hpcrnot.Result, pairs: hpcrnot.Result) -> Figure:
-    figure = Figure((12.5, 4.0), layout="constrained")
-    light, electrons, both = figure.subplots(1, 3, width_ratios=(1.15, 1, 1))
+    figure = Figure((12.5, 3.8), layout="constrained")
+    light, electrons, both = figure.subplots(1, 3, gridspec_kw={"wspace": 0.06})
     light.plot(*within(cross_section(absorbing, 8, SPECTROMETER), CONTINUUM), label="hpcrnot", **line_style(0, 1.6))
     _add_measured(light)
-    light.set(xlabel="photon energy (eV)", ylabel="cross-section (Mb)", title="Light: what helium absorbs")
+    light.set(xlabel="photon energy (eV)", ylabel="cross-section (Mb)", box_aspect=1)
+    light.set_title("Light: what helium absorbs", pad=14)
     draw_momentum_map(electrons, hpcrnot.momentum_map(ionising, band=(0, "110 eV")))
-    electrons.set_title("Electrons: their momenta after 800 nm light")
+    electrons.set_title("Electrons: momenta after 800 nm", pad=14)
     draw_directions(both, hpcrnot.pair_directions(pairs))
-    both.set_title("Pairs: their directions after two photons")
+    both.set_title("Pairs: directions after two photons", pad=14)
     return figure
 
 
@@ -120,8 +121,6 @@ def harmonics(yardstick: hpcrnot.Result, approximate: list[hpcrnot.Result]) -> F
 
 
 def _add_measured(axes: Axes) -> None:
-    axes.plot(
-        MEGABARN_AT_EV.keys(), MEGABARN_AT_EV.values(), "ko", markersize=5, label="measured, Samson et al. (1994)"
-    )
+    axes.plot(MEGABARN_AT_EV.keys(), MEGABARN_AT_EV.values(), "ko", markersize=5, label="measured (Samson et al.)")
     axes.set(xlim=CONTINUUM, ylim=(0, 8))
     axes.legend(frameon=False)
