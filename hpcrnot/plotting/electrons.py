@@ -24,6 +24,7 @@ from hpcrnot.result import Result
 
 DECADES, PAIR_DECADES, SCAN_DECADES = 8, 4, 3
 _FEWEST_TO_BLEND = 8
+_VISIBLE = 0.03  # of the momenta, at which a floor must rise into the picture to be named in its legend
 MAP_DECADES, _CENTRE, _UNCOLOURED = (3, 9), 0.03, 1e-5  # the fewest and the most; of the edge; of the probability
 MOST_TEETH = 120  # of the photon comb; more would be a grey band
 SHOWN = 1 - 1e-3  # of the probability, within a map's edges
@@ -65,7 +66,7 @@ def _draw_floor(axes: Axes, result: Result, unit: float) -> None:
         momenta = result.datasets["electron_momentum"].values
         ahead = momenta > 1e-9
         values = (floor + floor[::-1])[ahead] / momenta[ahead] * unit
-        if values.max() > axes.get_ylim()[0]:
+        if np.mean(values > axes.get_ylim()[0]) > _VISIBLE:
             axes.fill_between(momenta[ahead] ** 2 / 2 / unit, values, color="0.88", label="floor: freed without light")
 
 
