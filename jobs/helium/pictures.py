@@ -79,13 +79,13 @@ def fano(
     table.auto_set_font_size(False)
     table.set_fontsize(8.5)
     wide.plot(*within(cross_section(runs["exact"]), FANO_BAND), **EXACT_STYLE)
-    for index, result in zip((0, 2, 5), approximate, strict=True):
-        label = f"{result.job.method.orbitals} orbitals"
+    for index, result in zip((3, 2, 5), approximate, strict=True):
+        label = f"TDRNOT, N = {result.job.method.orbitals}"
         wide.plot(*within(cross_section(result), FANO_BAND), label=label, color=COLOURS[index], linewidth=0.9)
     for axes, band in ((near, LINE_BAND), (wide, FANO_BAND)):
         axes.set(xlim=band, ylim=(0, None), xlabel="photon energy (eV)", ylabel="cross-section (Mb)")
     near.legend(frameon=False, loc="upper left")
-    wide.legend(frameon=False, loc="upper left", bbox_to_anchor=(0.62, 1))
+    wide.legend(frameon=False, loc="upper left", bbox_to_anchor=(0.56, 1))
     return figure
 
 
