@@ -144,7 +144,8 @@ def judge(name: str) -> None:
         with warnings.catch_warnings(record=True, action="always") as said:
             values = trial.values(result := hpcrnot.open_result(RUNS / f"{name}-{which}"))
         error = abs(np.divide(values, finer) - 1).max()
-        print(f"  {which}: error {100 * error:.2g} %, {len(said) + len(result.warnings)} warnings", flush=True)
+        count, stepping = len(said) + len(result.warnings), result.propagation_seconds
+        print(f"  {which}: error {100 * error:.2g} %, {count} warnings, stepping {stepping:.2g} s", flush=True)
 
 
 if __name__ == "__main__":

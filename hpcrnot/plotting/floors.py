@@ -8,7 +8,7 @@ from hpcrnot.plotting.style import GUIDE
 
 SHOWN_FLOOR = 1.15  # times the frequency at which it begins
 _ABOVE_FLOOR = 30.0  # times the peaks at the spectrum's end
-_LEAST_FLOOR = 0.25  # of the range. A spectrum that is still falling spends less so close to its end.
+_LEAST_FLOOR = 0.2  # of the range. A spectrum that is still falling spends less so close to its end.
 
 
 def floor_start(omega: RealArray, values: RealArray, cutoff: float) -> float | None:

@@ -155,7 +155,7 @@ def shade_bands(axes: Axes, doubts: Sequence[Doubt], display: Display, upright: 
             axes.axvspan(*ends / display.unit, color=SHADE, linewidth=0, zorder=0)
     if shown:
         text = (
-            f"{'hatched' if upright else 'shaded'}: doubtful, see {', '.join(dict.fromkeys(one.key for one in shown))}"
+            f"{'hatched' if upright else 'orange'}: doubtful, see {', '.join(dict.fromkeys(one.key for one in shown))}"
         )
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
         axes.text(0.99, 0.02, text, transform=axes.transAxes, ha="right", fontsize="small", color=GUIDE, bbox=box)

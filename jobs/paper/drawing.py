@@ -80,7 +80,7 @@ def harmonics(hhg: Series, window: str) -> Figure:
         axes.set_ylim(1e-16 if window == "none" else 1e-20, 1e2)
         axes.grid(axis="y", color="0.92")
         mark_laws(axes, display, labelled=axes is stack[0][0])
-        add_legend(axes, 2, "upper right")
+        add_legend(axes, 2, "lower left")
     figure.supylabel("emission spectrum (a.u.)" + f", {window} window" * (window != "none"), fontsize="medium")
     return figure
 
