@@ -1,6 +1,7 @@
 """The picture of a convergence check: what each refinement does to the light, and to all else that the job measures."""
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -18,12 +19,13 @@ def draw_convergence(found: Convergence) -> Figure:
     panels = [(_draw_bands, 4.3)] if LIGHT in found.errors or not others else []
     panels += [(_draw_errors, 1.2 + 0.4 * len(found.errors))] if others else []
     heights = [height for _, height in panels]
-    figure, entries = new_figure(9, 0.5 + sum(heights)), {}
+    figure = new_figure(9, 0.5 + sum(heights))
+    entries: dict[str, Artist] = {}
     column = figure.subplots(len(panels), height_ratios=heights, squeeze=False)[:, 0]
     for axes, (draw, _) in zip(column, panels, strict=True):
         draw(axes, found)
         entries |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=6, frameon=False)
+    figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=6, frameon=False)
     return figure
 
 
@@ -50,7 +52,8 @@ def _draw_errors(axes: Axes, found: Convergence) -> None:
     axes.barh(rows, list(found.errors.values()), 0.6, color="0.85", label="estimated error")
     for index, one in enumerate(found.refinements):
         errors = [SAFETY * one.changes.get(what, np.nan) for what in found.errors]
-        axes.plot(errors, rows, label=one.name, **marker_style(index) | {"linestyle": "none"})
+        (points,) = axes.plot(errors, rows, label=one.name, **marker_style(index))
+        points.set_linestyle("none")
     if found.until:
         axes.axvline(found.until, color=GUIDE, linewidth=0.8, linestyle="--", label="aim")
     axes.set(xscale="log", xlim=(highest / 10**_DECADES, highest), xlabel="relative error")
