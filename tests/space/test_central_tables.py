@@ -10,7 +10,7 @@ import hpcrnot
 from hpcrnot.errors import InputError
 from hpcrnot.job.reading import job_from_dict, restore_job
 from hpcrnot.job.writing import job_text
-from hpcrnot.space.sphere.potentials import central_potential
+from hpcrnot.space.sphere.potentials import central_potential, find_jumps
 from hpcrnot.system import advice_on, build_system
 
 EVEN, LOGARITHMIC = np.arange(1, 1201) / 20, np.geomspace(1e-4, 60, 300)
@@ -160,3 +160,9 @@ def test_a_minus_sign_in_a_heading_is_not_dropped(tmp_path):
         tabulated(tmp_path, EVEN, 4 + 0 * EVEN, "r -rV(Ry)", quantity="rV")
     job = tabulated(tmp_path, EVEN, 4 + 0 * EVEN, "r -rV(Ry)", quantity="rV", units=["bohr", "-1 Ry bohr"])
     assert_same_ion(job, "-2/r", 1e-9)
+
+
+def test_a_jump_is_told_from_the_steps_of_rounding(tmp_path):
+    job = tabulated(tmp_path, EVEN, -2 / EVEN - 0.1 * np.tanh((EVEN - 6) / 0.05), fmt="%.3f")
+    ((radius, _),) = find_jumps(job, 0.4)
+    assert radius == pytest.approx(6, abs=0.01)

@@ -8,7 +8,6 @@ import numpy as np
 
 from hpcrnot.arrays import ComplexArray, RealArray
 from hpcrnot.job.offers import Changes
-from hpcrnot.job.settings import MOST_JUMPS
 from hpcrnot.model.doubts import TOLERANCE
 from hpcrnot.model.series import Dataset
 from hpcrnot.space.advice import FINER_GRID, LARGER_BOX, STRAYED, Demands, SpaceAdvice, Trap
@@ -65,7 +64,7 @@ class SphereAdvice(SpaceAdvice):
         return {**super().changes_for(free_reach), **({"grid.max_l": needed} if needed > self.job.grid.max_l else {})}
 
     def changes_for_jumps(self) -> Changes:
-        if not (found := find_jumps(self.job, _WIDEST_JUMP)[:MOST_JUMPS]):
+        if not (found := find_jumps(self.job, _WIDEST_JUMP)):
             return {}
         length = min(2 * min(width for _, width in found), self.space.mesh.first_element)
         digits = 1 - math.floor(math.log10(length))

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.expression import Dual
-from hpcrnot.job.settings import Job
+from hpcrnot.job.settings import MOST_JUMPS, Job
 from hpcrnot.job.tables.interpolation import joined
 from hpcrnot.job.tables.layout import layout_of
 from hpcrnot.job.tables.nucleus import has_nucleus, shows_origin
@@ -18,6 +18,7 @@ from hpcrnot.space.potentials import refusal
 
 TABLE = "atom.potential_file"
 _SEARCHED, _LOWEST_JUMP = 50_000, 1e-3  # points; and hartree
+_ABOVE_ROUNDING = 10.0  # several of its steps may merge into one
 
 
 def central_potential(job: Job, r: RealArray) -> Dual:
@@ -47,7 +48,9 @@ def find_jumps(job: Job, widest: float) -> list[tuple[float, float]]:
     with warnings.catch_warnings(action="ignore"):  # of flat peaks, which are no steps
         peaks, found = find_peaks(rises, width=(0, widest / step), wlen=2 * math.ceil(2 * widest / step) + 1)
     heights = found["prominences"] * found["widths"]
-    is_step = (heights > _LOWEST_JUMP) & (found["prominences"] > rises[peaks] / 4)
+    is_steep = found["prominences"] > rises[peaks] / 4
+    rounding = np.sort(heights[is_steep])[:-MOST_JUMPS].max(initial=0.0)  # so many steps come from a table's digits
+    is_step = is_steep & (heights > max(_LOWEST_JUMP, _ABOVE_ROUNDING * rounding))
     middles = r[0] + step * (found["left_ips"] + found["right_ips"] + 1) / 2
     return [(float(middles[one]), float(step * found["widths"][one])) for one in np.argsort(-heights) if is_step[one]]
 
