@@ -12,7 +12,7 @@ _TAIL = 0.1  # of the ionisation at the end
 
 def radius_warnings(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str]:
     """Warns where much of `ionisation` is the initial level's own tail. Another run's state may well be ionised."""
-    if "ionisation" not in datasets or job.initial.run:
+    if job.output.ionisation_radius is None or job.initial.run:
         return
     first, last = datasets["ionisation"].values[[0, -1], 1:].sum(axis=1)
     is_lit = recorded_light(job, datasets["time"].values, datasets["field"].values).flashes

@@ -178,7 +178,8 @@ def spread_out(world, folder):
 def test_ranks_that_send_messages_or_own_nothing_give_the_same_run(tmp_path):
     spread_out(None, tmp_path / "one")
     for number in range(on_ranks(3, spread_out, tmp_path / "three", env={"HPCRNOT_EXCHANGE": "messages"})):
-        assert_same(tmp_path / "three" / str(number), tmp_path / "one" / str(number), 1e-9)
+        # Round-off changes the search for the levels, which ends at a residual of 1e-7.
+        assert_same(tmp_path / "three" / str(number), tmp_path / "one" / str(number), 1e-9, populations=1e-7)
 
 
 @pytest.mark.parametrize("name", ["coupling", pytest.param("sphere-coupling", marks=pytest.mark.slow)])
