@@ -124,6 +124,8 @@ def electrons(world: World) -> None:
 def memory(world: World) -> None:
     """What the spectra hold as the run goes on. Rank 0 runs with them and rank 1 without, as the solver's own grows."""
     job = with_settings(job_from_dict(INFRARED), COUPLING + SPECTRA * world.is_root)
+    with world.split(world.rank) as single, started(job, single):
+        pass  # so that neither rank counts its imports and its compiled loops
     tracemalloc.start()
     with world.split(world.rank) as single, started(job, single) as run:
         samples, held = run.stretch(TURNS), np.zeros((world.size, TURNS))
