@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from hpcrnot.analysis.absorbed import ion_warnings
 from hpcrnot.analysis.artefacts import damping_doubts, form_doubts, saturation_doubts, window_doubts
+from hpcrnot.analysis.charges import charge_warnings
 from hpcrnot.analysis.lines import LineFit
 from hpcrnot.analysis.outgoing import outgoing_doubts
 from hpcrnot.analysis.record import Record
@@ -40,7 +40,7 @@ def record_warnings(result: Result) -> list[str]:
         *sampling_warnings(light, job.time.sample, scales(light).highest_photon(marks.ip, marks.ion_ip)),
         *advice.resolution_warnings(bool(light.flashes), first_frame),
         *advice.run_warnings(result.datasets, Demands.of(scales(light), marks.ip)),
-        *ion_warnings(job, result.datasets),
+        *charge_warnings(job, result.datasets),
     ]
     return [f"{result.name}: {warning}" for warning in warnings] + noise_warnings(result)
 

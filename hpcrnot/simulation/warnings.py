@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from hpcrnot.analysis.absorbed import ion_warnings
-from hpcrnot.analysis.charges import radius_warnings
+from hpcrnot.analysis.charges import charge_warnings
 from hpcrnot.analysis.electron_warnings import electron_warnings
 from hpcrnot.analysis.outgoing import outgoing_doubts
 from hpcrnot.analysis.thresholds import threshold_doubts
@@ -70,8 +69,7 @@ def _series_warnings(system: System, datasets: Mapping[str, Dataset]) -> Iterato
     job, ion = system.resolved_job, system.space.ion_energy()
     ip = system.space.asymptotes.threshold(ion) - float(datasets["energy"].values[0])
     yield from system.advice.run_warnings(datasets, Demands.of(scales(light_of(job)), ip))
-    yield from ion_warnings(job, datasets)
-    yield from radius_warnings(job, datasets)
+    yield from charge_warnings(job, datasets)
     yield from electron_warnings(job, datasets)
     if LEVEL_ENERGY in datasets:
         for warning in binding_warnings(system.level_method, datasets[LEVEL_ENERGY].values, ion):

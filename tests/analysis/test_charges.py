@@ -5,6 +5,7 @@ import warnings
 import pytest
 
 import hpcrnot
+from hpcrnot.analysis.doubts import record_warnings
 
 TRIPLET = {
     "atom": {"spin": "triplet"},
@@ -19,4 +20,5 @@ def test_a_run_warns_where_the_levels_own_tail_counts_as_ionised(radius, intensi
     job = hpcrnot.with_settings(TRIPLET, [f"output.ionisation_radius={radius}", f"pulse.intensity={intensity}"])
     with warnings.catch_warnings(action="ignore"):
         result = hpcrnot.run(job, tmp_path)
-    assert any("reaches beyond output.ionisation_radius" in text for text in result.warnings) == warns
+    for said in (result.warnings, record_warnings(result)):
+        assert any("reaches beyond output.ionisation_radius" in text for text in said) == warns
