@@ -12,8 +12,6 @@ from hpcrnot.job.units import NUMBER
 from hpcrnot.studies.suggesting.proposal import Proposal
 from hpcrnot.studies.suggesting.suggestion import Suggestion, fill_in, judged
 
-_OF_PHYSICS = ("atom", "pulse")  # nothing is chosen in these tables, and their Python functions could not be sent
-
 
 def suggest(job: AnyJob, *, tolerance: float = 0.1, comm: Comm = None) -> Suggestion:
     """Choose the numerics that a job leaves out, as `hpcrnot suggest` does.
@@ -45,9 +43,8 @@ def suggestion_for(caller: Caller, job: AnyJob, settings: Sequence[str], toleran
     require_agreement(caller, tolerance=aim)
     with world.split(world.rank) as alone:
         world.on_root(lambda: fill_in(proposal, source, aim, alone))
-        numerics = {table: own for table, own in proposal.draft().items() if not table.startswith(_OF_PHYSICS)}
-        numerics = world.broadcast(numerics)
+        numerics = world.broadcast(proposal.chosen())
         with world.together():
-            chosen = proposal.built(proposal.given | numerics)
+            chosen = proposal.job(numerics)
         require_agreement(caller, job=chosen)
         return judged(chosen, proposal, world, alone)

@@ -262,6 +262,20 @@ def test_ranks_print_the_job_once(tmp_path):
     assert tomllib.loads(shared) == tomllib.loads(alone)
 
 
+def after_another_run(world, before):
+    """The grid and the solver that each rank is given. The field is a function, which no rank can send."""
+    pulse = {"field": lambda t: 0.01 * np.sin(np.pi * t / 8) ** 2 * np.sin(1.5 * t), "duration": 8.0}
+    job = hpcrnot.suggest({"initial": {"run": str(before)}, "pulse": pulse}).job
+    return world.comm.allgather((job.grid.points, job.grid.spacing, job.method.name, job.method.orbitals))
+
+
+@slow
+def test_every_rank_keeps_the_grid_and_the_solver_of_the_run_that_it_goes_on_from(tmp_path):
+    tables = {"grid": {"points": 120, "spacing": 0.45}, "absorber": {"width": 10}, "time": {"end": 1}}
+    hpcrnot.run(tables | {"method": {"name": "tdrnot", "orbitals": 3}}, tmp_path)
+    assert launch.on_ranks(3, after_another_run, tmp_path) == 3 * [(120, 0.45, "tdrnot", 3)]
+
+
 def test_the_search_finds_the_first_rung_that_holds():
     ladder = round_numbers(0.3, 40)
     assert (ladder[0], ladder[-1]) == (0.32, 40)

@@ -48,6 +48,11 @@ class Proposal:
             draft[table][key] = value
         return {table: {key: value for key, value in own.items() if value is not None} for table, own in draft.items()}
 
+    def chosen(self) -> Changes:
+        """All that was added to the user's keys. It holds no Python function, so it can be sent to other ranks."""
+        whole = {f"{table}.{key}": value for table, own in self.draft().items() for key, value in own.items()}
+        return {dotted: value for dotted, value in whole.items() if dotted in self.values or dotted in self.reasons}
+
     def job(self, changes: Changes | None = None) -> Job:
         return self.built(self.draft(changes))
 
