@@ -102,6 +102,10 @@ def at_rest(spin="singlet"):
     return DARK | {"atom.spin": spin, "time.end": 0.0}
 
 
+# Between ranks. Round-off changes close coupling's search for the levels, which ends at a residual of 1e-7.
+COUPLED_POPULATIONS = 1e-8
+
+
 def between_ranks(row):
     """How well runs on different numbers of ranks agree. Round-off changes the lengths of adaptive steps."""
     return 3e-10 if adapts_step(row) else 1e-11
@@ -110,7 +114,7 @@ def between_ranks(row):
 def assert_same_on_other_ranks(directory, reference, row):
     own = dict.fromkeys(("double_amplitudes", "earlier_amplitudes"), 1e-8)  # they are stored in single precision
     if row.name == "close-coupling":
-        own["populations"] = 1e-8  # round-off changes the search for the levels, which ends at a residual of 1e-7
+        own["populations"] = COUPLED_POPULATIONS
     assert_same(directory, reference, between_ranks(row), **own)
 
 

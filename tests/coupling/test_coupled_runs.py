@@ -17,7 +17,7 @@ from hpcrnot.simulation.continuation import stored_job
 from hpcrnot.studies.convergence import refinements_of
 from hpcrnot.system import build_system, space_of
 from tests.contract.dense import DENSE
-from tests.contract.rows import near
+from tests.contract.rows import COUPLED_POPULATIONS, near
 from tests.coupling.atoms import small
 from tests.launch import ROOT, on_ranks
 from tests.simulation.tiny import Listener, assert_same, datasets, run, run_with_plane_waves
@@ -178,8 +178,9 @@ def spread_out(world, folder):
 def test_ranks_that_send_messages_or_own_nothing_give_the_same_run(tmp_path):
     spread_out(None, tmp_path / "one")
     for number in range(on_ranks(3, spread_out, tmp_path / "three", env={"HPCRNOT_EXCHANGE": "messages"})):
-        # Round-off changes the search for the levels, which ends at a residual of 1e-7.
-        assert_same(tmp_path / "three" / str(number), tmp_path / "one" / str(number), 1e-9, populations=1e-7)
+        assert_same(
+            tmp_path / "three" / str(number), tmp_path / "one" / str(number), 1e-9, populations=COUPLED_POPULATIONS
+        )
 
 
 @pytest.mark.parametrize("name", ["coupling", pytest.param("sphere-coupling", marks=pytest.mark.slow)])
