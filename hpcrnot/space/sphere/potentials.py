@@ -37,7 +37,8 @@ def central_potential(job: Job, r: RealArray) -> Dual:
 def find_jumps(job: Job, widest: float) -> list[tuple[float, float]]:
     """The radius and the width of each step in the potential that is no wider than that, the highest first.
 
-    The width is that of the peak in the potential's slope, at half its height.
+    The width is that of the peak in the potential's slope, at half its height. There are at most `MOST_JUMPS`:
+    where a potential has more steps, only those count that stand well above the rest.
     """
     if job.atom.potential is None and not job.atom.potential_file:
         return []
