@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from hpcrnot.analysis.charges import PROBABILITY_FLOOR, ionisation_floor
 from hpcrnot.analysis.sequential import sequential_double
 from hpcrnot.arrays import RealArray
-from hpcrnot.plotting.observables import PROBABILITY_FLOOR
 from hpcrnot.plotting.style import GUIDE, add_legend, line_style, marker_style
 from hpcrnot.storage.result_file import open_result
 from hpcrnot.studies.scan.summary import ELECTRON_YIELD, PointReport
@@ -69,13 +69,28 @@ def draw_finals(axes: Axes, finals: Finals, curves: Mapping[str, Sequence[PointR
     if len(drawn) and drawn.min() > 0 and (has_charges or drawn.max() > _LOG_SPAN * drawn.min()):
         axes.set_yscale("log")
         if has_charges and len(curves) == 1:
-            _draw_sequential(axes, next(iter(curves.values())), places)
+            (rows,) = curves.values()
+            _draw_sequential(axes, rows, places)
+            _draw_double_floor(axes, rows, places)
     else:
         axes.ticklabel_format(axis="y", useOffset=False)
     axes.set_ylabel(finals.label)
     axes.grid(color="0.92")
     if 1 < len(lines) <= MOST_LEGEND_LINES:
         add_legend(axes)
+
+
+def _draw_double_floor(axes: Axes, rows: Sequence[PointReport], places: RealArray) -> None:
+    """Unmarked, a yield that runs into it would pass for a knee."""
+    values, limits = np.full(len(rows), np.nan), axes.get_ylim()
+    for column, row in enumerate(rows):
+        if row.numbers.get("time"):
+            result = open_result(row.directory)
+            floor = ionisation_floor(result.job, result.datasets)
+            values[column] = np.nan if floor is None else floor.total[1]
+    if (values > limits[0]).any():
+        axes.fill_between(places, limits[0], values, color="0.88", zorder=0, label="floor: doubly, without light")
+        axes.set_ylim(limits)
 
 
 def _draw_sequential(axes: Axes, rows: Sequence[PointReport], places: RealArray) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from hpcrnot.analysis.charges import PROBABILITY_FLOOR
 from hpcrnot.analysis.electrons import has_electrons
 from hpcrnot.errors import InputError
 from hpcrnot.plotting.series import cell_limits, time_axis
@@ -15,7 +16,6 @@ from hpcrnot.result import Result
 from hpcrnot.space.space import FlatSpace
 from hpcrnot.system import space_of
 
-PROBABILITY_FLOOR = 1e-14  # round-off in the norm hides what is smaller
 CHARGES = ("bound", "singly ionised", "doubly ionised")
 MOST_LEVELS = 7
 MOST_SNAPSHOTS = 3
