@@ -202,7 +202,7 @@ def _record(proposal: Proposal, needs: Needs, chosen: Candidate, waves: tuple[in
     reasons = {
         "method.name": of_solver,
         "method.orbitals": "give the initial level well enough",
-        "method.ion_levels": "all of the ion that the light reaches",
+        "method.ion_levels": f"check it: {chosen.fault}" if chosen.fault else "all of the ion that the light reaches",
         "grid.max_l": waves[1] if changes.get("grid.max_l") == waves[0] else "the electrons' correlation needs it",
         "grid.max_m": "the pairs' directions need it" if needs.has_pairs else "the electrons' correlation needs it",
         "grid.max_multipole": "of the repulsion; higher ones hardly act",

@@ -55,7 +55,7 @@ def choose_sample(proposal: Proposal, needs: Needs) -> None:
 
 def choose_length(proposal: Proposal, needs: Needs, system: System) -> None:
     """`system` has a box that holds the atom."""
-    job, waits = needs.job, [(0.0, "all that is measured is over with the light")]
+    job, waits = needs.job, [(0.0, "the record ends with the light; later ringing is left out")]
     if needs.has_absorption:
         if proposal.is_open("spectrum.window") and not job.spectrum.damping:
             proposal.choose({"spectrum.window": "fade"}, "the atom still rings when the record ends")
