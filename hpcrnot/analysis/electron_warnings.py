@@ -15,8 +15,9 @@ from hpcrnot.model.light import Light, recorded_light
 from hpcrnot.model.momenta import highest_push, momentum_weights, resolving_points
 from hpcrnot.model.scales import scales
 from hpcrnot.model.series import Dataset
+from hpcrnot.result import Result
 from hpcrnot.space.space import Space
-from hpcrnot.system import advice_on, space_of
+from hpcrnot.system import advice_on, method_of, space_of
 
 MISSING = 0.05  # of the electrons
 _ROUGH = 1.2  # Σ|second differences| / Σ values, of peaks that are two points wide
@@ -67,6 +68,22 @@ def electron_warnings(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str
     if "angular_spectrum" in datasets:
         yield from _angle_warnings(space, light, datasets)
         yield from _dressing_warnings(job, datasets)
+
+
+def orbital_floor(result: Result) -> float:
+    """The share of the photoelectrons below which a few natural orbitals can invent peaks; 0 for the other solvers."""
+    if not method_of(result.job).orbitals or result.occupations is None:
+        return 0.0
+    return min(float(result.occupations[-1].min()), _VISIBLE)
+
+
+def faint_band_warnings(result: Result, in_band: float) -> Iterator[str]:
+    """`in_band` is the yield of the photoelectrons that a figure rests on."""
+    if in_band < orbital_floor(result) * (total := electron_yields(result.datasets)["total"]):
+        yield (
+            f"This band holds only {in_band / total:.0e} of the photoelectrons, which is less than the last orbital's "
+            "occupation. It may be wrong by any factor. Check it with more method.orbitals, or another method.name."
+        )
 
 
 def _plane_wave_warning(absorbed: float, in_flight: float) -> str:

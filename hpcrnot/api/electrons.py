@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from hpcrnot.analysis.cross_sections import MOST_PHOTONS, CrossSections, cross_section_warnings, cross_sections_of
 from hpcrnot.analysis.distributions import Anisotropy, MomentumMap, anisotropy_of, momentum_map_of
-from hpcrnot.analysis.electron_warnings import electron_warnings
+from hpcrnot.analysis.electron_warnings import electron_warnings, faint_band_warnings
 from hpcrnot.analysis.electrons import (
     ELECTRON_AXES,
     Electrons,
@@ -101,6 +101,8 @@ def checked_anisotropy(result: Result, band: Band | None, orders: object, warn: 
     highest = None if orders is None else arguments.positive_count("orders", orders, MAX_ANGLES)
     found = anisotropy_of(result, ends, highest)
     warn_of_run(result, warn)
+    for warning in faint_band_warnings(result, found.yields[-1]):
+        warn(f"{result.name}: {warning}")
     return found
 
 

@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 
 from hpcrnot.analysis.delays import shot_of
 from hpcrnot.analysis.distributions import MomentumMap
+from hpcrnot.analysis.electron_warnings import orbital_floor
 from hpcrnot.analysis.electrons import Electrons, electrons_of, reach_of
 from hpcrnot.analysis.runs import landmarks, run_light
 from hpcrnot.arrays import RealArray
@@ -18,7 +19,16 @@ from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.model.scales import DIRECT_ENERGY, RESCATTERING_ENERGY, scales
 from hpcrnot.plotting.observables import MOST_LEVELS, require_stored, stored
 from hpcrnot.plotting.series import cell_limits
-from hpcrnot.plotting.style import COLOURS, GUIDE, add_legend, add_top_axis, line_style, mark_frequencies, shade_errors
+from hpcrnot.plotting.style import (
+    COLOURS,
+    GUIDE,
+    SHADE,
+    add_legend,
+    add_top_axis,
+    line_style,
+    mark_frequencies,
+    shade_errors,
+)
 from hpcrnot.plotting.view import View
 from hpcrnot.result import Result
 
@@ -44,20 +54,25 @@ def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
             draw_channels(axes, found, unit)
     top = max(np.max(line.get_ydata()) for line in axes.lines) or 1.0
     bottom = top * 10.0**-DECADES
-    last = max(
-        max(np.extract(np.greater(line.get_ydata(), bottom), line.get_xdata()), default=0) for line in axes.lines
-    )
-    band = view.band or (0.0, last * unit or found.points[-1])
+    band = view.band or (0.0, last_above(axes, bottom) * unit or found.points[-1])
     axes.set(xlim=np.divide(band, unit), xlabel=f"electron energy ({name})", ylabel=f"dP/dE (1/{name})")
     if view.scale != "linear":
         axes.set(ylim=(bottom, 30 * top), yscale="log")
         if len(results) == 1:
             _draw_floor(axes, results[0], unit)
+            if (faint := top * orbital_floor(results[0])) > bottom:
+                axes.axhspan(bottom, faint, color=SHADE, linewidth=0, zorder=0, label="doubtful, see\nmethod.orbitals")
     _mark_laws(axes, runs[0][1], unit)
     other, factor = ("eV", HARTREE_EV) if view.axis == "au" else ("a.u.", unit)
     add_top_axis(axes, factor, f"electron energy ({other})")
     if axes.get_legend_handles_labels()[0]:
         add_legend(axes, place="beside")
+
+
+def last_above(axes: Axes, bottom: float) -> float:
+    """The farthest place at which a curve shows, or 0."""
+    shown = (np.extract(np.greater(line.get_ydata(), bottom), line.get_xdata()) for line in axes.lines)
+    return float(max(abs(places).max(initial=0.0) for places in shown))
 
 
 def _draw_floor(axes: Axes, result: Result, unit: float) -> None:

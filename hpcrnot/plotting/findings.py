@@ -10,7 +10,7 @@ from hpcrnot.analysis.distributions import Anisotropy, MomentumMap
 from hpcrnot.analysis.electrons import Electrons, reach_of
 from hpcrnot.analysis.findings import Findings
 from hpcrnot.job.units import HARTREE_EV, TIME_FS
-from hpcrnot.plotting.electrons import SHOWN, draw_channels, draw_momentum_map
+from hpcrnot.plotting.electrons import DECADES, SHOWN, draw_channels, draw_momentum_map, last_above
 from hpcrnot.plotting.pairs import draw_pair_findings, draw_pair_map
 from hpcrnot.plotting.style import GUIDE, add_legend, line_style, marker_style, new_figure, shade_errors
 
@@ -44,8 +44,9 @@ def _draw_spectra(found: Electrons) -> Figure:
     draw_channels(axes, found, 1 / HARTREE_EV if found.axis == "energy" else 1.0)
     labels = (_ENERGY_LABEL, "dP/dE (1/eV)") if found.axis == "energy" else ("electron momentum (a.u.)", "dP/dk (a.u.)")
     top = max(np.max(line.get_ydata()) for line in axes.lines) or 1.0
-    axes.set(xlabel=labels[0], ylabel=labels[1], yscale="log", ylim=(1e-8 * top, 3 * top))
-    axes.margins(x=0)
+    axes.set(xlabel=labels[0], ylabel=labels[1], yscale="log", ylim=(top * 10.0**-DECADES, 3 * top))
+    if last := last_above(axes, top * 10.0**-DECADES):
+        axes.set_xlim(-last if found.points[0] < 0 else 0, last)
     add_legend(axes)
     return figure
 
@@ -61,7 +62,7 @@ def _draw_anisotropy(found: Anisotropy) -> Figure:
         for order, betas in enumerate(np.where(found.spectra[row] > _FAINTEST * peaks[row], found.betas[row], np.nan)):
             axes.plot(energies, betas, label=rf"$\beta_{{{order + 1}}}$", **line_style(order, 1.4))
             shade_errors(axes, energies, betas, None if found.beta_errors is None else found.beta_errors[row, order])
-        axes.set(ylabel=found.channels[row])
+        axes.set(ylabel=f"β, with {found.channels[row]}")
         axes.grid(color="0.92")
         add_legend(axes, columns=min(len(found.betas[row]), 8))
     edge = energies[found.spectra[shown].max(axis=0) >= _FAINTEST / 10 * peaks.max()][-1]
@@ -97,6 +98,8 @@ def _draw_cross_sections(found: CrossSections) -> Figure:
     axes.grid(color="0.92")
     if len(axes.lines) > 1:
         axes.set_yscale("log")
+    else:
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])  # or a ripple of a per cent would fill the picture
     if axes.lines:
         add_legend(axes)
     return figure

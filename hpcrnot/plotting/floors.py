@@ -24,4 +24,4 @@ def mark_floor(axes: Axes, start: float, labelled: bool = True) -> None:
     if start < (end := axes.get_xlim()[1]):
         axes.axvspan(start, end, color="0.93", linewidth=0, zorder=0)
         text = "floor: noise, or the\nrecord's abrupt end" if labelled else ""
-        axes.text(0.99, 0.72, text, transform=axes.transAxes, ha="right", va="top", fontsize="small", color=GUIDE)
+        axes.text(0.99, 0.5, text, transform=axes.transAxes, ha="right", va="top", fontsize="small", color=GUIDE)

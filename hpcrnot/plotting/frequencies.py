@@ -21,6 +21,7 @@ from hpcrnot.plotting.floors import SHOWN_FLOOR, floor_start, mark_floor
 from hpcrnot.plotting.series import draw_map, time_axis
 from hpcrnot.plotting.style import (
     GUIDE,
+    SHADE,
     add_legend,
     add_top_axis,
     line_style,
@@ -48,7 +49,6 @@ GABOR_DECADES = 7
 FEWEST_FREQUENCIES, SMOOTH_FREQUENCIES, ROUND_PADDING = 30, 2000, 8
 EVEN_ORDERS = {"linestyle": "none", "markerfacecolor": "none", "markersize": 3, "markeredgewidth": 0.6}
 SHOWN_LIGHT = 0.03  # of the probe's peak amplitude: as far as a ratio to the light is drawn, unless a band is given
-SHADE = "#F3D9C8"
 TICK_STEPS = [1, 2, 5, 10]  # no 2.5, which would put ticks between harmonic orders
 _FORBIDDEN = 0.01  # even orders with so small a share of their neighbours' yield have no phase to speak of
 _ATTOSECONDS = 1e3 * TIME_FS
@@ -288,7 +288,9 @@ def draw_bursts(axes: Axes, results: Sequence[Result], view: View) -> None:
     top = axes.get_ylim()[1]
     if len(results) == 1:
         field = results[0].field ** 2
-        axes.fill_between(results[0].time, field * top / (field.max() or 1.0), color="0.92", linewidth=0, zorder=0)
+        field *= top / (field.max() or 1.0)
+        axes.fill_between(results[0].time, field, color="0.92", linewidth=0, zorder=0, label="E², for its timing")
+        add_legend(axes, place="upper left")
         if found.bursts:
             best = max(found.bursts, key=lambda burst: burst.height)
             text = f"{best.duration * _ATTOSECONDS:.0f} as, {best.chirp * HARTREE_EV / TIME_FS:+.2g} eV/fs"

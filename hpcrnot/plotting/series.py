@@ -23,6 +23,7 @@ QUANTITIES = {
 MOST_COLUMNS = 7  # of a series that is drawn as curves; a wider one is a map
 DENSITY_DECADES = 12
 MOST_OCCUPATIONS = 8
+_LABEL_HEIGHT = 0.06  # of a panel
 
 
 def time_axis(axes: Axes, end: float) -> None:
@@ -67,15 +68,28 @@ def draw_occupations(axes: Axes, results: Sequence[Result]) -> None:
     for index, result in enumerate(results):
         if result.occupations is None:
             continue
-        count = result.occupations.shape[1]
+        count, labelled = result.occupations.shape[1], []
         for k in sorted({*range(min(count, MOST_OCCUPATIONS - 1)), count - 1}):
             values = np.maximum(result.occupations[:, k], 1e-16)
             axes.semilogy(result.density_time, values, **line_style(index if len(results) > 1 else k))
-            if len(results) == 1:
-                place = (result.density_time[-1], values[-1])
-                axes.annotate(str(k + 1), place, (3, 0), textcoords="offset points", va="center", fontsize="x-small")
+            labelled.append((k + 1, values[-1]))
+        if len(results) == 1:
+            _number_occupations(axes, float(result.density_time[-1]), labelled)
     axes.set_ylabel("natural occupations")
     time_axis(axes, max(result.time[-1] for result in results))
+
+
+def _number_occupations(axes: Axes, time: float, ends: Sequence[tuple[int, float]]) -> None:
+    """Curves that end together, as those of a subshell do, share one label."""
+    low, high = axes.get_ylim()
+    groups: list[tuple[float, list[int]]] = []
+    for number, value in ends:
+        if not groups or groups[-1][0] / value > (high / low) ** _LABEL_HEIGHT:
+            groups.append((value, []))
+        groups[-1][1].append(number)
+    for value, numbers in groups:
+        text = f"{numbers[0]}–{numbers[-1]}" if numbers[1:] else str(numbers[0])
+        axes.annotate(text, (time, value), (3, 0), textcoords="offset points", va="center", fontsize="x-small")
 
 
 def draw_series_map(axes: Axes, result: Result, name: str) -> None:

@@ -22,6 +22,7 @@ COLOURS = ("#005A91", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E73", "#C
 DASHES = ("-", (0, (4, 1.2)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1)))
 MARKERS = "os^Dv<>"
 GUIDE = "0.35"  # the grey of marks and their labels
+SHADE = "#F3D9C8"  # of what is doubtful
 
 
 class _NotebookFigure(Figure):

@@ -1,5 +1,7 @@
 """Pictures show what a run or a scan is about."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -85,3 +87,29 @@ def test_a_convergence_check_shows_the_error_of_each_thing_that_the_job_measures
     assert {label.get_text(): bar.get_width() for label, bar in shown} == found.errors
     assert "population 1" in found.errors
     assert np.hypot(*(line.get_xdata() for line in errors.lines)) == pytest.approx(list(found.errors.values()))
+
+
+@pytest.mark.slow
+def test_a_photoelectron_job_opens_with_its_electrons_and_doubts_what_few_orbitals_invent(tmp_path):
+    """Five orbitals give four times the exact solver's yield for two photons, which is 10⁻⁶ of that for one."""
+    job = {
+        "atom": {"dimensions": 3, "nuclear_charge": 3},
+        "grid": {"radius": 17.0, "spacing": 0.25, "max_l": 2},
+        "absorber": {"width": 5.6, "strength": 2.8, "power": 3},
+        "pulse": {"omega": "100 eV", "intensity": 1e13, "cycles": 12},
+        "method": {"name": "tdrnot", "orbitals": 5},
+        "time": {"sample": 0.25, "free": 28.0},
+        "photoelectrons": {"levels": 1},
+    }
+    result = hpcrnot.run(job, tmp_path)
+    with warnings.catch_warnings(action="error"):
+        hpcrnot.anisotropy(result, band=("15 eV", "35 eV"))
+    with pytest.warns(UserWarning, match=r"holds only 6e-06 of the photoelectrons.*method\.orbitals"):
+        hpcrnot.anisotropy(result, band=("110 eV", "140 eV"))
+    with warnings.catch_warnings(action="ignore"):
+        panels = hpcrnot.plot(result).axes
+    energies, spectrum = panels[0].lines[0].get_data()
+    (shade,) = (patch for patch in panels[0].patches if "method.orbitals" in patch.get_label())
+    assert spectrum[energies > 110].max() < shade.get_y() + shade.get_height() < 1e-3 * spectrum.max()
+    (occupations,) = (axes for axes in panels if axes.get_ylabel() == "natural occupations")
+    assert [text.get_text() for text in occupations.texts] == ["1", "2", "3–5"]
