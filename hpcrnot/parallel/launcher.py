@@ -105,6 +105,7 @@ def running_mpi(threads: library.ThreadLevel, insist: bool = False) -> ModuleTyp
         with _without_inherited_variables():
             library.start(mpi, threads)
     library.require_usable(mpi)
+    library.unlink_shared_memory()
     return mpi
 
 

@@ -3,6 +3,9 @@
 import os
 import sys
 import warnings
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from types import ModuleType
 from typing import Literal, NamedTuple
 
@@ -11,6 +14,7 @@ from hpcrnot.errors import RunError
 ThreadLevel = Literal["funneled", "serialized"]
 _THREAD_LEVELS = ("single", "funneled", "serialized", "multiple")
 _INITIALIZE = "MPI4PY_RC_INITIALIZE"
+_MPICH_MEMORY = "/dev/shm/mpich_shm_"
 
 LOCK_SETTING = "OMPI_MCA_fs_ufs_lock_algorithm"
 LOCK_WHOLE_FILE, LOCK_RANGES = "2", "3"
@@ -73,6 +77,26 @@ def start(mpi: ModuleType, needed: ThreadLevel) -> None:
             mpi.Init()
         else:
             mpi.Init_thread(getattr(mpi, f"THREAD_{level.upper()}"))
+
+
+def mapped_files() -> list[str]:
+    """The files in this process's memory. Empty where the system does not tell."""
+    maps = Path("/proc/self/maps")
+    lines = os.fsdecode(maps.read_bytes()).splitlines() if maps.exists() else []
+    return [line.split(maxsplit=5)[-1] for line in lines]
+
+
+@cache
+def unlink_shared_memory() -> None:
+    """Takes the name from MPICH's shared memory, which all ranks of a node have opened once MPI has started.
+
+    MPICH 5 does so only as it ends, so killed ranks leave the memory behind. The name comes from the job's id. A
+    requeued Slurm job has the same one, reads the dead ranks' messages, and aborts in MPI_Init.
+    """
+    for file in mapped_files():
+        if file.startswith(_MPICH_MEMORY):
+            with suppress(OSError):  # another rank was first
+                Path(file).unlink()
 
 
 def require_usable(mpi: ModuleType) -> None:

@@ -1,12 +1,11 @@
 """Which MPI is installed, and a trial start of it. Importing this module starts nothing."""
 
-import os
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
 from hpcrnot.parallel.children import launched
-from hpcrnot.parallel.library import Library, import_unstarted
+from hpcrnot.parallel.library import Library, import_unstarted, mapped_files
 
 _AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}  # a trial must start there too
 
@@ -14,11 +13,7 @@ _AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"
 def mpi_library() -> Library:
     """Loads the library but does not start it, which on a login node may end the process."""
     mpi = import_unstarted(finalize=True)
-    maps = Path("/proc/self/maps")
-    mapped = (
-        [line.split(maxsplit=5)[-1] for line in os.fsdecode(maps.read_bytes()).splitlines()] if maps.exists() else []
-    )
-    files = (file for file in mapped if Path(file).name.startswith(("libmpi.", "libmpich.", "libmpi_")))
+    files = (file for file in mapped_files() if Path(file).name.startswith(("libmpi.", "libmpich.", "libmpi_")))
     vendor, version = mpi.get_vendor()
     return Library(vendor, version, next(files, ""))
 

@@ -39,8 +39,12 @@ def watch(slurm, folder, directory, is_under_way, *words):
     """Submits a job. Returns the physical cores that each rank may use, and the log."""
     job = slurm("sbatch", "--parsable", *words)
     log, core_of = folder / f"slurm-{job}.out", physical_cores()
-    ranks = wait_for("two ranks", lambda: ranks_working_in(directory), 120)
-    wait_for("the work", is_under_way, 240)
+    try:
+        ranks = wait_for("two ranks", lambda: ranks_working_in(directory), 120)
+        wait_for("the work", is_under_way, 240)
+    except TimeoutError as error:
+        error.add_note(log.read_text() if log.exists() else "The job has no log.")
+        raise
     cores = sorted(sorted({core_of[thread] for thread in rank.cpu_affinity()}) for rank in ranks)
     slurm("scancel", job)
     wait_for("the job to end", lambda: not slurm("squeue", "--noheader"), 120)

@@ -8,6 +8,7 @@ import subprocess
 import time
 from contextlib import ExitStack, contextmanager
 
+JOB_IDS = 60_000_000  # a little below Slurm's default MaxJobId
 CONFIGURATION = """
 ClusterName=private
 SlurmctldHost={host}({address})
@@ -15,6 +16,8 @@ SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
+# As on a real cluster, no id comes twice: MPICH names its shared memory after it, and killed jobs may leave that.
+FirstJobId={first_job}
 # A requeued job is held until its credentials have expired, two minutes by default.
 AuthInfo=socket={folder}/munge.socket,cred_expire=5
 StateSaveLocation={folder}/state
@@ -75,7 +78,8 @@ def private_slurm(folder, variables, cores=None):
     if cores is None:
         machine = subprocess.run(["slurmd", "-C"], env=env, capture_output=True, text=True, timeout=60, check=True)
         cores = machine.stdout.splitlines()[0].partition(" ")[2]
-    settings = CONFIGURATION.format(host=host, address=address, ports=_free_ports(address), folder=folder, cores=cores)
+    node = {"host": host, "address": address, "ports": _free_ports(address), "cores": cores}
+    settings = CONFIGURATION.format(folder=folder, first_job=1 + int(time.time()) % JOB_IDS, **node)
     folder.mkdir(exist_ok=True)
     (folder / "slurm.conf").write_text(settings)
     (folder / "state").mkdir()

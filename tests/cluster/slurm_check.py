@@ -11,7 +11,7 @@ from pathlib import Path
 from hpcrnot.errors import InputError
 from hpcrnot.storage.result_file import open_result
 from tests.cluster.agreement import largest_difference
-from tests.cluster.core_check import check_allocation, check_binding
+from tests.cluster.core_check import check_allocation, check_binding, ranks_working_in
 from tests.cluster.private_slurm import private_slurm, wait_for
 from tests.cluster.step_check import check_prompts
 from tests.launch import ENVIRONMENT, ROOT, hpcrnot
@@ -67,6 +67,20 @@ def check_requeues(slurm, folder):
     assert difference == 0
 
 
+def check_return_after_kill(slurm, folder):
+    """Slurm requeues a pre-empted job under its old id, on a node that may still hold what its killed ranks left."""
+    directory = folder / "killed"
+    job = submit(slurm, directory, *SETTINGS)
+    wait_for("the first checkpoint", lambda: has_advanced(directory), 120)
+    for rank in ranks_working_in(directory):
+        rank.kill()
+    assert final_state(slurm, folder, job) == ("FAILED", 0)
+    slurm("scontrol", "requeue", job)
+    assert final_state(slurm, folder, job) == ("COMPLETED", 1)
+    assert largest_difference(directory, folder / "unbroken") == 0
+    print("A killed job came back under its old id, and equals the unbroken run\n")
+
+
 def check_endings(slurm, folder):
     assert final_state(slurm, folder, submit(slurm, folder / "bad", "--set", "grid.points=-1")) == ("FAILED", 0)
     job = submit(slurm, folder / "cancelled", *SETTINGS)
@@ -87,5 +101,6 @@ if __name__ == "__main__":
             check_binding(slurm, folder)
             check_prompts(slurm, folder)
             check_requeues(slurm, folder)
+            check_return_after_kill(slurm, folder)
             check_endings(slurm, folder)
     print("slurm-check passed")

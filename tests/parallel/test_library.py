@@ -1,6 +1,7 @@
 """How MPI is started, each time in a new process."""
 
 import os
+from pathlib import Path
 
 import pytest
 
@@ -21,6 +22,14 @@ LEVEL = """
 from mpi4py import MPI
 print(*(name for name in ("SINGLE", "FUNNELED", "SERIALIZED", "MULTIPLE")
         if getattr(MPI, f"THREAD_{name}") == MPI.Query_thread()))
+"""
+KILL = """
+import os, pathlib, signal, sys
+from mpi4py import MPI
+if MPI.COMM_WORLD.rank == 0:
+    pathlib.Path(sys.argv[1]).write_text(pathlib.Path("/proc/self/maps").read_text())
+MPI.COMM_WORLD.Barrier()
+os.kill(os.getpid(), signal.SIGKILL)
 """
 
 
@@ -92,6 +101,20 @@ def test_mpi4py_is_told_to_finalise_unless_the_user_has_chosen(setting, seen):
 @pytest.mark.slow
 def test_two_ranks_end_cleanly_though_mpi4py_would_neither_start_nor_finalise():
     assert lines(COMMAND, LEVEL, ranks=2, env={"MPI4PY_RC_INITIALIZE": "0"}).count("FUNNELED") == 2
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux")
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("start", [COMMAND, f"from mpi4py import MPI{CALL}call()"], ids=["command", "script"])
+def test_killed_ranks_leave_no_shared_memory_for_a_requeued_job_to_find(tmp_path, start, ranks):
+    maps = tmp_path / "maps"
+    run("-c", start + KILL, maps, ranks=ranks)
+    mapped = [line.split(maxsplit=5)[-1] for line in maps.read_text().splitlines()]
+    assert any("libmpi" in file for file in mapped)
+    if not (shared := [file for file in mapped if "mpich_shm" in file]):
+        pytest.skip("this MPI names no shared memory after the job")
+    assert not any(Path(file.removesuffix(" (deleted)")).exists() for file in shared)
 
 
 @pytest.mark.parametrize(
