@@ -7,7 +7,7 @@ import numpy as np
 
 from hpcrnot.analysis.absorbed import NORM_NOISE
 from hpcrnot.analysis.angles import legendre_moments
-from hpcrnot.analysis.electrons import electron_yields, level_names, reach_of
+from hpcrnot.analysis.electrons import electron_yields, level_names, orbital_floor, reach_of
 from hpcrnot.analysis.pair_warnings import pair_warnings
 from hpcrnot.arrays import RealArray
 from hpcrnot.job.settings import Job
@@ -17,7 +17,7 @@ from hpcrnot.model.scales import scales
 from hpcrnot.model.series import Dataset
 from hpcrnot.result import Result
 from hpcrnot.space.space import Space
-from hpcrnot.system import advice_on, method_of, space_of
+from hpcrnot.system import advice_on, space_of
 
 MISSING = 0.05  # of the electrons
 _ROUGH = 1.2  # Σ|second differences| / Σ values, of peaks that are two points wide
@@ -68,13 +68,6 @@ def electron_warnings(job: Job, datasets: Mapping[str, Dataset]) -> Iterator[str
     if "angular_spectrum" in datasets:
         yield from _angle_warnings(space, light, datasets)
         yield from _dressing_warnings(job, datasets)
-
-
-def orbital_floor(result: Result) -> float:
-    """The share of the photoelectrons below which a few natural orbitals can invent peaks; 0 for the other solvers."""
-    if not method_of(result.job).orbitals or result.occupations is None:
-        return 0.0
-    return min(float(result.occupations[-1].min()), _VISIBLE)
 
 
 def faint_band_warnings(result: Result, in_band: float) -> Iterator[str]:

@@ -14,8 +14,10 @@ from hpcrnot.job.units import HARTREE_EV
 from hpcrnot.model.momenta import momentum_weights
 from hpcrnot.model.series import Dataset
 from hpcrnot.result import Result
+from hpcrnot.system import method_of
 
 ELECTRON_AXES = ("momentum", "energy")
+_MOST_DOUBTED = 1e-3  # of the photoelectrons, however few the orbitals
 _LETTERS = "spdfghiklmnoqrtuvwxyz"
 _IONS = ("H", "He⁺", "Li²⁺", "Be³⁺", "B⁴⁺", "C⁵⁺", "N⁶⁺", "O⁷⁺", "F⁸⁺", "Ne⁹⁺")
 
@@ -38,6 +40,7 @@ class Electrons:
         channels: The levels' names in words, such as "He⁺ 2p".
         single_errors, total_errors, yield_errors: The estimated errors of those, for the run that `converge` leaves
             with `until`. Otherwise None.
+        doubtful_share: For TDRNOT, the share of the peak below which too few orbitals can invent peaks. Otherwise 0.
     """
 
     axis: str
@@ -52,6 +55,7 @@ class Electrons:
     single_errors: RealArray | None = None
     total_errors: RealArray | None = None
     yield_errors: dict[str, float] | None = None
+    doubtful_share: float = 0.0
 
 
 def has_electrons(result: Result) -> bool:
@@ -73,7 +77,7 @@ def angular_spectrum(result: Result, purpose: str) -> RealArray:
 
 def electrons_of(result: Result, axis: str = "momentum", cone: tuple[float, float] | None = None) -> Electrons:
     """A `cone` is given by its half angle and its axis's angle from +z, in radians."""
-    found = _spectra_of(result, axis, cone)
+    found = replace(_spectra_of(result, axis, cone), doubtful_share=orbital_floor(result))
     if not (others := [_spectra_of(run, axis, cone) for run in result.refinements.values()]):
         return found
     yields = errors_of(np.array([*found.yields.values()]), (np.array([*one.yields.values()]) for one in others))
@@ -83,6 +87,13 @@ def electrons_of(result: Result, axis: str = "momentum", cone: tuple[float, floa
         total_errors=errors_of(found.total, (on_points(one.points, one.total, found.points) for one in others)),
         yield_errors=dict(zip(found.yields, yields.tolist(), strict=True)),
     )
+
+
+def orbital_floor(result: Result) -> float:
+    """The share of the photoelectrons below which a few natural orbitals can invent peaks; 0 for the other solvers."""
+    if not method_of(result.job).orbitals or result.occupations is None:
+        return 0.0
+    return min(float(result.occupations[-1].min()), _MOST_DOUBTED)
 
 
 def _spectra_of(result: Result, axis: str, cone: tuple[float, float] | None) -> Electrons:

@@ -10,7 +10,6 @@ from matplotlib.colors import LogNorm, Normalize
 
 from hpcrnot.analysis.delays import shot_of
 from hpcrnot.analysis.distributions import MomentumMap
-from hpcrnot.analysis.electron_warnings import orbital_floor
 from hpcrnot.analysis.electrons import Electrons, electrons_of, reach_of
 from hpcrnot.analysis.runs import landmarks, run_light
 from hpcrnot.arrays import RealArray
@@ -52,16 +51,12 @@ def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
             _shade(axes, found.points, found.total, found.total_errors, unit)
         else:
             draw_channels(axes, found, unit)
-    top = max(np.max(line.get_ydata()) for line in axes.lines) or 1.0
-    bottom = top * 10.0**-DECADES
-    band = view.band or (0.0, last_above(axes, bottom) * unit or found.points[-1])
+    band = view.band or (0.0, last_shown(axes) * unit or found.points[-1])
     axes.set(xlim=np.divide(band, unit), xlabel=f"electron energy ({name})", ylabel=f"dP/dE (1/{name})")
     if view.scale != "linear":
-        axes.set(ylim=(bottom, 30 * top), yscale="log")
+        show_decades(axes, found.doubtful_share if len(results) == 1 else 0.0, headroom=30)
         if len(results) == 1:
             _draw_floor(axes, results[0], unit)
-            if (faint := top * orbital_floor(results[0])) > bottom:
-                axes.axhspan(bottom, faint, color=SHADE, linewidth=0, zorder=0, label="doubtful, see\nmethod.orbitals")
     _mark_laws(axes, runs[0][1], unit)
     other, factor = ("eV", HARTREE_EV) if view.axis == "au" else ("a.u.", unit)
     add_top_axis(axes, factor, f"electron energy ({other})")
@@ -69,8 +64,22 @@ def draw_electrons(axes: Axes, results: Sequence[Result], view: View) -> None:
         add_legend(axes, place="beside")
 
 
-def last_above(axes: Axes, bottom: float) -> float:
-    """The farthest place at which a curve shows, or 0."""
+def _shown_range(axes: Axes) -> tuple[float, float]:
+    peak = max(np.max(line.get_ydata()) for line in axes.lines) or 1.0
+    return peak * 10.0**-DECADES, peak
+
+
+def show_decades(axes: Axes, doubtful_share: float, headroom: float) -> None:
+    """A logarithmic scale up to `headroom` times the curves' peak, shaded below that share of the peak."""
+    bottom, peak = _shown_range(axes)
+    axes.set(ylim=(bottom, headroom * peak), yscale="log")
+    if (faint := peak * doubtful_share) > bottom:
+        axes.axhspan(bottom, faint, color=SHADE, linewidth=0, zorder=0, label="doubtful, see\nmethod.orbitals")
+
+
+def last_shown(axes: Axes) -> float:
+    """The farthest place at which a curve lies within those decades, or 0."""
+    bottom, _ = _shown_range(axes)
     shown = (np.extract(np.greater(line.get_ydata(), bottom), line.get_xdata()) for line in axes.lines)
     return float(max(abs(places).max(initial=0.0) for places in shown))
 

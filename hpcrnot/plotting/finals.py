@@ -57,12 +57,12 @@ def _moves(rows: Sequence[PointReport], finals: Finals, share: float) -> bool:
 
 def draw_finals(axes: Axes, finals: Finals, curves: Mapping[str, Sequence[PointReport]], places: RealArray) -> None:
     """`curves` has the points of each combination of the other keys."""
-    has_charges = "double" in finals.names
+    has_charges, label = "double" in finals.names, finals.label
     lines = [(others, name) for others in curves for name in finals.names]
     for index, (others, name) in enumerate(lines):
         values = np.array([row.numbers.get(name, np.nan) for row in curves[others]])
-        if has_charges:
-            values[values < PROBABILITY_FLOOR] = np.nan
+        if has_charges and (is_round_off := values < PROBABILITY_FLOOR).any():
+            values[is_round_off], label = np.nan, f"{finals.label}, if above {PROBABILITY_FLOOR:g}"
         axes.plot(places, values, label=", ".join(filter(None, (finals.names[name], others))), **marker_style(index))
     drawn = np.concatenate([line.get_ydata() for line in axes.lines])
     drawn = drawn[np.isfinite(drawn)]
@@ -70,32 +70,36 @@ def draw_finals(axes: Axes, finals: Finals, curves: Mapping[str, Sequence[PointR
         axes.set_yscale("log")
         if has_charges and len(curves) == 1:
             (rows,) = curves.values()
-            _draw_sequential(axes, rows, places)
-            _draw_double_floor(axes, rows, places)
+            sequential, floors = np.transpose([_double_guides(row) for row in rows])
+            _draw_sequential(axes, sequential, places)
+            _draw_double_floor(axes, floors, places)
     else:
         axes.ticklabel_format(axis="y", useOffset=False)
-    axes.set_ylabel(finals.label)
+    axes.set_ylabel(label)
     axes.grid(color="0.92")
     if 1 < len(lines) <= MOST_LEGEND_LINES:
         add_legend(axes)
 
 
-def _draw_double_floor(axes: Axes, rows: Sequence[PointReport], places: RealArray) -> None:
+def _double_guides(row: PointReport) -> tuple[float, float]:
+    """A point's double ionisation if it were sequential, and if there were no light."""
+    if not row.numbers:
+        return np.nan, np.nan
+    result = open_result(row.directory)
+    floor = ionisation_floor(result.job, result.datasets)
+    return sequential_double(result), np.nan if floor is None else floor.total[1]
+
+
+def _draw_double_floor(axes: Axes, values: RealArray, places: RealArray) -> None:
     """Unmarked, a yield that runs into it would pass for a knee."""
-    values, limits = np.full(len(rows), np.nan), axes.get_ylim()
-    for column, row in enumerate(rows):
-        if row.numbers.get("time"):
-            result = open_result(row.directory)
-            floor = ionisation_floor(result.job, result.datasets)
-            values[column] = np.nan if floor is None else floor.total[1]
+    limits = axes.get_ylim()
     if (values > limits[0]).any():
         axes.fill_between(places, limits[0], values, color="0.88", zorder=0, label="floor: doubly, without light")
         axes.set_ylim(limits)
 
 
-def _draw_sequential(axes: Axes, rows: Sequence[PointReport], places: RealArray) -> None:
+def _draw_sequential(axes: Axes, values: RealArray, places: RealArray) -> None:
     """It leaves the axes' limits as they are, since it falls far below the true yield."""
-    values = np.array([sequential_double(open_result(row.directory)) if row.numbers else np.nan for row in rows])
     if (values > max(_ROUGH_FLOOR, (limits := axes.get_ylim())[0])).sum() > 1:
         style: dict[str, Any] = line_style(2, 1.4) | {"color": GUIDE}
         axes.plot(places, np.where(values > _ROUGH_FLOOR, values, np.nan), label="doubly, if sequential", **style)

@@ -10,7 +10,7 @@ from hpcrnot.analysis.distributions import Anisotropy, MomentumMap
 from hpcrnot.analysis.electrons import Electrons, reach_of
 from hpcrnot.analysis.findings import Findings
 from hpcrnot.job.units import HARTREE_EV, TIME_FS
-from hpcrnot.plotting.electrons import DECADES, SHOWN, draw_channels, draw_momentum_map, last_above
+from hpcrnot.plotting.electrons import SHOWN, draw_channels, draw_momentum_map, last_shown, show_decades
 from hpcrnot.plotting.pairs import draw_pair_findings, draw_pair_map
 from hpcrnot.plotting.style import GUIDE, add_legend, line_style, marker_style, new_figure, shade_errors
 
@@ -43,9 +43,9 @@ def _draw_spectra(found: Electrons) -> Figure:
     axes = (figure := new_figure(9, 4.8)).add_subplot()
     draw_channels(axes, found, 1 / HARTREE_EV if found.axis == "energy" else 1.0)
     labels = (_ENERGY_LABEL, "dP/dE (1/eV)") if found.axis == "energy" else ("electron momentum (a.u.)", "dP/dk (a.u.)")
-    top = max(np.max(line.get_ydata()) for line in axes.lines) or 1.0
-    axes.set(xlabel=labels[0], ylabel=labels[1], yscale="log", ylim=(top * 10.0**-DECADES, 3 * top))
-    if last := last_above(axes, top * 10.0**-DECADES):
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    show_decades(axes, found.doubtful_share, headroom=3)
+    if last := last_shown(axes):
         axes.set_xlim(-last if found.points[0] < 0 else 0, last)
     add_legend(axes)
     return figure

@@ -98,7 +98,8 @@ def _overview(results: Sequence[Result], view: View) -> list[str]:
     optional = [panel for panel in optional if panel != "electron-image"]  # the map says the same
     panels += [panel for panel in optional if panel not in MAPS]
     if "electrons" in panels and not view.is_about_light(results[0].job):
-        panels.sort(key="electrons".__ne__)
+        panels.remove("electrons")
+        panels.insert(0, "electrons")
     if len(results) > 1:
         return panels
     return [*panels, method_of(results[0].job).space.density_name, *(panel for panel in optional if panel in MAPS)]

@@ -73,7 +73,7 @@ ATTRIBUTES = {
     "Harmonics": "marks kind orders yields phases emission_times doubts doubtful errors",
     "Bursts": "band time intensity bursts",
     "Electrons": "axis points single total double same_side channel_energies yields channels single_errors "
-    "total_errors yield_errors",
+    "total_errors yield_errors doubtful_share",
     "Anisotropy": "names channels energies spectra betas band yields means beta_errors mean_errors",
     "MomentumMap": "along across values projected channel",
     "CrossSections": "photons unit names channels photon_energies values brightest double errors double_error",

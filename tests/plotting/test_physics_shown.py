@@ -44,6 +44,14 @@ def test_electrons_that_do_not_repel_leave_as_the_sequential_curve_says(tmp_path
     assert curve(axes, "sequential") == pytest.approx(each * (2 * each - each**2), rel=0.02)
 
 
+def test_a_scan_says_that_it_leaves_out_what_is_round_off(tmp_path):
+    job = BOX | MEAN_FIELD | {"time": {"free": 20.0}, "output": {"ionisation_radius": 12}}
+    job["pulse"] = {"omega": 2.0, "intensity": 1e15, "cycles": 4}
+    (axes,) = hpcrnot.plot(hpcrnot.scan(job, tmp_path, {"pulse.intensity": [1e9, 1e15]})).axes
+    assert np.isnan(curve(axes, "doubly ionised")).tolist() == [True, False]
+    assert axes.get_ylabel() == "final probability, if above 1e-14"
+
+
 @pytest.mark.slow
 def test_a_streaking_scan_is_its_trace_alone_with_the_classical_line_on_it(tmp_path):
     infrared = {"wavelength": "800 nm", "intensity": 2e13, "cycles": 1}
@@ -108,8 +116,10 @@ def test_a_photoelectron_job_opens_with_its_electrons_and_doubts_what_few_orbita
         hpcrnot.anisotropy(result, band=("110 eV", "140 eV"))
     with warnings.catch_warnings(action="ignore"):
         panels = hpcrnot.plot(result).axes
-    energies, spectrum = panels[0].lines[0].get_data()
-    (shade,) = (patch for patch in panels[0].patches if "method.orbitals" in patch.get_label())
-    assert spectrum[energies > 110].max() < shade.get_y() + shade.get_height() < 1e-3 * spectrum.max()
+        (alone,) = hpcrnot.plot(hpcrnot.electrons(result, "energy")).axes
+    for axes in (panels[0], alone):
+        energies, spectrum = axes.lines[0].get_data()
+        (shade,) = (patch for patch in axes.patches if "method.orbitals" in patch.get_label())
+        assert spectrum[energies > 110].max() < shade.get_y() + shade.get_height() < 1e-3 * spectrum.max()
     (occupations,) = (axes for axes in panels if axes.get_ylabel() == "natural occupations")
     assert [text.get_text() for text in occupations.texts] == ["1", "2", "3–5"]
